@@ -1,0 +1,1 @@
+"""Warps that map each run's time onto the reference run's."""

@@ -1,0 +1,40 @@
+"""Names for array types, and robust statistics that several folders need."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+
+PPM = 1e-6
+MEDIAN_TO_SD = 1.4826
+"""A normal distribution's SD over its median absolute deviation."""
+
+
+def robust_sd(deviations: Floats) -> float:
+    """The SD of values that scatter about zero, whatever a minority of them does."""
+    return MEDIAN_TO_SD * float(np.median(np.abs(deviations)))
+
+
+def offsets_of(counts: Ints) -> Ints:
+    """Where each of several consecutive slices starts, followed by where the last one ends."""
+    return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
+
+
+def pairs_within(queries_low: Floats, queries_high: Floats, ascending: Floats) -> tuple[Ints, Ints]:
+    """Every (query, value) pair of indices for which the value lies in the query's closed interval."""
+    first = np.searchsorted(ascending, queries_low, "left")
+    counts = np.searchsorted(ascending, queries_high, "right") - first
+    query = np.repeat(np.arange(len(first)), counts)
+    return query, first[query] + np.arange(len(query)) - offsets_of(counts)[query]
+
+
+def rank_within(groups: Ints, badness: Floats) -> Ints:
+    """Each element's place among those of its group, from 0 for the least bad."""
+    order = np.lexsort((badness, groups))
+    ranks = np.empty(len(order), np.int64)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    return ranks

@@ -1,0 +1,1 @@
+"""Readers of raw files. Each yields the MS1 scans as the file holds them."""

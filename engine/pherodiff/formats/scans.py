@@ -1,0 +1,67 @@
+"""What a reader yields, and the blocks in which scans travel."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pherodiff.arrays import Bools, Floats, Ints, offsets_of
+
+POINTS_PER_BLOCK = 2_000_000
+SCANS_PER_BLOCK = 1024
+
+
+class FormatError(Exception):
+    """Why a file cannot be read. The registry adds the file's name."""
+
+
+class Scan(NamedTuple):
+    time_min: float
+    polarity: str
+    """'positive', 'negative', or empty where the file does not say."""
+    mz: Floats
+    intensity: Floats
+
+
+@dataclass(frozen=True)
+class ScanBlock:
+    """Consecutive scans. The points of scan i are `offsets[i]:offsets[i + 1]`."""
+
+    times_min: Floats
+    offsets: Ints
+    mz: Floats
+    intensity: Floats
+
+    @classmethod
+    def of(cls, scans: list[Scan]) -> "ScanBlock":
+        with np.errstate(over="ignore", invalid="ignore"):  # the store drops what is not finite
+            return cls(
+                np.array([scan.time_min for scan in scans]),
+                offsets_of(np.array([len(scan.mz) for scan in scans])),
+                np.concatenate([scan.mz for scan in scans], dtype=np.float32, casting="unsafe"),
+                np.concatenate([scan.intensity for scan in scans], dtype=np.float32, casting="unsafe"),
+            )
+
+    def scan_of_points(self) -> Ints:
+        return np.repeat(np.arange(len(self.times_min)), np.diff(self.offsets))
+
+    def where(self, keep: Bools) -> "ScanBlock":
+        """The same scans with only some of their points."""
+        if keep.all():
+            return self
+        return ScanBlock(self.times_min, offsets_of(keep)[self.offsets], self.mz[keep], self.intensity[keep])
+
+
+def in_blocks(scans: Iterable[Scan]) -> Iterator[ScanBlock]:
+    """Gather scans into blocks of bounded size, so that memory does not grow with the file."""
+    pending: list[Scan] = []
+    points = 0
+    for scan in scans:
+        pending.append(scan)
+        points += len(scan.mz)
+        if points >= POINTS_PER_BLOCK or len(pending) >= SCANS_PER_BLOCK:
+            yield ScanBlock.of(pending)
+            pending, points = [], 0
+    if pending:
+        yield ScanBlock.of(pending)

@@ -1,0 +1,1 @@
+"""What the user writes: the project file, sample sheets and the review."""

@@ -1,0 +1,1 @@
+"""Regions, areas, ion families and normalisation."""

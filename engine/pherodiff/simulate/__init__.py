@@ -1,0 +1,1 @@
+"""Simulated studies with known truth. Shares no code with the analysis."""

@@ -1,0 +1,62 @@
+"""One run's signal in the study's channels, stored channel by channel and without its zeros.
+
+Layout: the points, then where each channel's points start (int64), then the number of channels (int64).
+"""
+
+import io
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pherodiff.arrays import Floats, Ints, offsets_of
+from pherodiff.files import replacing
+from pherodiff.store.records import DamagedFileError
+
+POINT = np.dtype([("scan", "<i4"), ("mz", "<f4"), ("intensity", "<f4")])
+
+
+@dataclass(frozen=True)
+class SparseTraces:
+    """Consecutive channels. The points of row i are `offsets[i]:offsets[i + 1]`, at most one a scan."""
+
+    offsets: Ints
+    points: np.ndarray
+
+    def cells(self, scans: int) -> Ints:
+        """Each point's place in the flattened matrix of channels by scans. Ascending."""
+        row_starts = np.arange(len(self.offsets) - 1) * scans
+        cells: Ints = np.repeat(row_starts, np.diff(self.offsets)) + self.points["scan"]
+        return cells
+
+    def dense(self, scans: int) -> Floats:
+        matrix = np.zeros((len(self.offsets) - 1, scans), np.float32)
+        matrix.ravel()[self.cells(scans)] = self.points["intensity"]
+        return matrix
+
+
+def write_traces(path: Path, parts: Iterable[SparseTraces]) -> None:
+    counts: list[Ints] = []
+    with replacing(path) as temporary, temporary.open("wb") as stream:
+        for part in parts:
+            stream.write(part.points.tobytes())
+            counts.append(np.diff(part.offsets))
+        offsets = offsets_of(np.concatenate(counts))
+        stream.write(np.append(offsets, len(offsets) - 1).astype("<i8").tobytes())
+
+
+def read_traces(path: Path, channels: range) -> SparseTraces:
+    try:
+        with path.open("rb") as stream:
+            size = stream.seek(-8, io.SEEK_END)
+            total = int.from_bytes(stream.read(8), "little")
+            stream.seek(size - 8 * (total + 1 - channels.start))
+            offsets = np.frombuffer(stream.read(8 * (len(channels) + 1)), "<i8", len(channels) + 1)
+            if offsets[0] < 0 or (np.diff(offsets) < 0).any() or offsets[-1] * POINT.itemsize > size:
+                raise ValueError("offsets out of range")
+            stream.seek(int(offsets[0]) * POINT.itemsize)
+            points = np.frombuffer(stream.read(int(offsets[-1] - offsets[0]) * POINT.itemsize), POINT)
+    except (OSError, ValueError, OverflowError) as error:
+        raise DamagedFileError(path, "the cached traces are missing or damaged") from error
+    return SparseTraces(offsets - offsets[0], points)

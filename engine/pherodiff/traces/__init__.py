@@ -1,0 +1,1 @@
+"""From points to traces: centroids, channels, baselines, noise and peaks."""

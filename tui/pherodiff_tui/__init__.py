@@ -1,0 +1,1 @@
+"""The pherodiff command and its terminal interface."""
