@@ -34,7 +34,9 @@ def write_store(path: Path, blocks: Iterable[ScanBlock]) -> None:
     with replacing(path) as temporary, temporary.open("wb") as stream:
         stream.write(_MAGIC)
         for given in blocks:
-            block = _sorted(given.where((given.mz > 0) & np.isfinite(given.mz) & np.isfinite(given.intensity)))
+            block = _sorted(
+                given.where((given.mz > 0) & np.isfinite(given.mz) & np.isfinite(given.intensity))
+            )
             invalid_points += len(given.mz) - len(block.mz)
             scans = len(block.times_min)
             for band, points, tile in _tiles_of(block):

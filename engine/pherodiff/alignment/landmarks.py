@@ -1,0 +1,116 @@
+"""Landmarks: the clear peaks of a run, on which it is aligned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pherodiff.arrays import Bools, Floats, Ints, rank_within
+from pherodiff.traces.baseline import local_noise
+from pherodiff.traces.clean import Cleaning, clean, smooth_like_peaks
+from pherodiff.traces.peaks import split_at_valleys
+
+_MIN_SIGNAL_TO_NOISE = 10.0
+_PER_CHANNEL = 5
+_TIME_WINDOWS = 60
+_PER_TIME_WINDOW = 25
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """In order of channel, then of time."""
+
+    channel: Ints
+    time_min: Floats
+    error_min: Floats
+    """The standard error that noise gives the time."""
+    fwhm_min: Floats
+    height: Floats
+
+    def __len__(self) -> int:
+        return len(self.channel)
+
+    def where(self, keep: Bools) -> "Landmarks":
+        return Landmarks(*(column[keep] for column in vars(self).values()))
+
+    @classmethod
+    def joined(cls, parts: list["Landmarks"]) -> "Landmarks":
+        return cls(
+            *(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True))
+        )
+
+
+def find_landmarks(
+    traces: Floats,
+    channels: Ints,
+    times_min: Floats,
+    interval_min: float,
+    detection_limit: float,
+    cleaning: Cleaning,
+) -> Landmarks:
+    """`traces` are raw, one row for each of `channels`."""
+    scans = np.arange(len(times_min))
+    fwhm_scans = np.full(len(scans), cleaning.peak_fwhm_min / interval_min)
+    smooth = smooth_like_peaks(clean(traces, interval_min, cleaning), fwhm_scans)
+    noise = np.maximum(local_noise(smooth, cleaning.baseline_window_min / interval_min), detection_limit / 3)
+    peaks = split_at_valleys(smooth, _MIN_SIGNAL_TO_NOISE * noise, valley_ratio=0.6, foot_ratio=0.05)
+    fwhm_min = peaks.fwhm * interval_min
+    error_min = fwhm_min * np.sqrt(0.01**2 + 0.2**2 * noise[peaks.row, peaks.apex] / peaks.height)
+    whole = (peaks.centre > peaks.fwhm) & (peaks.centre < len(scans) - 1 - peaks.fwhm)
+    times = np.interp(peaks.centre, scans, times_min)
+    return Landmarks(channels[peaks.row], times, error_min, fwhm_min, peaks.height).where(whole)
+
+
+def typical_fwhm_min(landmarks: Landmarks, times_min: Floats) -> Floats:
+    """The usual peak width at each time: a straight line that a stack of broad peaks cannot pull."""
+    window = _time_window(landmarks, 12)
+    points = np.array(
+        [
+            (np.median(landmarks.time_min[window == index]), np.median(landmarks.fwhm_min[window == index]))
+            for index in np.unique(window)
+        ]
+    )
+    overall = float(np.median(points[:, 1]))
+    if len(points) < 5:
+        return np.full(len(times_min), overall)
+    first, second = np.triu_indices(len(points), 1)
+    steps = points[second] - points[first]
+    slope = np.median(steps[:, 1] / steps[:, 0])
+    line = np.median(points[:, 1] - slope * points[:, 0]) + slope * times_min
+    clipped: Floats = np.clip(line, overall / 2.5, overall * 2.5)
+    return clipped
+
+
+def representative(landmarks: Landmarks) -> Landmarks:
+    """Leave out broad bands, and thin crowded channels and times, so that no one spot steers the fit."""
+    if not len(landmarks):
+        return landmarks
+    if len(landmarks) > _PER_TIME_WINDOW:
+        landmarks = landmarks.where(
+            landmarks.fwhm_min < 2.5 * typical_fwhm_min(landmarks, landmarks.time_min)
+        )
+    landmarks = landmarks.where(rank_within(landmarks.channel, -landmarks.height) < _PER_CHANNEL)
+    return landmarks.where(
+        rank_within(_time_window(landmarks, _TIME_WINDOWS), -landmarks.height) < _PER_TIME_WINDOW
+    )
+
+
+def _time_window(landmarks: Landmarks, windows: int) -> Ints:
+    edges = np.linspace(landmarks.time_min.min(), landmarks.time_min.max(), windows + 1)
+    return np.searchsorted(edges[1:-1], landmarks.time_min)
+
+
+def most_typical(runs: list[Landmarks]) -> int:
+    """Of the runs that are rich in landmarks, the one whose times lie nearest to the study's median times."""
+    tallest = [run.where(rank_within(run.channel, -run.height) == 0) for run in runs]
+    channels = np.unique(np.concatenate([run.channel for run in tallest]))
+    times = np.full((len(runs), len(channels)), np.nan)
+    for row, run in zip(times, tallest, strict=True):
+        row[np.searchsorted(channels, run.channel)] = run.time_min
+    counts = np.array([len(run) for run in runs])
+    if not counts.any():
+        return 0
+    rich = np.flatnonzero((counts >= 0.8 * np.median(counts)) & (counts > 0))
+    distances = np.nanmedian(np.abs(times[rich] - np.nanmedian(times, axis=0)), axis=1)
+    # Ties, as between two runs, go to the richer run rather than to the order in which the runs were listed.
+    signal = np.array([runs[index].height.sum() for index in rich])
+    return int(rich[np.lexsort((-signal, distances.round(9)))[0]])

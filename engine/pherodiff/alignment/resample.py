@@ -1,0 +1,59 @@
+"""Moving traces onto the aligned time axis without changing any area."""
+
+import numpy as np
+
+from pherodiff.alignment.warp import Warp
+from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.kernels import kernel
+
+
+def cell_edges(times_min: Floats) -> Floats:
+    """Each scan stands for the time from midway to the one before until midway to the one after."""
+    first, last = 2 * times_min[0] - times_min[1], 2 * times_min[-1] - times_min[-2]
+    padded = np.concatenate(([first], times_min, [last]))
+    return (padded[:-1] + padded[1:]) / 2
+
+
+def even_axis(times_min: Floats, interval_min: float) -> Floats:
+    """The reference run's times, evenly spaced, so that a gap in its scans loses nothing of the other runs."""
+    return np.linspace(
+        times_min[0], times_min[-1], 1 + max(1, round((times_min[-1] - times_min[0]) / interval_min))
+    )
+
+
+class Resampler:
+    """Differences of the cumulative signal: whatever leaves one cell enters the next."""
+
+    def __init__(self, times_min: Floats, warp: Warp, axis_min: Floats) -> None:
+        edges, axis_edges = cell_edges(times_min), cell_edges(axis_min)
+        self._widths, self._axis_widths = np.diff(edges), np.diff(axis_edges)
+        sources = np.clip(warp.inverse(axis_edges), edges[0], edges[-1])
+        self._cell: Ints = np.clip(np.searchsorted(edges, sources, "right") - 1, 0, len(times_min) - 1)
+        self._into_cell_min = sources - edges[self._cell]
+        centres = warp.inverse(axis_min)
+        self.covered: Bools = (centres >= edges[0]) & (centres <= edges[-1])
+        """Where on the axis the run was recording."""
+
+    def __call__(self, traces: Floats) -> Floats:
+        """Channels by scans → channels by axis points; 0 where the run was not recording."""
+        out = np.empty((len(traces), len(self._axis_widths)), np.float32)
+        _resample(traces, self._widths, self._cell, self._into_cell_min, 1 / self._axis_widths, out)
+        return out
+
+
+@kernel
+def _resample(
+    traces: Floats, widths: Floats, cell: Ints, into_cell: Floats, per_width: Floats, out: Floats
+) -> None:
+    cumulative = np.empty(len(widths))
+    for row in range(len(traces)):
+        trace = traces[row]
+        total = 0.0
+        for scan in range(len(widths)):
+            cumulative[scan] = total
+            total += trace[scan] * widths[scan]
+        before = cumulative[cell[0]] + trace[cell[0]] * into_cell[0]
+        for point in range(len(per_width)):
+            after = cumulative[cell[point + 1]] + trace[cell[point + 1]] * into_cell[point + 1]
+            out[row, point] = (after - before) * per_width[point]
+            before = after

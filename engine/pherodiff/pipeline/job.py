@@ -1,0 +1,59 @@
+"""Bringing a project's results up to date."""
+
+import threading
+from contextlib import suppress
+
+from pherodiff.errors import CancelledError, FileError, PherodiffError
+from pherodiff.files import read_json_or_empty, write_text
+from pherodiff.pipeline import cache, control
+from pherodiff.pipeline.events import EVENTS_FILE, Event, Listener, append_event
+from pherodiff.pipeline.plan import STAGES, Plan
+from pherodiff.project.project import Project
+
+
+def run_project(
+    project: Project, *, jobs: int | None = None, force: bool = False, listener: Listener | None = None
+) -> Plan:
+    """Compute whatever is not cached, and write the result files. `force` computes everything again."""
+    with control.job_lock(project):
+        events_path = project.cache_folder / EVENTS_FILE
+        write_text(events_path, "")
+        one_at_a_time = threading.Lock()
+
+        def report(event: Event) -> None:
+            with one_at_a_time:
+                with suppress(OSError):  # a full disk will be reported by the step that needs it
+                    append_event(events_path, event)
+                if listener:
+                    listener(event)
+
+        report(Event("started"))
+        try:
+            plan, message = _update(project, jobs, force, report)
+        except (CancelledError, KeyboardInterrupt):
+            report(Event("cancelled", message="cancelled; finished steps are kept"))
+            raise
+        except Exception as error:
+            report(Event("failed", message=str(error) if isinstance(error, PherodiffError) else repr(error)))
+            raise
+        report(Event("finished", message=message))
+        return plan
+
+
+def _update(project: Project, jobs: int | None, force: bool, report: Listener) -> tuple[Plan, str]:
+    if not project.runs:
+        raise FileError(project.path, "the project has no runs to analyse")
+    plan = Plan.of(project)
+    message = "Up to date: nothing was computed."
+    if force or not (all(map(plan.is_cached, STAGES)) and cache.results_are_current(plan)):
+        # Imported here, because numpy and numba take longer to load than finding that nothing changed.
+        from pherodiff.pipeline.stages import compute
+        from pherodiff.pipeline.workers import Workers, available_cores
+
+        workers = Workers(jobs or available_cores(), report, lambda: control.cancel_requested(project))
+        plan, message = compute(project, workers, force), "Done."
+    cache.remember_finished(plan)
+    cache.prune(plan)
+    for warning in read_json_or_empty(project.results_folder / "provenance.json").get("warnings", []):
+        report(Event("warning", message=warning))
+    return plan, message

@@ -1,0 +1,120 @@
+"""Cache keys: which stored results a project's present settings and files call for.
+
+A stage's key covers its settings, the key of the stage before it, and its code's version. Nothing here reads more
+than the ends of a raw file or imports numpy, so `status` and a run with nothing to do are quick.
+"""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+
+from pherodiff import __version__
+from pherodiff.project.project import Project
+from pherodiff.project.settings import Comparison, Run
+
+STAGES = ("import", "align", "quantify", "normalize", "compare")
+RECORD = "record.npz"
+"""An entry's main file. It is written last, so an entry that has it is whole."""
+
+_CODE_VERSIONS = {
+    "import": 1,
+    "traces": 1,
+    "align": 1,
+    "quantify": 1,
+    "normalize": 1,
+    "compare": 1,
+    "results": 1,
+}
+"""Raise a number when a change to the code changes that step's output."""
+_FINGERPRINT_BYTES = 16_384
+
+
+def _key(step: str, *inputs: object) -> str:
+    described = json.dumps([step, __version__, _CODE_VERSIONS[step], inputs], default=asdict)
+    return hashlib.sha256(described.encode()).hexdigest()[:20]
+
+
+def import_key(project: Project, run: Run) -> str:
+    """Empty if the file cannot be read. The folder is no part of it, so a project can be moved."""
+    path = project.file_of(run)
+    try:
+        status = path.stat()
+        with path.open("rb") as stream:
+            ends = stream.read(_FINGERPRINT_BYTES)
+            stream.seek(max(0, status.st_size - _FINGERPRINT_BYTES))
+            ends += stream.read()
+    except (OSError, ValueError):
+        return ""
+    fingerprint = (path.name, status.st_size, status.st_mtime_ns, hashlib.sha256(ends).hexdigest())
+    return _key("import", fingerprint, project.settings.import_)
+
+
+@dataclass(frozen=True)
+class Plan:
+    project: Project
+    import_keys: tuple[str, ...]
+    """One for each of the project's analysed runs."""
+
+    @classmethod
+    def of(cls, project: Project) -> "Plan":
+        return cls(project, tuple(import_key(project, run) for run in project.runs))
+
+    def _entry(self, step: str, *inputs: object) -> Path:
+        return self.project.cache_folder / step / _key(step, *inputs)
+
+    def imported(self, run: int) -> Path:
+        return self.project.cache_folder / "import" / (self.import_keys[run] or "unreadable")
+
+    @cached_property
+    def traces(self) -> Path:
+        return self._entry("traces", self.import_keys, self.project.settings.channels)
+
+    @cached_property
+    def aligned(self) -> Path:
+        settings = self.project.settings.align
+        reference = [run.name == settings.reference for run in self.project.runs]
+        return self._entry("align", self.traces.name, settings, reference)
+
+    @cached_property
+    def quantified(self) -> Path:
+        settings = self.project.settings
+        return self._entry("quantify", self.aligned.name, settings.clean, settings.quantify)
+
+    @cached_property
+    def normalized(self) -> Path:
+        factors = [run.factor for run in self.project.runs]
+        return self._entry("normalize", self.quantified.name, self.project.settings.normalize, factors)
+
+    @cached_property
+    def comparisons(self) -> Path:
+        """Holds every ranking and map of these normalised runs, also those that only the interface asked for."""
+        return self._entry("compare", self.normalized.name)
+
+    def compared(self, comparison: Comparison) -> Path:
+        members = [self.project.members(group) for group in comparison.groups]
+        return self.comparisons / _key("compare", members, comparison.score, self.project.settings.compare)
+
+    @cached_property
+    def results_key(self) -> str:
+        return _key("results", self.comparisons.name, self.project.settings)
+
+    def entries(self, stage: str) -> list[Path]:
+        """The cache entries that a stage makes."""
+        if stage == "import":
+            return [self.imported(run) for run in range(len(self.import_keys))]
+        if stage == "compare":
+            return [self.compared(comparison) for comparison in self.project.comparisons]
+        return {
+            "align": [self.traces, self.aligned],
+            "quantify": [self.quantified],
+            "normalize": [self.normalized],
+        }[stage]
+
+    def is_cached(self, stage: str) -> bool:
+        return all(map(is_whole, self.entries(stage)))
+
+
+def is_whole(entry: Path) -> bool:
+    return (entry / RECORD).exists()

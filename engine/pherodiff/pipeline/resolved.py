@@ -1,0 +1,30 @@
+"""What the automatic settings came to."""
+
+from dataclasses import replace
+
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.project.settings import Settings
+
+
+def resolved_settings(analysis: Analysis) -> Settings:
+    """The project's settings with every "auto" replaced by the value that was used."""
+    project, traced = analysis.project, analysis.traced
+    settings = project.settings
+    return replace(
+        settings,
+        runs=project.all_runs,
+        comparisons=project.comparisons,
+        import_=replace(
+            settings.import_, polarity=analysis.imported(analysis.aligned.reference).polarity or None
+        ),
+        channels=replace(
+            settings.channels,
+            mode="unit" if traced.channels.binned else "accurate",
+            tolerance_ppm=traced.channels.tolerance_ppm or None,
+            peak_width_min=traced.peak_fwhm_min,
+        ),
+        align=replace(settings.align, reference=analysis.run_names[analysis.aligned.reference]),
+        clean=replace(
+            settings.clean, baseline_window_min=analysis.cleaning(settings.clean).baseline_window_min
+        ),
+    )

@@ -1,0 +1,133 @@
+"""After the last stage: write the result files."""
+
+import platform
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import is_dataclass
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pherodiff import __version__
+from pherodiff.export.csv_table import write_csv
+from pherodiff.files import read_json_or_empty, write_json
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.differences import difference_columns
+from pherodiff.pipeline.quality import RunQuality, assess_runs, study_warnings
+from pherodiff.pipeline.resolved import resolved_settings
+from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.project.schema import values_of
+
+_LIBRARIES = ("numpy", "scipy", "numba", "pyteomics", "netCDF4")
+
+
+def publish_results(analysis: Analysis, workers: Workers) -> None:
+    workers.run("compare", "Writing results", [Task(partial(_publish, analysis))])
+
+
+def _publish(analysis: Analysis) -> None:
+    project, folder = analysis.project, analysis.project.results_folder
+    quality = assess_runs(analysis)
+    tables = {
+        folder / "features.csv": _feature_columns(analysis),
+        folder / "warps.csv": _warp_columns(analysis),
+        folder / "quality.csv": _quality_columns(quality),
+    }
+    for comparison in project.comparisons:
+        tables[project.differences_path(comparison)] = list(
+            difference_columns(analysis, analysis.ranking(comparison)).items()
+        )
+
+    # Until the new provenance is written, the old one must not vouch for a mix of old and new files.
+    provenance_path = folder / "provenance.json"
+    if earlier := read_json_or_empty(provenance_path):
+        write_json(provenance_path, earlier | {"key": None})
+    for path, columns in tables.items():
+        write_csv(path, [name for name, _ in columns], zip(*(values for _, values in columns), strict=True))
+    files = [path.relative_to(folder).as_posix() for path in tables]
+    _remove_outdated(folder, set(earlier.get("files", [])) - set(files))
+    write_json(provenance_path, _provenance(analysis, files, study_warnings(analysis, quality)))
+
+
+def _remove_outdated(folder: Path, files: set[str]) -> None:
+    """The rankings of comparisons that the project no longer has would pass for current ones."""
+    for path in folder.glob("*/differences.csv"):
+        if path.relative_to(folder).as_posix() in files:
+            with suppress(OSError):  # the folder stays if the user keeps anything in it
+                path.unlink()
+                path.parent.rmdir()
+
+
+Columns = list[tuple[str, list[Any]]]
+"""Pairs rather than a dict, since a run may be named like another column."""
+
+
+def _feature_columns(analysis: Analysis) -> Columns:
+    features, families = analysis.features, analysis.quantified.families
+    return [
+        ("id", list(range(1, len(features) + 1))),
+        ("mz", features.mz.tolist()),
+        ("time_min", features.time_min.tolist()),
+        ("family", (families.parent + 1).tolist()),
+        ("name", analysis.feature_names),
+        *zip(analysis.run_names, analysis.areas.T.tolist(), strict=True),
+    ]
+
+
+def _warp_columns(analysis: Analysis) -> Columns:
+    warps = [run.warp for run in analysis.aligned.runs]
+    return [
+        ("run", [name for name, warp in zip(analysis.run_names, warps, strict=True) for _ in warp.time_min]),
+        ("time_min", [time for warp in warps for time in warp.time_min.tolist()]),
+        ("aligned_time_min", [time for warp in warps for time in warp.aligned_min.tolist()]),
+    ]
+
+
+def _quality_columns(runs: list[RunQuality]) -> Columns:
+    return [
+        ("run", [run.name for run in runs]),
+        ("warp", [run.alignment.model for run in runs]),
+        ("landmarks", [run.alignment.landmarks for run in runs]),
+        ("landmarks_matched", [len(run.alignment.matched_min) for run in runs]),
+        ("time_error_before_min", [run.error_before_min for run in runs]),
+        ("time_error_after_min", [run.error_after_min for run in runs]),
+        ("mass_offset_ppm", [run.mass_offset_ppm for run in runs]),
+        ("standard_area", [run.standard_area for run in runs]),
+        ("scale_factor", [run.factor for run in runs]),
+        ("warnings", ["; ".join(concern.problem for concern in run.concerns) for run in runs]),
+    ]
+
+
+def _provenance(analysis: Analysis, files: list[str], warnings: list[str]) -> dict[str, object]:
+    libraries = {library: version(library) for library in _LIBRARIES}
+    return {
+        "key": analysis.plan.results_key,
+        "versions": {"pherodiff": __version__, "python": platform.python_version(), **libraries},
+        "inputs": list(_inputs(analysis)),
+        "settings": _plain(resolved_settings(analysis)),
+        "warnings": warnings,
+        "files": files,
+    }
+
+
+def _inputs(analysis: Analysis) -> Iterator[dict[str, object]]:
+    for index, run in enumerate(analysis.project.runs):
+        imported = analysis.imported(index)
+        survey = imported.survey
+        yield {
+            "run": run.name,
+            "file": run.file,
+            "sha256": imported.sha256,
+            "scans": len(imported.times_min),
+            "profile": survey.profile,
+            "unit_resolution": survey.precision.unit_resolution,
+            "detection_limit": survey.detection_limit,
+            "peak_width_min": survey.peak_fwhm_min,
+        }
+
+
+def _plain(value: object) -> object:
+    if is_dataclass(value):
+        return {key: _plain(item) for key, item in values_of(value).items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

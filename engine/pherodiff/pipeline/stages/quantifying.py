@@ -1,0 +1,27 @@
+"""Quantify: find regions, integrate them in every run, and fold ions into families."""
+
+from functools import partial
+
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.outputs import Quantified
+from pherodiff.pipeline.plan import RECORD
+from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.quantify.families import Families, find_families
+from pherodiff.quantify.features import Features
+from pherodiff.quantify.regions import CHANNELS_PER_BLOCK, quantify_block
+from pherodiff.store.records import save_record
+
+
+def quantify_runs(analysis: Analysis, workers: Workers) -> None:
+    settings, channels = analysis.project.settings, analysis.traced.channels
+    detection = analysis.detection(settings.clean)
+    tasks = [
+        Task(partial(quantify_block, analysis.runs, block, detection))
+        for block in channels.blocks(CHANNELS_PER_BLOCK)
+    ]
+    features = Features.joined(workers.run("quantify", "Integrating regions", tasks))
+    if settings.quantify.fold_families:
+        families = find_families(features, channels.tolerance_ppm)
+    else:
+        families = Families.unfolded(len(features))
+    save_record(analysis.plan.quantified / RECORD, Quantified(features, families))

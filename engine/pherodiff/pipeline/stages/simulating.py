@@ -1,0 +1,29 @@
+"""Before the import, a simulated project makes the raw files that it lacks."""
+
+from functools import partial
+
+from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.project.project import Project
+from pherodiff.simulate.designs import DESIGNS
+from pherodiff.simulate.study import Study
+
+
+def simulate_missing_files(project: Project, workers: Workers) -> None:
+    simulation = project.settings.simulation
+    if simulation is None:
+        return
+    design = DESIGNS[simulation.study]
+    files = {run.name: project.file_of(run) for run in project.runs}
+    missing = {
+        name: path
+        for name, path in files.items()
+        # Only inside the project's folder: a project file must not be able to write elsewhere.
+        if not path.exists()
+        and path.stem in dict(design.runs())
+        and path.resolve().is_relative_to(project.folder.resolve())
+    }
+    if missing:
+        study = Study(design, simulation.seed)
+        study.write_truth(next(iter(missing.values())).parent)
+        tasks = [Task(partial(study.write_run, path.stem, path), name) for name, path in missing.items()]
+        workers.run("import", "Simulating raw files", tasks)

@@ -1,0 +1,54 @@
+"""Writing a new project file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from pherodiff.errors import FileError
+from pherodiff.files import write_text
+from pherodiff.project.project import PROJECT_FILE, Project, parse_project
+from pherodiff.project.settings import FORMAT
+from pherodiff.simulate.designs import DESIGNS, STANDARD_MZ, STANDARD_TIME_MIN
+
+_HEADER = "Each group is compared with the first. Settings that are not here are chosen from the data."
+
+
+def create_project(
+    folder: Path,
+    runs: Sequence[dict[str, Any]],
+    standards: Sequence[dict[str, Any]] = (),
+    simulation: dict[str, Any] | None = None,
+) -> Project:
+    """Never overwrites, and never writes a file that would not load."""
+    path = folder / PROJECT_FILE
+    if path.exists():
+        raise FileError(path, "a project is already there; edit it, or choose another folder")
+    document = tomlkit.document()
+    document.add(tomlkit.comment(_HEADER))
+    document["format"] = FORMAT
+    if simulation:
+        document["simulation"] = simulation
+    if standards:
+        document["normalize"] = {"internal_standards": inline_tables(standards)}
+    document["runs"] = list(runs)
+    project = parse_project(path, tomlkit.dumps(document))
+    write_text(path, project.text)
+    return project
+
+
+def create_simulated_project(folder: Path, study: str, seed: int) -> Project:
+    """A project that makes its own raw files when it first runs."""
+    runs = [{"file": f"raw/{name}.mzML", "group": group} for name, group in DESIGNS[study].runs()]
+    standard = {"mz": STANDARD_MZ, "time": STANDARD_TIME_MIN, "name": "Methionine sulfone"}
+    return create_project(folder, runs, [standard], {"study": study, "seed": seed})
+
+
+def inline_tables(rows: Sequence[dict[str, Any]]) -> tomlkit.items.Array:
+    array = tomlkit.array()
+    for row in rows:
+        table = tomlkit.inline_table()
+        table.update(row)
+        array.append(table)
+    return array.multiline(len(rows) > 1)

@@ -1,0 +1,170 @@
+"""A project: its settings, with names and comparisons filled in and checked against each other."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+
+import tomli
+
+from pherodiff.errors import FileError, describe_os_error, suggest
+from pherodiff.formats.detect import run_stem
+from pherodiff.project.schema import SettingError, parse_table
+from pherodiff.project.scores import SCORES, default_score
+from pherodiff.project.settings import FORMAT, Comparison, Run, Settings
+from pherodiff.project.text import decode_text
+
+PROJECT_FILE = "pherodiff.toml"
+
+
+@dataclass(frozen=True)
+class Project:
+    path: Path
+    text: str
+    settings: Settings
+    all_runs: tuple[Run, ...]
+    """In the file's order, each with its name."""
+    comparisons: tuple[Comparison, ...]
+    """Each with its name and score."""
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+    @property
+    def title(self) -> str:
+        return self.path.absolute().parent.name if self.path.name == PROJECT_FILE else self.path.stem
+
+    @property
+    def runs(self) -> list[Run]:
+        """The runs that are analysed."""
+        return [run for run in self.all_runs if not run.exclude]
+
+    @property
+    def results_folder(self) -> Path:
+        return self.folder / "results"
+
+    @property
+    def cache_folder(self) -> Path:
+        return self.folder / ".pherodiff"
+
+    def file_of(self, run: Run) -> Path:
+        return self.folder / _portable(run.file)
+
+    def members(self, group: str) -> list[int]:
+        """Where in `runs` the group's samples are."""
+        return [index for index, run in enumerate(self.runs) if run.role == "sample" and run.group == group]
+
+    def differences_path(self, comparison: Comparison) -> Path:
+        return self.results_folder / safe_file_name(comparison.name) / "differences.csv"
+
+
+def safe_file_name(name: str) -> str:
+    """A user's name as one harmless part of a path."""
+    safe = re.sub(r'[\x00-\x1f\x7f-\x9f/\\:*?"<>|]|^\.|[. ]$|\.(?=csv$|json$)', "_", name)
+    return safe.encode()[:200].decode(errors="ignore")
+
+
+def project_path(given: Path) -> Path:
+    return given / PROJECT_FILE if given.is_dir() else given
+
+
+def load_project(given: Path) -> Project:
+    """`given` is a project file or its folder."""
+    path = project_path(given)
+    return parse_project(path, read_project_text(path))
+
+
+def read_project_text(path: Path) -> str:
+    try:
+        return decode_text(path, path.read_bytes())
+    except FileNotFoundError as error:
+        raise FileError(path, "no such project file ('pherodiff init' makes one)") from error
+    except OSError as error:
+        raise FileError(path, describe_os_error(error)) from error
+
+
+def parse_project(path: Path, text: str) -> Project:
+    try:
+        document = tomli.loads(text)
+        if isinstance(version := document.get("format"), int) and version != FORMAT:
+            raise SettingError(f"this pherodiff reads format {FORMAT}, not {version}: upgrade pherodiff")
+        settings = parse_table(Settings, document)
+        runs = _named(settings.runs)
+        _check(settings, runs)
+        return Project(path, text, settings, runs, _comparisons(settings.comparisons, runs))
+    except tomli.TOMLDecodeError as error:
+        raise FileError(path, f"not valid TOML: {error}") from error
+    except SettingError as error:
+        raise FileError(path, str(error)) from error
+
+
+def _portable(file: str) -> Path:
+    return Path(file.replace("\\", "/"))
+
+
+def _named(runs: tuple[Run, ...]) -> tuple[Run, ...]:
+    """A run is named after its file, and after the file's folder too where that tells two runs apart."""
+    stems = [run.name or run_stem(_portable(run.file)) for run in runs]
+    repeats = Counter(stems)
+    return tuple(
+        replace(run, name=stem if run.name or repeats[stem] == 1 else str(_with_folder(run.file, stem)))
+        for run, stem in zip(runs, stems, strict=True)
+    )
+
+
+def _with_folder(file: str, stem: str) -> str:
+    return PurePath(_portable(file).parent.name, stem).as_posix()
+
+
+def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
+    if repeated := _first_repeat([run.name for run in runs]):
+        raise SettingError(f"two runs are named '{repeated}': give one of them another name")
+    for run in runs:
+        if run.role == "sample" and not run.exclude and not run.group:
+            raise SettingError(f"run '{run.name}' has no group")
+    reference = settings.align.reference
+    included = [run.name for run in runs if not run.exclude]
+    if reference is not None and reference not in included:
+        is_excluded = any(run.name == reference for run in runs)
+        cause = "is excluded" if is_excluded else f"is no run: {suggest(reference, included)}"
+        raise SettingError(f"align.reference '{reference}' {cause}")
+    for window in settings.compare.excluded_windows:
+        if window.start >= window.end:
+            raise SettingError(
+                f"the excluded window from {window.start:g} to {window.end:g} min ends too early"
+            )
+
+
+def _comparisons(given: tuple[Comparison, ...], runs: tuple[Run, ...]) -> tuple[Comparison, ...]:
+    sizes = Counter(run.group for run in runs if run.role == "sample" and not run.exclude)
+    groups = list(sizes)
+    comparisons = tuple(
+        _resolved(comparison, sizes)
+        for comparison in given or [Comparison((groups[0], group)) for group in groups[1:]]
+    )
+    if repeated := _first_repeat([safe_file_name(comparison.name).casefold() for comparison in comparisons]):
+        raise SettingError(f"two comparisons would share the results folder '{repeated}': name them apart")
+    return comparisons
+
+
+def _resolved(comparison: Comparison, sizes: Counter[str]) -> Comparison:
+    name = comparison.name or "_".join(
+        comparison.groups[1:] if len(comparison.groups) == 2 else comparison.groups
+    )
+    for group in comparison.groups:
+        if group not in sizes:
+            raise SettingError(
+                f"comparison '{name}' names the unknown group '{group}': {suggest(group, sizes)}"
+            )
+    if repeated := _first_repeat(list(comparison.groups)):
+        raise SettingError(f"comparison '{name}' names the group '{repeated}' twice")
+    group_sizes = [sizes[group] for group in comparison.groups]
+    score = comparison.score or default_score(group_sizes)
+    if objection := SCORES[score].objection(group_sizes):
+        raise SettingError(f"comparison '{name}': the score '{score}' {objection}")
+    return replace(comparison, name=name, score=score)
+
+
+def _first_repeat(names: list[str]) -> str | None:
+    return next((name for name, count in Counter(names).items() if count > 1), None)

@@ -1,0 +1,114 @@
+"""What a simulated study's samples contain: compounds, their ions, and everything that gets in the way."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from pherodiff.simulate.designs import STANDARD_MZ, STANDARD_TIME_MIN, Design
+
+_PROTON, _NEUTRON = 1.007276, 1.003355
+_SODIUM_FOR_PROTON, _WATER, _AMMONIA = 21.981945, 18.010565, 17.026549
+_SODIUM_ION, _SODIUM_FORMATE = 22.989221, 67.987424
+SALT_TIME_MIN = 4.6
+NEUTRAL_SHARE_OF_RUN = 0.86
+
+
+@dataclass(frozen=True)
+class Compound:
+    kind: str
+    """'metabolite', 'standard', 'salt' or 'neutral'."""
+    mz: float
+    time_min: float
+    height: float
+    sigma_min: float
+    tailing: float
+    """The width after the apex over the width before it."""
+    fold_change: float = 1.0
+    ions: list[tuple[float, float]] = field(default_factory=list)
+    """m/z and relative height of every ion, the main one first."""
+
+
+@dataclass(frozen=True)
+class BackgroundIon:
+    mz: float
+    level: float
+    fold_change: float
+
+
+def make_compounds(design: Design, rng: Generator) -> list[Compound]:
+    metabolites = [_metabolite(design, rng) for _ in range(design.compounds)]
+    for index in range(design.changed):
+        fold = rng.uniform(*design.fold_range) ** rng.choice([-1, 1])
+        metabolites[index] = replace(metabolites[index], fold_change=float(fold))
+    for index in range(design.overshadowed):
+        hidden = metabolites[index]
+        mz = hidden.mz + 0.036 * rng.choice([-1, 1])
+        metabolites[-1 - index] = replace(
+            hidden, mz=mz, height=30 * hidden.height, fold_change=1.0, ions=_ions(mz, 1, rng)
+        )
+    standard = Compound(
+        "standard", STANDARD_MZ, STANDARD_TIME_MIN, 4e5, 0.033, 1.3, ions=_ions(STANDARD_MZ, 1, rng)
+    )
+    return [*metabolites, standard, *_salts(design, rng), *_neutrals(design, rng)]
+
+
+def make_background(design: Design, rng: Generator) -> list[BackgroundIon]:
+    return [
+        BackgroundIon(
+            _organic_mz(design, rng), float(rng.lognormal(np.log(600), 1.2)), 3.0 if index < 4 else 1.0
+        )
+        for index in range(design.background_ions)
+    ]
+
+
+def _organic_mz(design: Design, rng: Generator) -> float:
+    """Mostly small molecules, with the mass defect of CHNO compounds."""
+    low, high = design.mz_range
+    nominal = 0.0
+    while not low + 10 < nominal < high - 30:
+        nominal = round(rng.lognormal(np.log(230), 0.55))
+    return float(nominal * (1 + rng.normal(0.00048, 0.00016)))
+
+
+def _metabolite(design: Design, rng: Generator) -> Compound:
+    height = 0.0
+    while not 500 <= height <= 3e6:
+        height = rng.lognormal(np.log(15_000), 1.9)
+    time_min = 5.5 + (0.8 * design.duration_min - 5.5) * rng.beta(1.4, 2.0)
+    charge = 2 if rng.random() < 0.06 else 1
+    mz = _organic_mz(design, rng) + (0.5 * rng.integers(2) if charge == 2 else 0)
+    sigma_min = 0.03 * (time_min / 10) ** 0.8 * rng.lognormal(0, 0.12)
+    tailing = rng.uniform(1.0, 1.8)
+    return Compound("metabolite", mz, time_min, height, sigma_min, tailing, ions=_ions(mz, charge, rng))
+
+
+def _ions(mz: float, charge: int, rng: Generator) -> list[tuple[float, float]]:
+    forms = [(mz, 1.0, charge)]
+    for shift, chance in ((_SODIUM_FOR_PROTON, 0.3), (-_WATER, 0.2), (-_AMMONIA, 0.15)):
+        if rng.random() < chance:
+            forms.append((mz + shift / charge, rng.uniform(0.03, 0.4), charge))
+    if charge == 2 and rng.random() < 0.5:
+        forms.append((2 * mz - _PROTON, rng.uniform(0.05, 0.5), 1))
+    heavy_carbons = 0.0108 * mz * charge / rng.uniform(18, 30)
+    return [
+        (form_mz + isotope * _NEUTRON / form_charge, share * abundance)
+        for form_mz, share, form_charge in forms
+        for isotope, abundance in enumerate((1.0, heavy_carbons, heavy_carbons**2 / 2 + 0.006))
+    ]
+
+
+def _salts(design: Design, rng: Generator) -> list[Compound]:
+    clusters = _SODIUM_ION + _SODIUM_FORMATE * np.arange(1, 15)
+    ions = [ion for n, mz in enumerate(clusters) for ion in ((mz, 0.7**n), (mz + _NEUTRON, 0.03 * 0.8**n))]
+    return [Compound("salt", ions[0][0], SALT_TIME_MIN, 1.5e6, 0.12, rng.uniform(2, 3), ions=ions)]
+
+
+def _neutrals(design: Design, rng: Generator) -> list[Compound]:
+    neutrals = []
+    for _ in range(design.compounds // 6):
+        mz = _organic_mz(design, rng)
+        time_min = NEUTRAL_SHARE_OF_RUN * design.duration_min + rng.normal(0, 0.05)
+        height = rng.lognormal(np.log(20_000), 1.5)
+        neutrals.append(Compound("neutral", mz, time_min, height, 0.3, 1.2, ions=_ions(mz, 1, rng)))
+    return neutrals

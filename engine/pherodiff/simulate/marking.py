@@ -1,0 +1,83 @@
+"""Marks a study's result files against its truth. Reads only the files that a user gets."""
+
+import csv
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pherodiff.arrays import PPM, Floats
+
+_TOLERANCE_PPM = 20.0
+
+
+@dataclass(frozen=True)
+class Marks:
+    changed: int
+    found: list[int | None]
+    """For each row, best first: the changed compound that it finds, or None if it is false or a repeat."""
+    q_values: list[float]
+    time_sd_before_min: float
+    time_sd_after_min: float
+    """The between-run SD of each metabolite's true apex time, averaged over the metabolites."""
+
+    def found_before_false_row(self, nth: int) -> int:
+        false_rows = [row for row, compound in enumerate(self.found) if compound is None]
+        return self.found_in_first(false_rows[nth - 1] if len(false_rows) >= nth else len(self.found))
+
+    def found_in_first(self, rows: int) -> int:
+        return sum(compound is not None for compound in self.found[:rows])
+
+    def significant_rows(self) -> int:
+        return sum(q <= 0.05 for q in self.q_values)
+
+    def false_share(self) -> float:
+        """Of the rows at q ≤ 0.05."""
+        rows = self.significant_rows()
+        return 1 - self.found_in_first(rows) / rows if rows else 0.0
+
+
+def mark(truth_path: Path, results: Path, comparison: str) -> Marks:
+    truth = json.loads(truth_path.read_text(encoding="utf-8"))
+    compounds = truth["compounds"]
+    apexes = np.array(list(truth["apexes_min"].values()))
+    warps = _rows(results / "warps.csv")
+    aligned = np.array([_warped(times, run, warps) for run, times in truth["apexes_min"].items()])
+    metabolites = [compound["kind"] == "metabolite" for compound in compounds]
+
+    unfound = {index for index, compound in enumerate(compounds) if compound["fold_change"] != 1}
+    changed = len(unfound)
+    found: list[int | None] = []
+    rows = _rows(results / comparison / "differences.csv")
+    times_min = np.median(aligned, axis=0)
+    for row in rows:
+        mz, time_min = float(row["mz"]), float(row["time_min"])
+        matches = (
+            index
+            for index in sorted(unfound)
+            if abs(time_min - times_min[index]) <= 2 * compounds[index]["sigma_min"]
+            and any(abs(mz - ion) <= _TOLERANCE_PPM * PPM * mz for ion, _ in compounds[index]["ions"])
+            and (float(row["log2_fold_change"]) > 0) == (compounds[index]["fold_change"] > 1)
+        )
+        found.append(next(matches, None))
+        unfound -= {found[-1]}
+    return Marks(
+        changed,
+        found,
+        [float(row["q_value"] or "nan") for row in rows],
+        float(apexes[:, metabolites].std(axis=0, ddof=1).mean()),
+        float(aligned[:, metabolites].std(axis=0, ddof=1).mean()),
+    )
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def _warped(times_min: list[float], run: str, warps: list[dict[str, str]]) -> Floats:
+    knots = np.array(
+        [(row["time_min"], row["aligned_time_min"]) for row in warps if row["run"] == run], float
+    )
+    return np.interp(times_min, knots[:, 0], knots[:, 1])

@@ -1,0 +1,124 @@
+"""How precisely a run measures m/z, judged by how an ion's m/z jumps from one scan to the next."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pherodiff.arrays import PPM, Floats, pairs_within, robust_sd
+from pherodiff.formats.scans import ScanBlock
+
+_UNIT_RESOLUTION_SD_DA = 0.1
+_COARSE_GRIDS_DA = (0.05, 0.0625)
+_FINE_GRIDS_DA = (0.01, 0.005, 0.001)
+_SEARCH_PPM = 200.0
+_SCAN_STRIDE = 20.0
+"""Added to log m/z for each scan, so that one sorted array holds them all."""
+_CHANCE_LINK_RATE = 0.08
+
+
+@dataclass(frozen=True)
+class MassPrecision:
+    """The SD of one point's m/z: a constant, plus a part that grows as intensity falls, up to a limit."""
+
+    unit_resolution: bool = False
+    strong_ppm: float = 5.0
+    ppm_at_unit_intensity: float = 0.0
+    weak_ppm: float = 5.0
+    rounding_da: float = 0.0
+
+    def sd_da(self, mz: Floats, intensity: Floats) -> Floats:
+        variance_ppm = np.minimum(
+            self.strong_ppm**2 + self.ppm_at_unit_intensity**2 / intensity, self.weak_ppm**2
+        )
+        sd: Floats = np.sqrt(variance_ppm * (mz * PPM) ** 2 + self.rounding_da**2)
+        return sd
+
+
+UNIT_RESOLUTION = MassPrecision(True, 0.0, 0.0, 0.0, _UNIT_RESOLUTION_SD_DA)
+
+
+def measure_precision(sample: ScanBlock) -> MassPrecision:
+    """`sample` holds centroids of positive intensity, from stretches of consecutive scans."""
+    if not len(sample.mz):
+        return MassPrecision()
+    if any(_lies_on_grid(sample.mz, grid) for grid in _COARSE_GRIDS_DA):
+        return UNIT_RESOLUTION
+    rounding_da = next((grid / 2 for grid in _FINE_GRIDS_DA if _lies_on_grid(sample.mz, grid)), 0.0)
+    keys = _keys(sample)
+    jumps_ppm, jumps_da = _jumps_of_tallest(sample, keys)
+    if len(jumps_ppm) < 10:
+        return MassPrecision(rounding_da=rounding_da)
+    strong_ppm = max(robust_sd(jumps_ppm) / math.sqrt(2), 0.3)
+    if strong_ppm > 30 and robust_sd(jumps_da) / math.sqrt(2) > 0.01:
+        return UNIT_RESOLUTION
+    intensities, sds_ppm = _sd_by_intensity(sample, keys)
+    weak_ppm = max(sds_ppm.max(initial=0.0), 2 * strong_ppm)
+    excess = np.sqrt(np.maximum(sds_ppm**2 - strong_ppm**2, 0) * intensities)[sds_ppm > 1.5 * strong_ppm]
+    at_unit_intensity = float(np.median(excess)) if len(excess) else 0.0
+    return MassPrecision(False, strong_ppm, at_unit_intensity, float(weak_ppm), rounding_da)
+
+
+def linking_floor(sample: ScanBlock, precision: MassPrecision) -> float:
+    """The lowest intensity above which points are too sparse to line up from scan to scan by chance."""
+    if precision.unit_resolution or not len(sample.mz):
+        return 0.0
+    keys, window = _keys(sample), 1000 * PPM
+    floor = 0.0
+    for floor in np.quantile(sample.intensity, [0, 0.5, 0.75, 0.88, 0.94, 0.97, 0.99]).tolist():
+        above = sample.intensity >= floor
+        kept = keys[above]
+        probes = np.arange(0, len(kept), 1 + len(kept) // 20_000)
+        neighbours = np.searchsorted(kept, kept[probes] + window) - probes - 1
+        mz = sample.mz[above][probes]
+        reach = 6 * math.sqrt(2) * precision.sd_da(mz, sample.intensity[above][probes]) / mz
+        if np.mean(neighbours * reach / window) <= _CHANCE_LINK_RATE:
+            break
+    return floor
+
+
+def _keys(sample: ScanBlock) -> Floats:
+    return np.log(sample.mz, dtype=np.float64) + _SCAN_STRIDE * sample.scan_of_points()
+
+
+def _lies_on_grid(mz: Floats, grid_da: float) -> bool:
+    steps = mz[:: 1 + len(mz) // 5000].astype(np.float64) / grid_da
+    slack = np.minimum(1.2e-7 * steps, 0.1)  # float32 rounding
+    return bool(np.mean(np.abs(steps - np.rint(steps)) <= slack) > 0.95)
+
+
+def _jumps_of_tallest(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
+    """From each of the tallest points to the nearest one in the next scan, in ppm and in Da."""
+    count = min(len(keys), max(50, min(len(keys) // 20, 3000)))
+    tall = np.argpartition(-sample.intensity, count - 1)[:count]
+    target = keys[tall] + _SCAN_STRIDE
+    right = np.minimum(np.searchsorted(keys, target), len(keys) - 1)
+    nearest = np.where(np.abs(keys[right] - target) < np.abs(keys[right - 1] - target), right, right - 1)
+    relative = keys[nearest] - target
+    same_ion = (np.abs(relative * sample.mz[tall]) < 0.4) & (
+        sample.intensity[nearest] > 0.2 * sample.intensity[tall]
+    )
+    return relative[same_ion] / PPM, (relative * sample.mz[tall])[same_ion]
+
+
+def _sd_by_intensity(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
+    """The SD in each doubling of intensity where true pairs stand out from the even spread of chance pairs."""
+    probes = np.arange(0, len(keys), 1 + len(keys) // 150_000)
+    target = keys[probes] + _SCAN_STRIDE
+    probe, partner = pairs_within(target - _SEARCH_PPM * PPM, target + _SEARCH_PPM * PPM, keys)
+    first, second = sample.intensity[probes[probe]], sample.intensity[partner]
+    alike = np.maximum(first, second) < 2 * np.minimum(first, second)
+    jumps_ppm = np.abs(keys[partner] - target[probe])[alike] / PPM
+    octaves = np.floor(np.log2((first + second)[alike] / 2))
+    intensities, sds_ppm = [], []
+    for octave in np.unique(octaves):
+        jumps = jumps_ppm[octaves == octave]
+        near = np.sort(jumps[jumps < _SEARCH_PPM / 2])
+        chance = len(jumps) - len(near)
+        true_pairs = len(near) - chance
+        if true_pairs < max(30, 10 * math.sqrt(chance), 0.2 * chance):
+            continue
+        true_below = np.arange(1, len(near) + 1) - chance * near / (_SEARCH_PPM / 2)
+        intensities.append(2 ** (octave + 0.5))
+        sds_ppm.append(near[np.argmax(true_below >= 0.683 * true_pairs)] / math.sqrt(2))
+    return np.array(intensities), np.array(sds_ppm)

@@ -1,0 +1,74 @@
+"""What a run is like. Every automatic setting comes from these measures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pherodiff.arrays import offsets_of
+from pherodiff.formats.scans import ScanBlock
+from pherodiff.store.run_store import RunStore
+from pherodiff.traces.centroid import centroid, is_profile, read_centroids
+from pherodiff.traces.precision import MassPrecision, linking_floor, measure_precision
+from pherodiff.traces.tracks import STRONG_OVER_LIMIT, Tracks, find_tracks
+
+POINTS_PER_READ = 2_000_000
+_SAMPLE_POINTS = 1_500_000
+_SAMPLE_STRETCHES = 5
+_FWHM_SCANS_WITHOUT_PEAKS = 6.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    profile: bool
+    precision: MassPrecision
+    detection_limit: float
+    """The intensity of the weakest tenth of the centroids."""
+    scan_interval_min: float
+    peak_fwhm_min: float
+    tracks: Tracks
+
+
+def survey_run(store: RunStore) -> Survey:
+    sample = _sample(store)
+    profile = is_profile(sample)
+    sample = centroid(sample) if profile else sample.where(sample.intensity > 0)
+    precision = measure_precision(sample)
+    limit = float(np.quantile(sample.intensity, 0.1)) if len(sample.mz) else 1.0
+    floor = linking_floor(sample, precision)
+
+    parts = []
+    for low, high in store.mz_ranges(POINTS_PER_READ):
+        block = read_centroids(store, profile, low - 0.5, high + 0.5)  # whole tracks at the edges
+        parts.append(find_tracks(block.where(block.intensity >= floor), precision, limit).between(low, high))
+    tracks = Tracks.joined(parts)
+
+    intervals = np.diff(store.times_min)
+    interval_min = float(np.median(intervals[intervals > 0]))
+    return Survey(
+        profile, precision, limit, interval_min, interval_min * _typical_fwhm_scans(tracks, limit), tracks
+    )
+
+
+def _sample(store: RunStore) -> ScanBlock:
+    """The whole run if it is small, else stretches of consecutive scans from all along it."""
+    if store.points <= _SAMPLE_POINTS:
+        return store.read()
+    scans = len(store.times_min)
+    length = max(2, scans * _SAMPLE_POINTS // (store.points * _SAMPLE_STRETCHES))
+    starts = np.linspace(0, max(scans - length, 0), _SAMPLE_STRETCHES + 2)[1:-1].astype(int).tolist()
+    parts = [store.read(scans=range(start, start + length)) for start in starts]
+    return ScanBlock(
+        np.concatenate([part.times_min for part in parts]),
+        offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
+        np.concatenate([part.mz for part in parts]),
+        np.concatenate([part.intensity for part in parts]),
+    )
+
+
+def _typical_fwhm_scans(tracks: Tracks, detection_limit: float) -> float:
+    peaks = (tracks.fwhm_scans > 0) & (tracks.height >= STRONG_OVER_LIMIT * detection_limit)
+    if not peaks.any():
+        return _FWHM_SCANS_WITHOUT_PEAKS
+    # The taller half only: noise makes a weak peak look narrow.
+    tall = peaks & (tracks.height >= np.median(tracks.height[peaks]))
+    return float(np.median(tracks.fwhm_scans[tall]))

@@ -1,0 +1,128 @@
+"""Tracks: points of one m/z that follow each other from scan to scan. They show where a run has ions."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pherodiff.arrays import Floats, Ints
+from pherodiff.formats.scans import ScanBlock
+from pherodiff.kernels import kernel
+from pherodiff.traces.precision import MassPrecision
+
+STRONG_OVER_LIMIT = 10.0
+"""An ion this many times above the detection limit is no noise."""
+
+
+@dataclass(frozen=True)
+class Tracks:
+    mz: Floats
+    height: Floats
+    fwhm_scans: Floats
+    """Of the track's tallest peak; 0 if it has none, as with a background ion."""
+
+    @classmethod
+    def joined(cls, parts: list["Tracks"]) -> "Tracks":
+        table = np.concatenate([np.stack([part.mz, part.height, part.fwhm_scans]) for part in parts], axis=1)
+        return cls(*table[:, np.argsort(table[0])])
+
+    def between(self, mz_low: float, mz_high: float) -> "Tracks":
+        inside = (self.mz >= mz_low) & (self.mz < mz_high)
+        return Tracks(self.mz[inside], self.height[inside], self.fwhm_scans[inside])
+
+
+def find_tracks(block: ScanBlock, precision: MassPrecision, detection_limit: float) -> Tracks:
+    """Link centroids across scans, over gaps of one scan. Weak tracks must be longer to count."""
+    variance = (precision.sd_da(block.mz, block.intensity) ** 2).astype(np.float32)
+    following, previous = np.full(len(block.mz), -1, np.int32), np.full(len(block.mz), -1, np.int32)
+    for step in (1, 2):
+        cost = np.full(len(block.mz), np.inf, np.float32)
+        _link(block.offsets, block.mz, block.intensity, variance, step, following, previous, cost)
+    heads = np.flatnonzero((previous < 0) & (following >= 0))
+    table = np.empty((4, len(heads)))
+    _summarise(heads, following, previous, block.mz, block.intensity, variance, table)
+    mz, height, fwhm_scans, length = table
+    keep = (length >= 6) | ((length >= 3) & (height >= STRONG_OVER_LIMIT * detection_limit))
+    return Tracks(mz[keep], height[keep], fwhm_scans[keep])
+
+
+@kernel
+def _link(
+    offsets: Ints,
+    mz: Floats,
+    intensity: Floats,
+    variance: Floats,
+    step: int,
+    following: Ints,
+    previous: Ints,
+    cost: Floats,
+) -> None:
+    """Each free point claims the free point `step` scans earlier that is most like it. The best claim wins."""
+    for scan in range(step, len(offsets) - 1):
+        first, end = offsets[scan - step], offsets[scan - step + 1]
+        for point in range(offsets[scan], offsets[scan + 1]):
+            if previous[point] >= 0:
+                continue
+            reach = 6 * math.sqrt(variance[point])
+            while first < end and mz[first] < mz[point] - reach:
+                first += 1
+            best, best_cost = -1, math.inf
+            for earlier in range(first, end):
+                if mz[earlier] > mz[point] + reach:
+                    break
+                taken_in_earlier_pass = following[earlier] >= 0 and cost[earlier] == math.inf
+                distance = (mz[point] - mz[earlier]) ** 2 / (variance[point] + variance[earlier])
+                ratio = max(intensity[point], intensity[earlier]) / min(intensity[point], intensity[earlier])
+                if (
+                    not taken_in_earlier_pass
+                    and distance < 12
+                    and ratio < 30
+                    and distance + ratio < best_cost
+                ):
+                    best, best_cost = earlier, distance + ratio
+            if best >= 0 and best_cost < cost[best]:
+                if following[best] >= 0:
+                    previous[following[best]] = -1
+                following[best], previous[point], cost[best] = point, best, best_cost
+
+
+@kernel
+def _summarise(
+    heads: Ints,
+    following: Ints,
+    previous: Ints,
+    mz: Floats,
+    intensity: Floats,
+    variance: Floats,
+    table: Floats,
+) -> None:
+    for track in range(len(heads)):
+        point = apex = np.int64(heads[track])
+        weights = moment = length = 0.0
+        while point >= 0:
+            weights += 1.0 / variance[point]
+            moment += 1.0 * mz[point] / variance[point]
+            length += 1
+            if intensity[point] > intensity[apex]:
+                apex = point
+            point = following[point]
+        before, after = _half_width(apex, previous, intensity), _half_width(apex, following, intensity)
+        table[0, track] = moment / weights
+        table[1, track] = intensity[apex]
+        table[2, track] = before + after if min(before, after) > 0 and before + after > 1.3 else 0.0
+        table[3, track] = length
+
+
+@kernel
+def _half_width(apex: np.int64, neighbour: Ints, intensity: Floats) -> float:
+    """Scans from the apex to half height; 0 unless the track soon falls much further, as a peak does."""
+    point, steps, width = apex, 0, 0.0
+    half = 0.5 * intensity[apex]
+    while neighbour[point] >= 0 and (width == 0 or steps < 3 * width + 2):
+        here, there = intensity[point], intensity[neighbour[point]]
+        if width == 0 and there < half:
+            width = steps + (here - half) / (here - there)
+        if there < 0.4 * half:
+            return width
+        point, steps = neighbour[point], steps + 1
+    return 0.0

@@ -1,0 +1,3 @@
+from pherodiff_tui.cli import main
+
+main()

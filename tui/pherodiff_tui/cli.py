@@ -1,0 +1,110 @@
+"""The pherodiff command: its arguments, and its exit status."""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+from pherodiff import __version__
+from pherodiff.errors import CancelledError, PherodiffError
+from pherodiff_tui.text import printable_lines
+
+_INTERRUPTED = 130
+_COMMANDS = {
+    "open": ("open the interface (the default)", "pherodiff liver"),
+    "demo": ("write a simulated study, analyse it and open it", "pherodiff demo"),
+    "init": ("write a project file for a folder of runs", "pherodiff init liver --standard 182.0482@11.5"),
+    "run": ("bring a project's results up to date", "pherodiff run liver --jobs 8"),
+    "status": ("show how far each run has come", "pherodiff status liver --json"),
+    "inspect": ("show what a raw file holds", "pherodiff inspect raw/control_1.mzML"),
+}
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a positive whole number")
+    return int(text)
+
+
+def _standard(text: str) -> dict[str, float]:
+    try:
+        return dict(zip(("mz", "time"), map(float, text.split("@", 1)), strict=False))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not MZ or MZ@MINUTES") from None
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pherodiff",
+        description="Find what differs between CE-MS runs. With no command, opens the interface.",
+        epilog="New here? Try: pherodiff demo",
+    )
+    parser.add_argument("--version", action="version", version=f"pherodiff {__version__}")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
+    commands = {
+        name: subparsers.add_parser(name, help=text, description=text, epilog=f"example: {example}")
+        for name, (text, example) in _COMMANDS.items()
+    }
+    for name in ("open", "run", "status"):
+        commands[name].add_argument(
+            "project",
+            nargs="?",
+            type=Path,
+            default=Path(),
+            help="a project file or its folder (default: here)",
+        )
+    for name in ("status", "inspect"):
+        commands[name].add_argument("--json", action="store_true", help="print JSON")
+    commands["demo"].add_argument(
+        "folder", nargs="?", type=Path, default=Path("pherodiff-demo"), help="default: %(default)s"
+    )
+    init = commands["init"]
+    init.add_argument("folder", type=Path, help="where to write pherodiff.toml")
+    source = init.add_mutually_exclusive_group()
+    source.add_argument("--samples", type=Path, metavar="SHEET", help="take the runs from a sample sheet")
+    source.add_argument("--raw", type=Path, metavar="DIR", help="look for raw files here, not in the folder")
+    init.add_argument(
+        "--standard",
+        type=_standard,
+        action="append",
+        default=[],
+        metavar="MZ[@MINUTES]",
+        help="an internal standard; may be repeated",
+    )
+    commands["run"].add_argument("--jobs", type=_positive, metavar="N", help="workers (default: every core)")
+    commands["run"].add_argument("--force", action="store_true", help="compute everything again")
+    commands["inspect"].add_argument("file", type=Path)
+    return parser
+
+
+def run_command(arguments: list[str]) -> int:
+    first = arguments[0] if arguments else ""
+    if first not in (*_COMMANDS, "-h", "--help", "--version"):
+        arguments = ["open", *arguments]
+    options = build_parser().parse_args(arguments)
+    try:
+        import_module(f"pherodiff_tui.commands.{options.command}").execute(options)
+    except (KeyboardInterrupt, CancelledError):
+        sys.stderr.write("Stopped. Finished steps are kept.\n")
+        return _INTERRUPTED
+    except PherodiffError as error:
+        sys.stderr.writelines(f"error: {line}\n" for line in printable_lines(error).split("\n"))
+        return 1
+    return 0
+
+
+def main() -> NoReturn:
+    # The workers fill the cores; a second pool inside numpy would only fight them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        status = run_command(sys.argv[1:])
+        sys.stdout.flush()
+        sys.stderr.flush()
+    except BrokenPipeError:
+        status = 1
+    # Without waiting for a worker that is still inside a kernel. Every file is written atomically.
+    os._exit(status)
