@@ -36,4 +36,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     by_lower_case = {choice.lower(): choice for choice in known}
     if close := get_close_matches(word.lower(), by_lower_case, n=1):
         return f"did you mean '{by_lower_case[close[0]]}'?"
-    return "choose from " + ", ".join(by_lower_case.values())
+    choices = list(by_lower_case.values())
+    return (
+        "choose from " + ", ".join(choices[:12]) + ", …" * (len(choices) > 12) if choices else "there is none"
+    )

@@ -3,19 +3,47 @@
 A kernel may call only kernels of its own file: numba's cache does not notice edits to any other.
 """
 
+import threading
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
-
-from numba import njit
+from functools import update_wrapper
+from typing import Any, ParamSpec, TypeVar, cast
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_PREPARING = threading.RLock()
+
+
+class _Kernel:
+    """Loads numba at the first call rather than at import, which keeps it off the interface's start-up path."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._compiled: Any = None
+
+    def _dispatcher(self) -> Any:
+        with _PREPARING:
+            if self._compiled is None:
+                from numba import njit
+
+                try:
+                    self._compiled = njit(nogil=True, cache=True, error_model="numpy")(self._function)
+                except RuntimeError:  # no writable folder for the cache
+                    self._compiled = njit(nogil=True, error_model="numpy")(self._function)
+            return self._compiled
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._compiled or self._dispatcher())(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How numba sees this object when another kernel calls it."""
+        from numba import typeof
+
+        return typeof(self._dispatcher())
+
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first use and release the GIL, so that a thread pool fills every core."""
-    try:
-        compiled = njit(nogil=True, cache=True, error_model="numpy")(function)
-    except RuntimeError:  # no writable folder for the cache
-        compiled = njit(nogil=True, error_model="numpy")(function)
-    return cast(Callable[P, R], compiled)
+    return cast(Callable[P, R], _Kernel(function))

@@ -36,8 +36,8 @@ class Alignment:
 
 
 @dataclass(frozen=True)
-class _Pairs:
-    """Candidate partners: landmarks of the two runs in the same channel."""
+class Pairs:
+    """Candidate partners: landmarks of the same mass in a run (the owners, ascending) and in the reference."""
 
     owner: Ints
     partner: Ints
@@ -49,8 +49,34 @@ class _Pairs:
 
 def align(run: Landmarks, reference: Landmarks, identity: Warp, model: str, max_shift: float) -> Alignment:
     """Fit `model` ('ce_spline', 'ce' or 'none'), or a stiffer one if the landmarks are too few to hold it."""
-    pairs = _candidates(run, reference, max_shift)
-    unaligned = Alignment(identity, "none", len(run), np.empty(0), np.empty(0))
+    channel = run.channel.astype(float)
+    owner, partner = pairs_within(channel, channel, reference.channel.astype(float))
+    error_min = np.hypot(run.error_min[owner], reference.error_min[partner])
+    pairs = pairs_of(
+        owner, partner, run.time_min, reference.time_min, error_min, reference.fwhm_min, max_shift
+    )
+    return align_pairs(pairs, identity, model, max_shift, len(run), len(reference))
+
+
+def pairs_of(
+    owner: Ints,
+    partner: Ints,
+    time_min: Floats,
+    target_min: Floats,
+    error_min: Floats,
+    fwhm_min: Floats,
+    max_shift: float,
+) -> Pairs:
+    """The pairs that are near enough in time. `error_min` is by pair, `time_min` by owner, the others by partner."""
+    near = np.abs(target_min[partner] - time_min[owner]) < max_shift * time_min[owner]
+    owner, partner = owner[near], partner[near]
+    return Pairs(owner, partner, time_min[owner], target_min[partner], error_min[near], fwhm_min[partner])
+
+
+def align_pairs(
+    pairs: Pairs, identity: Warp, model: str, max_shift: float, owners: int, partners: int
+) -> Alignment:
+    unaligned = Alignment(identity, "none", owners, np.empty(0), np.empty(0))
     if not len(pairs.owner):
         return unaligned
     span_min = identity.time_min[-1] - identity.time_min[0]
@@ -66,7 +92,7 @@ def align(run: Landmarks, reference: Landmarks, identity: Warp, model: str, max_
         matched = (
             (rank_within(pairs.owner, miss) == 0) & (rank_within(pairs.partner, miss) == 0) & (miss < cutoff)
         )
-        if matched.sum() < max(1, _MIN_MATCHED_SHARE * min(len(run), len(reference))):
+        if matched.sum() < max(1, _MIN_MATCHED_SHARE * min(owners, partners)):
             return unaligned
         times, targets, errors = pairs.time_min[matched], pairs.target_min[matched], pairs.error_min[matched]
         weights = (1 - (miss[matched] / cutoff[matched]) ** 2) ** 2 / errors**2
@@ -77,22 +103,7 @@ def align(run: Landmarks, reference: Landmarks, identity: Warp, model: str, max_
         scatter = max(1.0, robust_sd((warp(times) - targets) / errors))
     if model == "none":
         warp, fitted = identity, "none"
-    return Alignment(warp, fitted, len(run), times, targets)
-
-
-def _candidates(run: Landmarks, reference: Landmarks, max_shift: float) -> _Pairs:
-    channel = run.channel.astype(float)
-    owner, partner = pairs_within(channel, channel, reference.channel.astype(float))
-    near = np.abs(reference.time_min[partner] - run.time_min[owner]) < max_shift * run.time_min[owner]
-    owner, partner = owner[near], partner[near]
-    return _Pairs(
-        owner,
-        partner,
-        run.time_min[owner],
-        reference.time_min[partner],
-        np.hypot(run.error_min[owner], reference.error_min[partner]),
-        reference.fwhm_min[partner],
-    )
+    return Alignment(warp, fitted, owners, times, targets)
 
 
 def _merge_comigrating(

@@ -4,27 +4,31 @@ import numpy as np
 
 from pherodiff.arrays import Floats
 
-MIN_POINTS = 8
-_MAX_SEGMENTS = 40
+MIN_POINTS = 4
+_SEGMENTS = (6, 40)
 _PENALTIES = 10.0 ** np.arange(-3, 6.1, 0.5)
-_CAUTION = 1.6
-"""Cross-validation tends to follow noise; each degree of freedom is charged this many times."""
 
 
 def smooth_curve(x: Floats, y: Floats, weights: Floats, at: Floats) -> Floats:
-    """The curve's values `at`. Beyond the data it stays level. Stiffness is set by generalised cross-validation."""
-    segments = int(np.clip(len(x) // 3, 1, _MAX_SEGMENTS))
+    """The curve's values `at`. Beyond the data it stays level. `weights` are 1 ÷ variance.
+
+    The stiffness is the likeliest one (by restricted likelihood), so the curve bends only for a pattern
+    that the points' errors cannot explain.
+    """
+    segments = int(np.clip(len(x) // 3, *_SEGMENTS))
     low, high = x.min(), x.max()
     basis = _basis((x - low) / (high - low), segments)
-    weights = weights / weights.mean()
-    gram = basis.T @ (basis * weights[:, None])
     differences = np.diff(np.eye(segments + 3), 2, axis=0)
-    inverses = np.linalg.inv(gram + _PENALTIES[:, None, None] * (differences.T @ differences))
-    coefficients = inverses @ (basis.T @ (weights * y))
-    misfit = ((coefficients @ basis.T - y) ** 2) @ weights
-    freedom = np.maximum(len(x) - _CAUTION * np.einsum("pij,ji->p", inverses, gram), 1e-6)
-    best = coefficients[np.argmin(misfit / freedom**2)]
-    curve: Floats = _basis(np.clip((at - low) / (high - low), 0, 1), segments) @ best
+    penalties = _PENALTIES * weights.mean()
+    systems = basis.T @ (basis * weights[:, None]) + penalties[:, None, None] * (differences.T @ differences)
+    coefficients = np.linalg.solve(systems, basis.T @ (weights * y))
+    misfit = (coefficients @ basis.T - y) ** 2 @ weights
+    misfit += penalties * ((coefficients @ differences.T) ** 2).sum(axis=1)
+    # Compounds may scatter by more than their stated errors, but not by less.
+    scatter = np.maximum(misfit / len(x), 1)
+    cost = len(x) * np.log(scatter) + misfit / scatter
+    cost += np.linalg.slogdet(systems)[1] - len(differences) * np.log(penalties)
+    curve: Floats = _basis(np.clip((at - low) / (high - low), 0, 1), segments) @ coefficients[np.argmin(cost)]
     return curve
 
 

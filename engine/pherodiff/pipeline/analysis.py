@@ -1,5 +1,6 @@
 """A project's computed results, read from the cache as they are asked for. Stages and the interface share it."""
 
+from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from pherodiff.compare.ranking import Ranking
 from pherodiff.pipeline.outputs import (
     Aligned,
     Imported,
+    Label,
     Normalized,
     Quantified,
     Traced,
@@ -71,10 +73,27 @@ class Analysis:
     @cached_property
     def feature_names(self) -> list[str]:
         names = [""] * len(self.features)
+        for label in self.normalized.labels:
+            if label.feature >= 0 and label.name not in names[label.feature].split(" / "):
+                names[label.feature] += f" / {label.name}" if names[label.feature] else label.name
         standards = self.project.settings.normalize.internal_standards
         for standard, feature in zip(standards, self.normalized.standards, strict=True):
-            names[feature] = standard.name or "internal standard"
+            names[feature] = standard.name or names[feature] or "internal standard"
         return names
+
+    @cached_property
+    def labels_by_channel(self) -> dict[int, list[Label]]:
+        """Compounds whose m/z no run has are left out."""
+        channels, by_channel = self.traced.channels, defaultdict(list)
+        for label in self.normalized.labels:
+            channel = (
+                int(self.features.channel[label.feature])
+                if label.feature >= 0
+                else channels.nearest(label.mz)
+            )
+            if label.feature >= 0 or channels.low_mz[channel] <= label.mz < channels.high_mz[channel]:
+                by_channel[channel].append(label)
+        return dict(by_channel)
 
     def cleaning(self, settings: Clean) -> Cleaning:
         fwhm_min = self.traced.peak_fwhm_min

@@ -14,7 +14,8 @@ _FINISHED = "finished.json"
 def remember_finished(plan: Plan) -> None:
     """So that these results stay browsable whatever happens to the project file next."""
     write_json(
-        plan.project.cache_folder / _FINISHED, {"project": plan.project.text, "imports": plan.import_keys}
+        plan.project.cache_folder / _FINISHED,
+        {"project": plan.project.text, "imports": plan.import_keys, "libraries": plan.library_keys},
     )
 
 
@@ -22,7 +23,9 @@ def last_finished(project: Project) -> Plan | None:
     """The plan of the last job that finished, if its results are still in the cache."""
     saved = read_json_or_empty(project.cache_folder / _FINISHED)
     try:
-        plan = Plan(parse_project(project.path, saved["project"]), tuple(saved["imports"]))
+        plan = Plan(
+            parse_project(project.path, saved["project"]), tuple(saved["imports"]), tuple(saved["libraries"])
+        )
     except (KeyError, TypeError, PherodiffError):
         return None
     return plan if all(map(plan.is_cached, STAGES)) else None

@@ -66,7 +66,7 @@ def start_detached(project: Project, command: list[str]) -> subprocess.Popen[byt
         project.cache_folder.mkdir(exist_ok=True)
         with output_path(project).open("wb") as output:
             return subprocess.Popen(
-                [sys.executable, *command],
+                [sys.executable, "-P", *command],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=output,

@@ -59,7 +59,22 @@ class Quantified:
 
 
 @dataclass(frozen=True)
+class Label:
+    """A library's compound, at its aligned time."""
+
+    name: str
+    full_name: str
+    mz: float
+    time_min: float
+    position: float
+    feature: int
+    """-1 if no peak is there."""
+
+
+@dataclass(frozen=True)
 class Normalized:
     standards: Ints
     """The feature of each internal standard."""
     scaling: Scaling
+    labels: list[Label]
+    warnings: list[str]

@@ -36,9 +36,8 @@ def _key(step: str, *inputs: object) -> str:
     return hashlib.sha256(described.encode()).hexdigest()[:20]
 
 
-def import_key(project: Project, run: Run) -> str:
+def _fingerprint(path: Path) -> str:
     """Empty if the file cannot be read. The folder is no part of it, so a project can be moved."""
-    path = project.file_of(run)
     try:
         status = path.stat()
         with path.open("rb") as stream:
@@ -47,8 +46,13 @@ def import_key(project: Project, run: Run) -> str:
             ends += stream.read()
     except (OSError, ValueError):
         return ""
-    fingerprint = (path.name, status.st_size, status.st_mtime_ns, hashlib.sha256(ends).hexdigest())
-    return _key("import", fingerprint, project.settings.import_)
+    return f"{path.name} {status.st_size} {status.st_mtime_ns} {hashlib.sha256(ends).hexdigest()}"
+
+
+def import_key(project: Project, run: Run) -> str:
+    """Empty if the raw file cannot be read."""
+    fingerprint = _fingerprint(project.file_of(run))
+    return fingerprint and _key("import", fingerprint, project.settings.import_)
 
 
 @dataclass(frozen=True)
@@ -56,10 +60,16 @@ class Plan:
     project: Project
     import_keys: tuple[str, ...]
     """One for each of the project's analysed runs."""
+    library_keys: tuple[str, ...]
 
     @classmethod
     def of(cls, project: Project) -> "Plan":
-        return cls(project, tuple(import_key(project, run) for run in project.runs))
+        libraries = map(project.path_of, project.settings.identify.libraries)
+        return cls(
+            project,
+            tuple(import_key(project, run) for run in project.runs),
+            tuple(map(_fingerprint, libraries)),
+        )
 
     def _entry(self, step: str, *inputs: object) -> Path:
         return self.project.cache_folder / step / _key(step, *inputs)
@@ -85,7 +95,9 @@ class Plan:
     @cached_property
     def normalized(self) -> Path:
         factors = [run.factor for run in self.project.runs]
-        return self._entry("normalize", self.quantified.name, self.project.settings.normalize, factors)
+        return self._entry(
+            "normalize", self.quantified.name, self.project.settings.normalize, factors, self.library_keys
+        )
 
     @cached_property
     def comparisons(self) -> Path:

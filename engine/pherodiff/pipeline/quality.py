@@ -52,6 +52,7 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
 def study_warnings(analysis: Analysis, runs: list[RunQuality]) -> list[str]:
     project = analysis.project
     warnings = [f"{run.name}: {each.problem}. {each.advice}" for run in runs for each in run.concerns]
+    warnings += analysis.normalized.warnings
     if not project.comparisons:
         warnings.append("All samples are in one group, so nothing is compared. Give the runs their groups.")
     for key in ("batch", "subject"):

@@ -8,6 +8,7 @@ import tomlkit
 
 from pherodiff.errors import FileError
 from pherodiff.files import write_text
+from pherodiff.project.editing import set_key
 from pherodiff.project.project import PROJECT_FILE, Project, parse_project
 from pherodiff.project.settings import FORMAT
 from pherodiff.simulate.designs import DESIGNS, STANDARD_MZ, STANDARD_TIME_MIN
@@ -30,10 +31,9 @@ def create_project(
     document["format"] = FORMAT
     if simulation:
         document["simulation"] = simulation
-    if standards:
-        document["normalize"] = {"internal_standards": inline_tables(standards)}
     document["runs"] = list(runs)
-    project = parse_project(path, tomlkit.dumps(document))
+    text = set_key(tomlkit.dumps(document), "normalize", "internal_standards", list(standards) or None)
+    project = parse_project(path, text)
     write_text(path, project.text)
     return project
 
@@ -43,12 +43,3 @@ def create_simulated_project(folder: Path, study: str, seed: int) -> Project:
     runs = [{"file": f"raw/{name}.mzML", "group": group} for name, group in DESIGNS[study].runs()]
     standard = {"mz": STANDARD_MZ, "time": STANDARD_TIME_MIN, "name": "Methionine sulfone"}
     return create_project(folder, runs, [standard], {"study": study, "seed": seed})
-
-
-def inline_tables(rows: Sequence[dict[str, Any]]) -> tomlkit.items.Array:
-    array = tomlkit.array()
-    for row in rows:
-        table = tomlkit.inline_table()
-        table.update(row)
-        array.append(table)
-    return array.multiline(len(rows) > 1)

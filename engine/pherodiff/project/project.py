@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path, PurePath
 
 import tomli
@@ -10,7 +11,7 @@ import tomli
 from pherodiff.errors import FileError, describe_os_error, suggest
 from pherodiff.formats.detect import run_stem
 from pherodiff.project.schema import SettingError, parse_table
-from pherodiff.project.scores import SCORES, default_score
+from pherodiff.project.scores import SCORES, default_score, usable_scores
 from pherodiff.project.settings import FORMAT, Comparison, Run, Settings
 from pherodiff.project.text import decode_text
 
@@ -35,7 +36,12 @@ class Project:
     def title(self) -> str:
         return self.path.absolute().parent.name if self.path.name == PROJECT_FILE else self.path.stem
 
-    @property
+    @cached_property
+    def groups(self) -> list[str]:
+        """Those that have samples, in the file's order."""
+        return list(dict.fromkeys(run.group for run in self.runs if run.role == "sample"))
+
+    @cached_property
     def runs(self) -> list[Run]:
         """The runs that are analysed."""
         return [run for run in self.all_runs if not run.exclude]
@@ -49,11 +55,18 @@ class Project:
         return self.folder / ".pherodiff"
 
     def file_of(self, run: Run) -> Path:
-        return self.folder / _portable(run.file)
+        return self.path_of(run.file)
+
+    def path_of(self, file: str) -> Path:
+        """Of a file that the project names."""
+        return self.folder / _portable(file)
 
     def members(self, group: str) -> list[int]:
         """Where in `runs` the group's samples are."""
         return [index for index, run in enumerate(self.runs) if run.role == "sample" and run.group == group]
+
+    def scores_for(self, comparison: Comparison) -> list[str]:
+        return usable_scores([len(self.members(group)) for group in comparison.groups])
 
     def differences_path(self, comparison: Comparison) -> Path:
         return self.results_folder / safe_file_name(comparison.name) / "differences.csv"
@@ -129,6 +142,9 @@ def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
         is_excluded = any(run.name == reference for run in runs)
         cause = "is excluded" if is_excluded else f"is no run: {suggest(reference, included)}"
         raise SettingError(f"align.reference '{reference}' {cause}")
+    for standard in settings.normalize.internal_standards:
+        if standard.mz is None and not (standard.name and settings.identify.libraries):
+            raise SettingError("an internal standard needs its mz, or a name and a library to look it up in")
     for window in settings.compare.excluded_windows:
         if window.start >= window.end:
             raise SettingError(

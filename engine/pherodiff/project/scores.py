@@ -9,6 +9,8 @@ class Score:
     min_groups: int = 2
     max_groups: float = 2
     needs_replicates: bool = False
+    in_counts: bool = False
+    """Whether it grows with intensity, and so spans decades."""
 
     def objection(self, group_sizes: list[int]) -> str | None:
         """Why the score cannot be used on groups of these sizes."""
@@ -24,9 +26,9 @@ SCORES = {
     "evidence": Score(
         "Moderated t (or F) on the regions' log areas.", max_groups=_ANY, needs_replicates=True
     ),
-    "absolute": Score("Sample minus control."),
+    "absolute": Score("Sample minus control.", in_counts=True),
     "relative": Score("The difference over the larger of the two."),
-    "absrel": Score("Absolute × relative."),
+    "absrel": Score("Absolute × relative.", in_counts=True),
     "t": Score("Welch's t at each point.", needs_replicates=True),
     "smoothed_t": Score("t, averaged along time.", needs_replicates=True),
     "f": Score("One-way ANOVA at each point.", max_groups=_ANY, needs_replicates=True),

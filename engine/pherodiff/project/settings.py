@@ -99,8 +99,15 @@ class Quantify:
 
 
 @dataclass(frozen=True)
+class Identify:
+    libraries: tuple[str, ...] = setting("Tables of known compounds (m/z, time, name), as CSV or xlsx.", ())
+
+
+@dataclass(frozen=True)
 class InternalStandard:
-    mz: float = setting("The standard's m/z.", limits=_MASSES)
+    mz: float | None = setting(
+        "The standard's m/z. Without it, the name is looked up in the libraries.", None, limits=_MASSES
+    )
     time: float | None = setting(
         "Its time on the reference run. Without it, the largest peak at that m/z.",
         None,
@@ -148,6 +155,7 @@ class Settings:
     align: Align = setting("Mapping each run's time onto the reference run's.", Align())
     clean: Clean = setting("Baseline, spikes and noise.", Clean())
     quantify: Quantify = setting("From traces to the feature table.", Quantify())
+    identify: Identify = setting("Naming the peaks.", Identify())
     normalize: Normalize = setting("Correcting for the amount injected.", Normalize())
     compare: Compare = setting("What all comparisons share.", Compare())
     comparisons: tuple[Comparison, ...] = setting("By default, each group is compared with the first.", ())

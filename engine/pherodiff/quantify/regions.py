@@ -57,7 +57,9 @@ def quantify_block(runs: list[AlignedRun], channels: range, detection: Detection
     edges = cell_edges(axis_min)
     time_min = axis_min[0] + peaks.centre * step_min
     mz = _mean_mz(runs, channels, peaks.row, time_min - fwhm_min / 2, time_min + fwhm_min / 2)
-    real = (areas > 2 * noise_area).any(axis=0) & np.isfinite(mz)
+    # What only rises toward an end of the run is a baseline's slope.
+    inside = (peaks.centre > 0.4 * peaks.fwhm + 1) & (peaks.centre < len(axis_min) - 2 - 0.4 * peaks.fwhm)
+    real = (areas > 2 * noise_area).any(axis=0) & np.isfinite(mz) & inside
     columns = (
         channels.start + peaks.row,
         mz,

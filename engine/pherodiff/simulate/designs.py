@@ -19,7 +19,7 @@ class Design:
     biological_cv: float = 0.20
     injection_cv: float = 0.15
     spray_cv: float = 0.04
-    alpha_sd: float = 0.024
+    alpha_sd: float = 0.028
     gamma_sd_per_min: float = 0.0016
     wobble_min: float = 0.05
     duration_min: float = 35.0

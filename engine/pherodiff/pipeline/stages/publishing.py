@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from pherodiff import __version__
-from pherodiff.export.csv_table import write_csv
+from pherodiff.export.tables import write_csv
 from pherodiff.files import read_json_or_empty, write_json
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.differences import difference_columns
+from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.quality import RunQuality, assess_runs, study_warnings
 from pherodiff.pipeline.resolved import resolved_settings
 from pherodiff.pipeline.workers import Task, Workers
@@ -36,7 +36,7 @@ def _publish(analysis: Analysis) -> None:
     }
     for comparison in project.comparisons:
         tables[project.differences_path(comparison)] = list(
-            difference_columns(analysis, analysis.ranking(comparison)).items()
+            Hits(analysis, comparison, analysis.ranking(comparison)).columns().items()
         )
 
     # Until the new provenance is written, the old one must not vouch for a mix of old and new files.

@@ -1,0 +1,28 @@
+"""Shrinking a matrix for display without losing its narrow peaks."""
+
+import numpy as np
+
+from pherodiff.arrays import Floats, Ints
+from pherodiff.kernels import kernel
+
+
+def extremes_in_cells(matrix: Floats, row_edges: Ints, column_edges: Ints) -> Floats:
+    """Each cell's value furthest from 0. A cell whose edges coincide shows the one row or column there."""
+    cells = np.zeros((len(row_edges) - 1, len(column_edges) - 1), np.float32)
+    _fill(matrix, row_edges, column_edges, cells)
+    return cells
+
+
+@kernel
+def _fill(matrix: Floats, row_edges: Ints, column_edges: Ints, cells: Floats) -> None:
+    for y in range(cells.shape[0]):
+        for row in range(row_edges[y], min(max(row_edges[y + 1], row_edges[y] + 1), matrix.shape[0])):
+            values = matrix[row]
+            for x in range(cells.shape[1]):
+                extreme = cells[y, x]
+                for column in range(
+                    column_edges[x], min(max(column_edges[x + 1], column_edges[x] + 1), len(values))
+                ):
+                    if abs(values[column]) > abs(extreme):
+                        extreme = values[column]
+                cells[y, x] = extreme

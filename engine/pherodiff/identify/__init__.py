@@ -1,0 +1,1 @@
+"""Giving features names."""

@@ -1,0 +1,130 @@
+"""A ranking joined with names and the review: what the Differences view shows and exports."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pherodiff.arrays import PPM, Ints
+from pherodiff.compare.ranking import Ranking
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.project.review import Remark
+from pherodiff.project.settings import Comparison
+
+_ANCHOR_RUNS = 5
+_TOLERANCE_PPM = 20.0
+_NUMBERS = ("mz", "time_min", "start_min", "end_min", "score", "log2_fold_change", "p_value", "q_value")
+
+
+class Hits:
+    def __init__(self, analysis: Analysis, comparison: Comparison, ranking: Ranking) -> None:
+        self.analysis = analysis
+        self.comparison = comparison
+        self.ranking = ranking
+        self.names = [analysis.feature_names[feature] for feature in ranking.feature.tolist()]
+        self.flags = [""] * len(ranking)
+        self.remarks: dict[int, Remark] = {}
+        """By row."""
+        self.unattached = 0
+        """Remarks on this comparison whose peak is not in the ranking. They stay in the review file."""
+
+    def __len__(self) -> int:
+        return len(self.ranking)
+
+    def verdict(self, row: int) -> str:
+        return self.remarks[row].verdict if row in self.remarks else ""
+
+    def note(self, row: int) -> str:
+        return self.remarks[row].note if row in self.remarks else ""
+
+    @cached_property
+    def _families(self) -> Ints:
+        return self.analysis.quantified.families.parent[self.ranking.feature]
+
+    def relatives(self, row: int) -> Ints:
+        """The features of the row's ion family."""
+        return np.flatnonzero(self.analysis.quantified.families.parent == self._families[row])
+
+    def columns(self) -> dict[str, list[object]]:
+        """Those of differences.csv."""
+        parent = self.analysis.quantified.families.parent
+        return {
+            "rank": list(range(1, len(self) + 1)),
+            **{name: getattr(self.ranking, name).tolist() for name in _NUMBERS},
+            "name": list(self.names),
+            "flags": list(self.flags),
+            "feature": (self.ranking.feature + 1).tolist(),
+            "ions": np.bincount(parent, minlength=len(parent))[self._families].tolist(),
+        }
+
+    def attach(self, remarks: list[Remark]) -> None:
+        own = [
+            remark
+            for remark in remarks
+            if remark.comparison == self.comparison.name
+            or sorted(remark.groups) == sorted(self.comparison.groups)
+        ]
+        self.remarks = {row: remark for remark in own if (row := self.row_of(remark)) is not None}
+        self.unattached = len(own) - len(self.remarks)
+
+    def remark_on(self, row: int, verdict: str, note: str) -> Remark:
+        analysis, time_min = self.analysis, self.ranking.time_min[row : row + 1]
+        if row in self.remarks:
+            return replace(self.remarks[row], verdict=verdict, note=note)
+        runs = np.unique(np.linspace(0, len(analysis.run_names) - 1, _ANCHOR_RUNS).astype(int))
+        return Remark(
+            self.comparison.name,
+            list(self.comparison.groups),
+            round(float(self.ranking.mz[row]), 5),
+            analysis.traced.channels.binned,
+            round(float(time_min[0]), 4),
+            {
+                analysis.run_names[run]: round(float(analysis.aligned.runs[run].warp.inverse(time_min)[0]), 4)
+                for run in runs
+            },
+            verdict,
+            note,
+        )
+
+    def row_of(self, remark: Remark) -> int | None:
+        """The row whose region holds the remark's peak, or else the row of the family that the peak is now in."""
+        analysis = self.analysis
+        times_min = [
+            analysis.aligned.runs[analysis.run_names.index(name)].warp(np.array([time_min]))[0]
+            for name, time_min in remark.run_times_min.items()
+            if name in analysis.run_names
+        ]
+        time_min = float(np.median(times_min)) if times_min else remark.time_min
+        tolerance = (
+            0.5 if remark.binned or analysis.traced.channels.binned else _TOLERANCE_PPM * PPM * remark.mz
+        )
+
+        return self._row_near(remark.mz, tolerance, time_min)
+
+    def _row_near(self, mz: float, tolerance: float, time_min: float) -> int | None:
+        analysis, ranking = self.analysis, self.ranking
+        for table in (ranking, analysis.features):
+            miss = np.abs(table.mz - mz)
+            found = np.flatnonzero(
+                (miss <= tolerance) & (table.start_min <= time_min) & (time_min <= table.end_min)
+            )
+            if len(found):
+                width = table.end_min[found] - table.start_min[found]
+                nearest = found[
+                    np.argmin(miss[found] / tolerance + np.abs(table.time_min[found] - time_min) / width)
+                ]
+                if table is ranking:
+                    return int(nearest)
+                rows = np.flatnonzero(self._families == analysis.quantified.families.parent[nearest])
+                return int(rows[0]) if len(rows) else None
+        return None
+
+    def row_at(self, channel: int, time_min: float) -> int | None:
+        """The row of the hit, or of the hit's relative, at this point."""
+        channels = self.analysis.traced.channels
+        if channel >= len(channels):
+            return None
+        reach = max(
+            channels.high_mz[channel] - channels.mz[channel], channels.mz[channel] - channels.low_mz[channel]
+        )
+        return self._row_near(float(channels.mz[channel]), reach, time_min)

@@ -1,0 +1,116 @@
+"""Matrices of channels by aligned times: a score, a group's mean or a run. Whole ones are cached on disk."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from pherodiff.arrays import Floats
+from pherodiff.compare.reduce import extremes_in_cells
+from pherodiff.files import replacing
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.rankings import evidence_of, score_block
+from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.project.settings import Comparison
+
+COARSE_SCANS = 8
+"""A second, smaller matrix holds the extreme of this many scans, for views of the whole run."""
+
+
+@dataclass(frozen=True)
+class MeanMap:
+    """The mean of some runs' cleaned, aligned and normalised traces."""
+
+    analysis: Analysis
+    runs: tuple[int, ...]
+
+    @property
+    def folder(self) -> Path:
+        return (
+            self.analysis.plan.comparisons
+            / f"mean-{hashlib.sha256(repr(self.runs).encode()).hexdigest()[:20]}"
+        )
+
+    def block(self, channels: range) -> Floats:
+        return self.analysis.group(list(self.runs), channels).mean
+
+
+@dataclass(frozen=True)
+class ScoreMap:
+    analysis: Analysis
+    comparison: Comparison
+
+    @property
+    def runs(self) -> tuple[int, ...]:
+        return tuple(run for group in self.comparison.groups for run in self.analysis.project.members(group))
+
+    @property
+    def folder(self) -> Path:
+        return self.analysis.plan.compared(self.comparison)
+
+    @cached_property
+    def _statistics(self) -> Floats:
+        statistic = evidence_of(self.analysis, self.comparison).statistic
+        return np.nan_to_num(statistic[self.analysis.quantified.families.parent])
+
+    def block(self, channels: range) -> Floats:
+        if self.comparison.score != "evidence":
+            return score_block(self.analysis, self.comparison, channels)
+        # Evidence belongs to regions: the top half of each peak shows its family's statistic.
+        features, axis_min = self.analysis.features, self.analysis.aligned.axis_min
+        matrix = np.zeros((len(channels), len(axis_min)), np.float32)
+        for index in range(*np.searchsorted(features.channel, [channels.start, channels.stop])):
+            start, end = np.searchsorted(
+                axis_min, features.time_min[index] + features.fwhm_min[index] * np.array([-0.5, 0.5])
+            )
+            matrix[features.channel[index] - channels.start, start : max(end, start + 1)] = self._statistics[
+                index
+            ]
+        return matrix
+
+
+MapSource = MeanMap | ScoreMap
+
+
+@dataclass(frozen=True)
+class WholeMap:
+    fine: Floats
+    coarse: Floats
+
+
+def whole_map(source: MapSource, workers: Workers) -> WholeMap:
+    """Mapped from disk, so that memory holds only the part in view."""
+    paths = source.folder / "fine.npy", source.folder / "coarse.npy"
+    try:
+        return WholeMap(*(np.asarray(np.load(path, mmap_mode="r")) for path in paths))
+    except (OSError, ValueError, EOFError):
+        _write(source, workers, *paths)
+    return WholeMap(*(np.asarray(np.load(path, mmap_mode="r")) for path in paths))
+
+
+def _write(source: MapSource, workers: Workers, fine_path: Path, coarse_path: Path) -> None:
+    analysis = source.analysis
+    channels, scans = len(analysis.traced.channels), len(analysis.aligned.axis_min)
+    edges = np.append(np.arange(0, scans, COARSE_SCANS), scans)
+    blocks = analysis.blocks(len(source.runs))
+    with replacing(fine_path) as fine, replacing(coarse_path) as coarse:
+        # Written rather than mapped: on a full disk, a mapped file kills the process.
+        with fine.open("wb") as stream:
+            header = {"descr": "<f4", "fortran_order": False, "shape": (channels, scans)}
+            np.lib.format.write_array_header_1_0(stream, header)
+            start = stream.tell()
+
+        def write_block(block: range) -> Floats:
+            matrix = np.ascontiguousarray(source.block(block), "<f4")
+            with fine.open("r+b") as stream:
+                stream.seek(start + 4 * scans * block.start)
+                stream.write(matrix.tobytes())
+            return extremes_in_cells(matrix, np.arange(len(block) + 1), edges)
+
+        parts = workers.run(
+            "compare", "Computing the map", [Task(partial(write_block, block)) for block in blocks]
+        )
+        with coarse.open("wb") as stream:
+            np.save(stream, np.concatenate(parts))

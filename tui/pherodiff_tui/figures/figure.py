@@ -1,0 +1,53 @@
+"""A plot as plain data."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pherodiff.arrays import Floats
+
+MUTED = -1
+"""The series of guides and of whatever is shown only for comparison."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    x: Floats
+    y: Floats
+    series: int
+    """Picks the colour and marker: usually a group's number."""
+    joined: bool = True
+    symbol: str | None = None
+
+
+@dataclass(frozen=True)
+class Note:
+    x: float
+    y: float
+    text: str
+    alignment: str = "center"
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    curves: list[Curve]
+    legend: dict[int, str] = field(default_factory=dict)
+    x_limits: tuple[float, float] | None = None
+    y_from_zero: bool = True
+    limits_marked: tuple[float, ...] = ()
+    """Where dotted vertical lines stand."""
+    notes: list[Note] = field(default_factory=list)
+    x_labels: dict[float, str] | None = None
+    """Instead of numbers."""
+
+
+def round_ticks(low: float, high: float, most: int) -> list[float]:
+    """At most so many multiples of 1, 2 or 5 times a power of ten."""
+    magnitude = 10.0 ** math.floor(math.log10((high - low) / max(most, 1)))
+    for step in magnitude * np.array([1, 2, 5, 10, 20]):
+        multiples = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+        if len(multiples) <= max(most, 2):
+            break
+    return [float(f"{multiple * step:.12g}") for multiple in multiples]

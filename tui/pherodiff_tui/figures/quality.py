@@ -1,0 +1,122 @@
+"""The plots of the Quality view, each about one run."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff_tui.figures.figure import MUTED, Curve, Figure
+from pherodiff_tui.figures.traces import MAX_CURVES, Place, TraceStyle
+
+_RUN, _REFERENCE = 1, 0
+_PEAKS_SHOWN = 250
+_BOXES = 8
+
+
+def _others(analysis: Analysis, run: int) -> list[int]:
+    runs = [other for other in range(len(analysis.runs)) if other != run]
+    return runs[:: 1 + len(runs) // MAX_CURVES]
+
+
+def _layout(analysis: Analysis, run: int, aligned: bool) -> Figure:
+    reference, mz = analysis.aligned.reference, analysis.traced.channels.mz
+    own, partners = analysis.landmarks(run), analysis.landmarks(reference)
+    channels = partners.channel[np.argsort(-partners.height)[:_PEAKS_SHOWN]] if len(partners) else own.channel
+    own, partners = (
+        own.where(np.isin(own.channel, channels)),
+        partners.where(np.isin(partners.channel, channels)),
+    )
+    times_min = analysis.runs[run].warp(own.time_min) if aligned else own.time_min
+    return Figure(
+        f"peaks {'after' if aligned else 'before'} alignment · m/z by min",
+        [
+            Curve(partners.time_min, mz[partners.channel], _REFERENCE, False),
+            Curve(times_min, mz[own.channel], _RUN, False),
+        ],
+        {_RUN: analysis.run_names[run], _REFERENCE: "reference"},
+        y_from_zero=False,
+    )
+
+
+def _warps(analysis: Analysis, run: int) -> Figure:
+    def shift(index: int, series: int) -> Curve:
+        warp = analysis.runs[index].warp
+        return Curve(warp.time_min[::4], (warp.aligned_min - warp.time_min)[::4], series)
+
+    alignment = analysis.aligned.runs[run]
+    matched = Curve(alignment.matched_min, -alignment.errors_before_min, _REFERENCE, joined=False)
+    return Figure(
+        "warps · shift by time, min",
+        [*(shift(other, MUTED) for other in _others(analysis, run)), matched, shift(run, _RUN)],
+        {_RUN: analysis.run_names[run], _REFERENCE: "landmarks", MUTED: "others"},
+    )
+
+
+def _time_errors(analysis: Analysis, run: int) -> Figure:
+    """Box plots, each run's in its own slot: the 5th to 95th percentile, the quartiles and the median."""
+    runs = [run, *_others(analysis, run)[: _BOXES - 1]]
+    curves = []
+    for slot, index in enumerate(runs):
+        alignment = analysis.aligned.runs[index]
+        for series, errors in ((_REFERENCE, alignment.errors_before_min), (_RUN, alignment.errors_after_min)):
+            if len(errors):
+                low, q1, median, q3, high = np.quantile(errors, [0.05, 0.25, 0.5, 0.75, 0.95])
+                outline = np.array([(0, low), (0, q1), (-1, q1), (-1, median), (1, median), (1, q1), (0, q1), (1, q1),
+                                    (1, q3), (-1, q3), (-1, median), (-1, q3), (0, q3), (0, high)])  # fmt: skip
+                curves.append(
+                    Curve(slot + 0.4 * (series - 0.5) + 0.12 * outline[:, 0], outline[:, 1], series)
+                )
+    return Figure(
+        "time errors per run, min",
+        curves,
+        {_REFERENCE: "before", _RUN: "after"},
+        (-0.5, len(runs) - 0.5),
+        x_labels={float(slot): analysis.run_names[index][-9:] for slot, index in enumerate(runs)},
+    )
+
+
+def _standard(analysis: Analysis, run: int, standard: int) -> Figure:
+    place = Place.of_feature(analysis, int(analysis.normalized.standards[standard]))
+    channel, reach_min = range(place.channel, place.channel + 1), TraceStyle().reach_min(analysis, place)
+
+    def trace(index: int, series: int) -> Curve:
+        return Curve(analysis.aligned.axis_min, analysis.runs[index].aligned(channel)[0], series)
+
+    return Figure(
+        replace(place, name=place.name or "internal standard").describe(analysis),
+        [*(trace(other, MUTED) for other in _others(analysis, run)), trace(run, _RUN)],
+        {_RUN: analysis.run_names[run], MUTED: "others, unscaled"},
+        (place.time_min - reach_min, place.time_min + reach_min),
+        limits_marked=place.limits_min,
+    )
+
+
+def _library(analysis: Analysis, run: int) -> Figure:
+    peaks, labels = analysis.landmarks(analysis.aligned.reference), analysis.normalized.labels
+    times_min, mz = np.array([(label.time_min, label.mz) for label in labels]).T
+    return Figure(
+        f"library against the reference · {sum(label.feature >= 0 for label in labels)} of {len(labels)} found",
+        [
+            Curve(peaks.time_min, analysis.traced.channels.mz[peaks.channel], _REFERENCE, False),
+            Curve(times_min, mz, _RUN, False, "+"),
+        ],
+        {_RUN: "library", _REFERENCE: "reference"},
+        y_from_zero=False,
+    )
+
+
+def quality_figures(analysis: Analysis) -> list[Callable[[Analysis, int], Figure]]:
+    """Those that this study has the data for."""
+
+    def standard_figure(standard: int) -> Callable[[Analysis, int], Figure]:
+        return lambda analysis, run: _standard(analysis, run, standard)
+
+    return [
+        _warps,
+        _time_errors,
+        lambda analysis, run: _layout(analysis, run, aligned=False),
+        lambda analysis, run: _layout(analysis, run, aligned=True),
+        *map(standard_figure, range(len(analysis.normalized.standards))),
+        *[_library] * bool(analysis.normalized.labels),
+    ]

@@ -1,0 +1,133 @@
+"""Overlaid electropherograms, and the areas under them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pherodiff.arrays import Floats
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff_tui.figures.figure import Curve, Figure, Note
+
+MAX_CURVES = 12
+"""More would be slow to draw, and a smear to read."""
+_REACH_IN_PEAK_WIDTHS = 5
+
+
+@dataclass(frozen=True)
+class Place:
+    channel: int
+    mz: float
+    time_min: float
+    name: str = ""
+    limits_min: tuple[float, ...] = ()
+
+    @classmethod
+    def at(cls, analysis: Analysis, channel: int, time_min: float) -> "Place":
+        features = analysis.features
+        inside = (
+            (features.channel == channel) & (features.start_min <= time_min) & (time_min <= features.end_min)
+        )
+        if inside.any():
+            return replace(cls.of_feature(analysis, int(np.argmax(inside))), time_min=time_min)
+        return cls(channel, float(analysis.traced.channels.mz[channel]), time_min)
+
+    @classmethod
+    def of_feature(cls, analysis: Analysis, feature: int) -> "Place":
+        features = analysis.features
+        return cls(
+            int(features.channel[feature]),
+            float(features.mz[feature]),
+            float(features.time_min[feature]),
+            analysis.feature_names[feature],
+            (float(features.start_min[feature]), float(features.end_min[feature])),
+        )
+
+    def describe(self, analysis: Analysis) -> str:
+        return " · ".join(
+            filter(None, (self.name, f"m/z {mz_text(analysis, self.mz)}", f"{self.time_min:.2f} min"))
+        )
+
+
+@dataclass(frozen=True)
+class TraceStyle:
+    raw: bool = False
+    means: bool = False
+    zoom: float = 1.0
+
+    def toggle_raw(self) -> "TraceStyle":
+        return replace(self, raw=not self.raw)
+
+    def toggle_means(self) -> "TraceStyle":
+        return replace(self, means=not self.means)
+
+    def zoomed(self, factor: float) -> "TraceStyle":
+        return replace(self, zoom=min(max(self.zoom * factor, 0.25), 128))
+
+    def reach_min(self, analysis: Analysis, place: Place) -> float:
+        fwhm_min = np.interp(place.time_min, analysis.aligned.axis_min, analysis.aligned.fwhm_min)
+        region_min = place.limits_min[1] - place.limits_min[0] if place.limits_min else 0.0
+        return self.zoom * max(_REACH_IN_PEAK_WIDTHS * float(fwhm_min), region_min)
+
+
+def mz_text(analysis: Analysis, mz: float) -> str:
+    return f"{mz:.1f}" if analysis.traced.channels.binned else f"{mz:.4f}"
+
+
+def traces_figure(analysis: Analysis, groups: tuple[str, ...], place: Place, style: TraceStyle) -> Figure:
+    axis_min, channel = analysis.aligned.axis_min, range(place.channel, place.channel + 1)
+    reach_min = style.reach_min(analysis, place)
+    window = np.clip([place.time_min - reach_min, place.time_min + reach_min], axis_min[0], axis_min[-1])
+    curves, legend, windows = [], {}, [window]
+    for group in groups:
+        members, series = analysis.project.members(group), analysis.project.groups.index(group)
+        shown = members if style.means else _evenly(members, max(MAX_CURVES // len(groups), 2))
+        legend[series] = f"{group} ({len(shown)}{f' of {len(members)}' * (len(shown) < len(members))})"
+        if style.raw:
+            runs = [analysis.runs[run] for run in shown]
+            own = [(run.times_min, run.raw(channel)[0]) for run in runs]
+            windows += [run.warp.inverse(window) for run in runs]
+            if style.means:
+                own = [(axis_min, np.mean([np.interp(axis_min, *trace) for trace in own], axis=0))]
+        else:
+            aligned = analysis.group(shown, channel)
+            traces = aligned.mean if style.means else np.where(aligned.covered, aligned.traces[:, 0], np.nan)
+            own = [(axis_min, trace) for trace in traces]
+        curves += [Curve(x, y, series) for x, y in own]
+    return Figure(
+        " · ".join([place.describe(analysis), *["raw"] * style.raw, *["means"] * style.means]),
+        curves,
+        legend,
+        (float(np.min(windows)), float(np.max(windows))),
+        limits_marked=() if style.raw else place.limits_min,
+        notes=[] if style.raw else _labels(analysis, place.channel, curves),
+    )
+
+
+def _evenly(members: list[int], most: int) -> list[int]:
+    return [members[index] for index in np.unique(np.linspace(0, len(members) - 1, most).round().astype(int))]
+
+
+def _labels(analysis: Analysis, channel: int, curves: list[Curve]) -> list[Note]:
+    notes = []
+    for label in analysis.labels_by_channel.get(channel, []):
+        height = max(float(np.nan_to_num(np.interp(label.time_min, curve.x, curve.y))) for curve in curves)
+        angle = (label.position - 1) * np.pi / 2  # 1 is right, 2 above, 3 left, 4 below
+        alignment = "left" if np.cos(angle) > 0.5 else "right" if np.cos(angle) < -0.5 else "center"
+        text = {"left": f"◂ {label.name}", "right": f"{label.name} ▸"}.get(alignment, label.name)
+        notes.append(Note(label.time_min, height * (1.12 if np.sin(angle) > -0.5 else 0.3), text, alignment))
+    return notes
+
+
+def areas_figure(analysis: Analysis, groups: tuple[str, ...], feature: int) -> Figure:
+    curves = []
+    for position, group in enumerate(groups):
+        areas: Floats = analysis.areas[feature, analysis.project.members(group)]
+        areas, series = areas[np.isfinite(areas)], analysis.project.groups.index(group)
+        if len(areas):
+            spread = 0.5 * ((np.arange(len(areas)) + 0.5) / len(areas) - 0.5)
+            curves.append(Curve(position + np.array([-0.35, 0.35]), np.full(2, areas.mean()), -1))
+            curves.append(
+                Curve(position + spread, areas, series, joined=False, symbol="●" if len(areas) < 30 else None)
+            )
+    labels = {float(position): group[:12] for position, group in enumerate(groups)}
+    return Figure("areas by group", curves, x_limits=(-0.5, len(groups) - 0.5), x_labels=labels)

@@ -1,0 +1,92 @@
+"""What the numbered views share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from textual.containers import Container
+from textual.message import Message
+from textual.widget import Widget
+
+from pherodiff.errors import PherodiffError
+from pherodiff_tui.screens.dialogs import Chooser
+from pherodiff_tui.widgets.table import Table
+from pherodiff_tui.workspace import Workspace
+
+
+class View(Container, inherit_bindings=False):
+    @dataclass
+    class Said(Message):
+        text: str
+        role: str
+
+    class Changed(Message):
+        """The view changed the workspace."""
+
+    @dataclass
+    class Opened(Message):
+        """The view sent the user on to another."""
+
+        view: str
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+
+    def sync(self) -> None:
+        """Show the workspace as it is now. Called often, so it must be cheap when nothing changed."""
+        raise NotImplementedError
+
+    def hint(self) -> str:
+        """For the status line, when nothing is more pressing."""
+        return ""
+
+    def main_widget(self) -> Widget:
+        return self.query(Table).first()
+
+    def say(self, text: str, role: str = "text") -> None:
+        self.post_message(self.Said(text, role))
+
+    def complain(self, text: str) -> None:
+        self.say(text, "bad")
+
+    def save(self, change: Callable[[str], str]) -> None:
+        """Edit the project file. Raises if the result is not a valid project."""
+        self.workspace.edit(change)
+        self.post_message(self.Changed())
+
+    def attempt(self, action: Callable[[], object]) -> bool:
+        try:
+            action()
+        except PherodiffError as error:
+            self.complain(str(error))
+            return False
+        return True
+
+    def undo_edit(self) -> None:
+        if self.attempt(self.workspace.undo):
+            self.post_message(self.Changed())
+
+    def choose(
+        self,
+        title: str,
+        options: Sequence[tuple[str, str]],
+        current: str | None,
+        then: Callable[[int], object],
+    ) -> None:
+        names = [name for name, _ in options]
+
+        def chosen(index: int | None) -> None:
+            if index is not None:
+                self.attempt(lambda: then(index))
+
+        self.app.push_screen(Chooser(title, options, names.index(current) if current in names else 0), chosen)
+
+    def no_results(self) -> str:
+        """What to do about it."""
+        if self.workspace.is_running:
+            return "The analysis is running.\nResults appear here when it ends."
+        if self.workspace.analysis is not None:
+            return "All samples are in one group, so nothing is compared.\nPress 1, then c, to give the runs their groups."
+        if self.workspace.status.state == "failed":
+            return "The analysis failed.\nPress @ to see why, or 1 to see the runs."
+        return "No results yet.\nPress r to run the analysis."

@@ -1,0 +1,315 @@
+"""The Differences view: the ranked list, and the evidence for the hit under the cursor."""
+
+from functools import partial
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import BindingType
+
+from pherodiff.errors import FileError
+from pherodiff.pipeline.hits import Hits
+from pherodiff.pipeline.maps import ScoreMap
+from pherodiff.project.project import safe_file_name
+from pherodiff.project.review import review_path
+from pherodiff_tui.actions import key
+from pherodiff_tui.background import Latest
+from pherodiff_tui.figures.traces import MAX_CURVES, Place, TraceStyle, mz_text
+from pherodiff_tui.screens.dialogs import Prompt
+from pherodiff_tui.screens.picker import typed_path
+from pherodiff_tui.screens.traces import TRACE_KEYS, TracesScreen
+from pherodiff_tui.text import count, printable, probability, short_number, signed
+from pherodiff_tui.views.comparing import ComparingView, comparison_title
+from pherodiff_tui.views.hit_filter import FILTER_HELP, SORT_KEYS
+from pherodiff_tui.views.hit_list import HitList, place_of
+from pherodiff_tui.views.hit_panels import GRID_HITS, HitGrid, HitPanels
+from pherodiff_tui.widgets.table import Cells, Column, Table
+from pherodiff_tui.workspace import Workspace
+
+_VERDICT_MARKS = {"accepted": ("✓", "good"), "rejected": ("✗", "bad"), "": ("", "text")}
+_WITHOUT_A_ROW = ("comparison", "score", "filter", "clear", "undo")
+
+
+class DifferencesView(ComparingView):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("a", "judge('accepted')", "Accept the hit, or take that back", "accept"),
+        key("x", "judge('rejected')", "Reject the hit, or take that back", "reject"),
+        key("n", "note", "Write a note on the hit", "note"),
+        key("slash", "filter", "Filter by text, m/z, time, q, fold change or verdict", "filter"),
+        key("e", "export", "Export the list as shown", "export"),
+        key("m", "map", "Show the hit on the map", "map"),
+        key("s", "score", "Rank by another score", "score"),
+        key("c", "comparison", "Switch comparison", "comparison"),
+        key("u", "undo", "Undo the last verdict or note", "undo"),
+        key("o", "sort", "Sort; the same choice again reverses", "sort"),
+        key("w", "grid", "Show 12 hits at once, or the list again", "grid"),
+        key("enter", "enlarge", "Show the traces on the whole screen", "enlarge"),
+        *TRACE_KEYS,
+        key("y", "copy", "Copy the row to the clipboard, also over SSH", "copy"),
+        key("escape", "clear", "Leave the grid, or clear the filter"),
+    ]
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._list = HitList(review_path(workspace.project.path))
+        self._table, self._panels = Table([], self._cells), HitPanels()
+        self._grid: HitGrid | None = None
+        self._grid_start = 0
+        self._style: TraceStyle | None = None
+        self._scores: ScoreMap | None = None
+        self._wanted: object = None
+        self._spot: tuple[int, float] | None = None
+        self._loading = Latest(self, self._failed)
+
+    def compose(self) -> ComposeResult:
+        yield from (self._table, self._panels)
+
+    @property
+    def _hits(self) -> Hits:
+        assert self._list.hits is not None
+        return self._list.hits
+
+    @property
+    def _row(self) -> int:
+        return int(self._list.rows[self._table.cursor])
+
+    @property
+    def _trace_style(self) -> TraceStyle:
+        """Means at first, where there are too many runs to draw."""
+        return self._style or TraceStyle(
+            means=self._scores is not None and len(self._scores.runs) > MAX_CURVES
+        )
+
+    def sync(self) -> None:
+        analysis, comparison = self.workspace.analysis, self.workspace.comparison
+        if analysis is None or comparison is None:
+            self._wanted = None
+            self._failed(self.no_results())
+        elif (analysis, comparison) != self._wanted:
+            self._wanted = (analysis, comparison)
+            self._table.message = "Loading…"
+
+            def load() -> tuple[Hits, str]:
+                hits = self.load_hits(analysis, comparison, self._loading)
+                return hits, self._list.load_review(hits)
+
+            self._loading.submit(load, lambda loaded: self._loaded(*loaded))
+        elif self._list.hits is not None:
+            moved_on_map = self.workspace.spot not in (None, self._spot)
+            self._refresh(
+                self._list.position_of(self._hits.row_at(*self.workspace.spot))
+                if moved_on_map and self.workspace.spot
+                else None
+            )
+
+    def hint(self) -> str:
+        if self._list.hits is None or not len(self._list.rows):
+            return ""
+        hits, row = self._hits, self._row
+        relatives = len(hits.relatives(row)) - 1
+        parts = (
+            hits.names[row],
+            hits.flags[row] and f"⚑ {hits.flags[row]}",
+            hits.note(row) and f"note: {hits.note(row)}",
+            f"{count(relatives, 'related ion')} folded in" if relatives > 0 else "",
+        )
+        return " · ".join(filter(None, parts))
+
+    def _failed(self, message: str) -> None:
+        self._loading.cancel()
+        self._list.show(None)
+        self._table.message = message
+        self._table.set_title("")
+        self._table.set_rows(0)
+        self.set_classes("empty")
+        self.refresh_bindings()
+
+    def _loaded(self, hits: Hits, review_problem: str) -> None:
+        before = self._list.hits
+        # After a new run, stay on the same peak. A new score or comparison starts at its top.
+        stay = before is not None and len(self._list.rows) and before.comparison == hits.comparison
+        row = hits.row_of(self._hits.remark_on(self._row, "", "")) if stay else None
+        if before is None and self.workspace.spot:
+            row = hits.row_at(*self.workspace.spot)
+        self._list.show(hits)
+        self._scores = ScoreMap(hits.analysis, hits.comparison)
+        self.remove_class("empty")
+        tested = bool(np.isfinite(hits.ranking.q_value).any())
+        self._table.columns = [
+            Column("", 1),
+            Column("#", max(len(str(len(hits))), 2), right=True),
+            Column("m/z", 6 if hits.analysis.traced.channels.binned else 9, right=True),
+            Column("min", 5, right=True),
+            Column("score", 6, right=True, optional=2 if tested else 0),
+            Column("log2FC", 6, right=True),
+            Column("q", 5 * tested, right=True),
+            Column("name", 4, grows=True),
+        ]
+        self._refresh(self._list.position_of(row) or 0)
+        if review_problem:
+            self.complain(review_problem)
+        elif hits.unattached:
+            self.say(
+                f"{count(hits.unattached, 'reviewed hit')} not in this ranking; the review file keeps them.",
+                "warning",
+            )
+
+    def _refresh(self, cursor: int | None = None) -> None:
+        self._table.message = (
+            "No hit passes the filter.\nEsc clears it." if len(self._hits) else "No peak differs."
+        )
+        self._table.set_rows(len(self._list.rows), cursor)
+        self.on_table_cursor_moved()
+        self.refresh_bindings()
+
+    def _cells(self, position: int) -> Cells:
+        hits, row, look = self._hits, int(self._list.rows[position]), self._table.look
+        ranking, (mark, role) = hits.ranking, _VERDICT_MARKS[hits.verdict(row)]
+        change, q_value, muted = ranking.log2_fold_change[row], ranking.q_value[row], look.style("muted")
+        about = (
+            Text(hits.names[row]),
+            Text(hits.flags[row] and f"⚑ {hits.flags[row]}", look.style("warning")),
+            Text(hits.note(row), f"italic {muted}"),
+        )
+        return (
+            Text(mark, look.style(role)),
+            Text(str(row + 1), muted),
+            mz_text(hits.analysis, ranking.mz[row]),
+            f"{ranking.time_min[row]:.2f}",
+            short_number(ranking.score[row]),
+            Text(signed(change), look.sign_style(change)),
+            Text(probability(q_value), "" if q_value <= 0.05 else muted),
+            Text(" ").join(part for part in about if part),
+        )
+
+    def on_table_cursor_moved(self) -> None:
+        if self._list.hits is None or self._scores is None:
+            return None
+        hits, shown, cursor = self._hits, len(self._list.rows), self._table.cursor
+        significant = (
+            f" · {(hits.ranking.q_value <= 0.05).sum()} at q ≤ 0.05"
+            if np.isfinite(hits.ranking.q_value).any()
+            else ""
+        )
+        order = f"by {self._list.sort}{' reversed' * self._list.backwards}"
+        state = [f"/ {self._list.query}"] * bool(self._list.query) + [order] * (order != "by rank")
+        self._table.set_title(
+            "STALE · " * self.workspace.is_stale + comparison_title(hits.comparison) + significant,
+            " · ".join([*state, f"{min(cursor + 1, shown)} of {shown:,}"]),
+        )
+        if not shown:
+            return self._panels.clear()
+        place = place_of(hits, self._row)
+        self._spot = self.workspace.spot = (place.channel, place.time_min)
+        if self._grid and self.has_class("grid"):
+            if not 0 <= cursor - self._grid_start < GRID_HITS:
+                self._grid_start = max(cursor - GRID_HITS + 1, 0) if cursor < self._grid_start else cursor
+            rows = self._list.rows[self._grid_start : self._grid_start + GRID_HITS].tolist()
+            return self._grid.show(hits, rows, cursor - self._grid_start, self._trace_style)
+        return self._panels.show(
+            hits, self._scores, place, int(hits.ranking.feature[self._row]), self._trace_style
+        )
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "comparison":
+            return (
+                self.workspace.analysis is not None and len(self.workspace.analysis.project.comparisons) > 1
+            )
+        return self._list.hits is not None and (action in _WITHOUT_A_ROW or bool(len(self._list.rows)))
+
+    def action_judge(self, verdict: str) -> None:
+        hits, row = self._hits, self._row
+        verdict = "" if hits.verdict(row) == verdict else verdict
+        if self.attempt(lambda: self._list.review(hits, row, verdict, hits.note(row))):
+            self._refresh(self._table.cursor + bool(verdict))
+
+    def action_note(self) -> None:
+        hits, row = self._hits, self._row
+        title = f"Note on {place_of(hits, row).describe(hits.analysis)}"
+        prompt = Prompt(
+            title, hits.note(row), lambda note: self._list.review(hits, row, hits.verdict(row), note)
+        )
+        self.app.push_screen(prompt, lambda _: self.sync())
+
+    def action_undo(self) -> None:
+        self.attempt(lambda: self._refresh(self._list.position_of(self._list.undo(self._hits))))
+
+    def _arrange(self, query: str, sort: str, backwards: bool) -> None:
+        self._list.arrange(query, sort, backwards)
+        if self._list.hits is not None:
+            self._refresh(0)
+
+    def action_filter(self) -> None:
+        before = self._list.query
+        apply = partial(self._arrange, sort=self._list.sort, backwards=self._list.backwards)
+        prompt = Prompt("Filter", before, apply, hint=FILTER_HELP, preview=apply)
+        self.app.push_screen(prompt, lambda accepted: None if accepted else apply(before))
+
+    def action_clear(self) -> None:
+        if self.has_class("grid"):
+            self.remove_class("grid")
+            self._refresh()
+        elif self._list.query:
+            row = self._row if len(self._list.rows) else None
+            self._list.arrange("", self._list.sort, self._list.backwards)
+            self._refresh(self._list.position_of(row))
+
+    def action_sort(self) -> None:
+        names, listed = list(SORT_KEYS), self._list
+
+        def sort(index: int) -> None:
+            self._arrange(listed.query, names[index], names[index] == listed.sort and not listed.backwards)
+
+        self.choose("Sort by", [(name, "") for name in names], listed.sort, sort)
+
+    def action_export(self) -> None:
+        hits, project = self._hits, self.workspace.project
+        warned: set[Path] = set()
+
+        def export(text: str) -> None:
+            path = typed_path(text, project.folder)
+            if path.exists() and path not in warned:
+                warned.add(path)
+                raise FileError(path, "is already there; Enter again replaces it")
+            self._list.export(hits, path)
+            self.say(f"Wrote {count(len(self._list.rows), 'row')} to {path}", "good")
+
+        suggestion = f"results/{safe_file_name(hits.comparison.name)}/reviewed.csv"
+        hint = f"{count(len(self._list.rows), 'row')} as shown, with verdicts and notes, as .csv or .xlsx."
+        self.app.push_screen(Prompt("Export to", suggestion, export, hint=hint))
+
+    def action_copy(self) -> None:
+        cells = [str(cell) for cell in self._cells(self._table.cursor)][1:]
+        self.app.copy_to_clipboard("\t".join(map(printable, cells)).rstrip())
+        self.say("Copied the row.")
+
+    def action_map(self) -> None:
+        self.post_message(self.Opened("Map"))
+
+    def action_enlarge(self) -> None:
+        hits = self._hits
+        place: Place = place_of(hits, self._row)
+        self.app.push_screen(TracesScreen(hits.analysis, hits.comparison.groups, place, self._trace_style))
+
+    async def action_grid(self) -> None:
+        if self._grid is None:
+            self._grid = HitGrid()
+            await self.mount(self._grid)
+        self._grid_start = self._table.cursor
+        self.toggle_class("grid")
+        self._refresh()
+
+    def _restyle(self, style: TraceStyle) -> None:
+        self._style = style
+        self.on_table_cursor_moved()
+
+    def action_toggle_raw(self) -> None:
+        self._restyle(self._trace_style.toggle_raw())
+
+    def action_toggle_means(self) -> None:
+        self._restyle(self._trace_style.toggle_means())
+
+    def action_zoom(self, factor: float) -> None:
+        self._restyle(self._trace_style.zoomed(factor))

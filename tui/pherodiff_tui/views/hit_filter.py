@@ -1,0 +1,96 @@
+"""Filtering and sorting a list of hits."""
+
+import operator
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.errors import PherodiffError, suggest
+from pherodiff.pipeline.hits import Hits
+
+FILTER_HELP = """text   147.11 (an m/z)   mz:100-200   t:5-12   t>20   q<0.05   fc>2
+up   down   accepted   rejected   unreviewed   flagged   !word (not)"""
+
+_QUANTITIES: dict[str, Callable[[Hits], Floats]] = {
+    "mz": lambda hits: hits.ranking.mz,
+    "m/z": lambda hits: hits.ranking.mz,
+    "t": lambda hits: hits.ranking.time_min,
+    "time": lambda hits: hits.ranking.time_min,
+    "q": lambda hits: hits.ranking.q_value,
+    "p": lambda hits: hits.ranking.p_value,
+    "fc": lambda hits: 2 ** np.abs(hits.ranking.log2_fold_change),
+    "log2fc": lambda hits: hits.ranking.log2_fold_change,
+    "score": lambda hits: hits.ranking.score,
+}
+_COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
+_CONDITION = re.compile(r"([a-z/][a-z/2]*)(<=|>=|<|>|:|=)(.*)")
+
+SORT_KEYS: dict[str, Callable[[Hits], Floats | Ints]] = {
+    "rank": lambda hits: np.arange(len(hits)),
+    "m/z": lambda hits: hits.ranking.mz,
+    "time": lambda hits: hits.ranking.time_min,
+    "fold change": lambda hits: -hits.ranking.log2_fold_change,
+    "q": lambda hits: hits.ranking.q_value,
+    "name": lambda hits: np.unique([name.casefold() or "\uffff" for name in hits.names], return_inverse=True)[
+        1
+    ],
+    "verdict": lambda hits: np.array(
+        [("accepted", "", "rejected").index(hits.verdict(row)) for row in range(len(hits))]
+    ),
+}
+
+
+def visible_rows(hits: Hits, query: str, sort: str, backwards: bool) -> Ints:
+    """The rows that meet every word of the query, in order."""
+    keep = np.ones(len(hits), bool)
+    for word in re.sub(r"\s*(<=|>=|<|>)\s*", r"\1", query.casefold()).split():
+        keep &= ~_meets(hits, word[1:]) if word.startswith("!") and word[1:] else _meets(hits, word)
+    values = SORT_KEYS[sort](hits)
+    order = np.argsort(-values if backwards else values, kind="stable")
+    return order[keep[order]]
+
+
+def _meets(hits: Hits, word: str) -> Bools:
+    if word in ("up", "down"):
+        change = np.where(
+            np.isnan(hits.ranking.log2_fold_change), hits.ranking.score, hits.ranking.log2_fold_change
+        )
+        return change > 0 if word == "up" else change < 0
+    if word in ("accepted", "rejected", "unreviewed"):
+        return np.array([(hits.verdict(row) or "unreviewed") == word for row in range(len(hits))], bool)
+    if word == "flagged":
+        return np.array([bool(flags) for flags in hits.flags], bool)
+    if re.fullmatch(r"\d+\.?\d*", word):
+        return _is_about(hits.ranking.mz, word)
+    if (condition := _CONDITION.fullmatch(word)) and (condition[1] in _QUANTITIES or condition[2][0] in "<>"):
+        return _meets_condition(hits, *condition.groups())
+    return np.array(
+        [
+            word in f"{name} {hits.flags[row]} {hits.note(row)}".casefold()
+            for row, name in enumerate(hits.names)
+        ],
+        bool,
+    )
+
+
+def _is_about(values: Floats, typed: str) -> Bools:
+    """Whether the values, rounded or cut off, would be typed so."""
+    step = 10.0 ** -len(typed.partition(".")[2])
+    about: Bools = (values >= float(typed) - step / 2) & (values < float(typed) + step)
+    return about
+
+
+def _meets_condition(hits: Hits, name: str, sign: str, operand: str) -> Bools:
+    if name not in _QUANTITIES:
+        raise PherodiffError(f"cannot filter by '{name}': {suggest(name, _QUANTITIES)}")
+    values = _QUANTITIES[name](hits)
+    if re.fullmatch(_NUMBER, operand):
+        return _COMPARE[sign](values, float(operand)) if sign in _COMPARE else _is_about(values, operand)
+    if sign not in _COMPARE and (span := re.fullmatch(f"({_NUMBER})-({_NUMBER})", operand)):
+        return (values >= float(span[1])) & (values <= float(span[2]))
+    raise PherodiffError(
+        f"'{name}{sign}' needs a number" + " or a range, such as 5-12" * (sign not in _COMPARE)
+    )

@@ -1,0 +1,78 @@
+"""The hits as the Differences view lists them: filtered, sorted and reviewed. Knows no widgets."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pherodiff.errors import PherodiffError
+from pherodiff.export.tables import write_table
+from pherodiff.pipeline.hits import Hits
+from pherodiff.project.review import Remark, read_review, replace_remark
+from pherodiff_tui.figures.traces import Place
+from pherodiff_tui.views.hit_filter import visible_rows
+
+
+class HitList:
+    def __init__(self, review_path: Path) -> None:
+        self._review_path = review_path
+        self.hits: Hits | None = None
+        self.rows = np.empty(0, np.int64)
+        """The rows of `hits` on show, in order."""
+        self.query, self.sort, self.backwards = "", "rank", False
+        self._changes: list[tuple[Remark | None, Remark | None]] = []
+
+    def show(self, hits: Hits | None) -> None:
+        self.hits = hits
+        self.arrange(self.query, self.sort, self.backwards)
+
+    def load_review(self, hits: Hits) -> str:
+        """Returns what is wrong with the review file, if anything. The hits can be browsed all the same."""
+        try:
+            hits.attach(read_review(self._review_path))
+        except PherodiffError as error:
+            return str(error)
+        return ""
+
+    def arrange(self, query: str, sort: str, backwards: bool) -> None:
+        self.rows = np.asarray(visible_rows(self.hits, query, sort, backwards) if self.hits else [], np.int64)
+        self.query, self.sort, self.backwards = query, sort, backwards
+
+    def position_of(self, row: int | None) -> int | None:
+        return int(found[0]) if len(found := np.flatnonzero(self.rows == row)) else None
+
+    def review(self, hits: Hits, row: int, verdict: str, note: str) -> None:
+        """The row stays on show even if the filter would now hide it, so that a slip can be seen and undone."""
+        old, new = hits.remarks.get(row), hits.remark_on(row, verdict, note) if verdict or note else None
+        replace_remark(self._review_path, old, new)
+        self._changes.append((old, new))
+        hits.remarks.pop(row, None)
+        hits.remarks |= {row: new} if new else {}
+
+    def undo(self, hits: Hits) -> int | None:
+        """Returns the row that changed, if this list has it."""
+        if not self._changes:
+            raise PherodiffError("Nothing to undo.")
+        old, new = self._changes[-1]
+        hits.attach(replace_remark(self._review_path, new, old))
+        self._changes.pop()
+        remark = old or new
+        return hits.row_of(remark) if remark else None
+
+    def export(self, hits: Hits, path: Path) -> None:
+        rows, columns = self.rows.tolist(), hits.columns()
+        table = [
+            [*(values[row] for values in columns.values()), hits.verdict(row), hits.note(row)] for row in rows
+        ]
+        write_table(path, [*columns, "verdict", "note"], table)
+
+
+def place_of(hits: Hits, row: int) -> Place:
+    ranking = hits.ranking
+    limits_min = (float(ranking.start_min[row]), float(ranking.end_min[row]))
+    return Place(
+        int(ranking.channel[row]),
+        float(ranking.mz[row]),
+        float(ranking.time_min[row]),
+        hits.names[row],
+        limits_min,
+    )

@@ -1,0 +1,109 @@
+"""The pictures beside the list of hits."""
+
+from functools import partial
+
+import numpy as np
+from rich.segment import Segment
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Grid, Horizontal, Vertical
+
+from pherodiff.compare.reduce import extremes_in_cells
+from pherodiff.pipeline.hits import Hits
+from pherodiff.pipeline.maps import ScoreMap
+from pherodiff_tui.figures.figure import Figure
+from pherodiff_tui.figures.traces import Place, TraceStyle, areas_figure, traces_figure
+from pherodiff_tui.look import Look
+from pherodiff_tui.views.hit_list import place_of
+from pherodiff_tui.widgets.density import Scale, density_lines
+from pherodiff_tui.widgets.plot import Canvas, Picture, Plot
+
+GRID_HITS = 12
+_MAP_REACH = 2.0
+"""In reaches of the traces' plot."""
+
+
+class HitPanels(Vertical):
+    """One hit: its traces, its areas, and the map around it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._traces, self._areas, self._map = Plot(id="traces"), Plot(id="areas"), Canvas(id="around")
+
+    def compose(self) -> ComposeResult:
+        yield self._traces
+        yield Horizontal(self._areas, self._map)
+
+    def clear(self) -> None:
+        for canvas in (self._traces, self._areas, self._map):
+            canvas.clear()
+
+    def show(self, hits: Hits, scores: ScoreMap, place: Place, feature: int, style: TraceStyle) -> None:
+        analysis, groups = hits.analysis, hits.comparison.groups
+        self._traces.show((hits, place, style), partial(traces_figure, analysis, groups, place, style))
+        if feature >= 0:
+            self._areas.show((hits, feature), partial(areas_figure, analysis, groups, feature))
+        else:
+            self._areas.clear("No region here.")
+        self._map.paint((hits, place, style.zoom), partial(_map_around, scores, place, style))
+
+
+def _map_around(
+    scores: ScoreMap, place: Place, style: TraceStyle, width: int, height: int, look: Look
+) -> Picture:
+    analysis = scores.analysis
+    mz, axis_min = analysis.traced.channels.mz, analysis.aligned.axis_min
+    first = max(0, min(place.channel - height, len(mz) - 2 * height))
+    channels = range(first, min(first + 2 * height, len(mz)))
+    reach_min = _MAP_REACH * style.reach_min(analysis, place)
+    labels = [f"{mz[min(first + 2 * line, len(mz) - 1)]:5.1f}" for line in range(height)]
+    labels[(place.channel - first) // 2] = f"{place.mz:5.1f}▸"
+    margin = max(map(len, labels))
+    edges = np.searchsorted(axis_min, np.linspace(-reach_min, reach_min, width - margin + 1) + place.time_min)
+    cells = extremes_in_cells(scores.block(channels), np.arange(2 * height + 1), edges)
+    cells[:, edges[1:] == 0] = 0  # before the run began
+    scale = Scale(float(np.abs(cells).max()) or 1.0, logarithmic=False)
+    lines = [
+        [
+            Segment(
+                f"{label if '▸' in label or line in (0, height - 1) else '':<{margin}}", look.style("muted")
+            ),
+            *segments,
+        ]
+        for line, (label, segments) in enumerate(
+            zip(labels[::-1], density_lines(cells, scale, look), strict=True)
+        )
+    ]
+    return Picture("map around it", Text(f"±{reach_min:.1f} min"), lines)
+
+
+class HitGrid(Grid):
+    """The hits from the cursor on, to judge at a glance."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._plots = [Plot() for _ in range(GRID_HITS)]
+
+    def compose(self) -> ComposeResult:
+        yield from self._plots
+
+    def show(self, hits: Hits, rows: list[int], cursor: int, style: TraceStyle) -> None:
+        for slot, plot in enumerate(self._plots):
+            plot.set_class(slot == cursor, "current")
+            if slot < len(rows):
+                mark = (
+                    "▸" * (slot == cursor)
+                    + {"accepted": "✓", "rejected": "✗", "": ""}[hits.verdict(rows[slot])]
+                )
+                plot.show(
+                    (hits, rows[slot], mark, style), partial(_small_figure, hits, rows[slot], mark, style)
+                )
+            else:
+                plot.clear()
+
+
+def _small_figure(hits: Hits, row: int, mark: str, style: TraceStyle) -> Figure:
+    place = place_of(hits, row)
+    figure = traces_figure(hits.analysis, hits.comparison.groups, place, style)
+    title = f"{mark}{row + 1} {place.name or f'{place.mz:.3f}'}"
+    return Figure(title, figure.curves, x_limits=figure.x_limits, limits_marked=figure.limits_marked)

@@ -1,0 +1,310 @@
+"""The Map view: a score, a group's mean or a run, over m/z and time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.widget import Widget
+
+from pherodiff.errors import PherodiffError
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.maps import MeanMap, ScoreMap, whole_map
+from pherodiff.project.scores import SCORES
+from pherodiff.project.settings import Comparison
+from pherodiff.project.tables import parse_number
+from pherodiff_tui.actions import key
+from pherodiff_tui.background import Latest
+from pherodiff_tui.figures.traces import Place, TraceStyle
+from pherodiff_tui.screens.dialogs import Prompt
+from pherodiff_tui.screens.traces import TracesScreen
+from pherodiff_tui.views.comparing import ComparingView, comparison_title
+from pherodiff_tui.views.map_layers import Layer, MatrixLayer, ParallelLayer
+from pherodiff_tui.views.map_picture import MapState, Mark, paint_map
+from pherodiff_tui.views.viewport import Axis
+from pherodiff_tui.widgets.plot import Canvas
+from pherodiff_tui.workspace import Workspace
+
+_MARKED_HITS = 40
+_PARALLEL_ROWS = 40
+_SCORE, _PARALLEL, _GROUP, _RUN = "score", "parallel map", "mean of", "run"
+
+
+class _MapCanvas(Canvas, can_focus=True):
+    pass
+
+
+class MapView(ComparingView):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("enter", "traces", "Show the traces at the cursor", "traces"),
+        key("plus,equals_sign", "zoom(0.5, 0.5)", "Zoom in", "zoom"),
+        key("minus", "zoom(2, 2)", "Zoom out"),
+        key("slash", "find", "Jump to an m/z or a name", "find"),
+        key("v", "layer", "Show the score, a group's mean, a run, or the parallel map", "show"),
+        key("s", "score", "Map another score", "score"),
+        key("n", "next_hit(1)", "Jump to the next hit", "next hit"),
+        key("N", "next_hit(-1)", "Jump to the previous hit"),
+        key("c", "comparison", "Switch comparison"),
+        key("left,h", "step(0, -1)", "Cursor left"),
+        key("right,l", "step(0, 1)", "Cursor right"),
+        key("up,k", "step(1, 0)", "Cursor up"),
+        key("down,j", "step(-1, 0)", "Cursor down"),
+        key("H,home", "pan(0, -1)", "Half a screen left"),
+        key("L,end", "pan(0, 1)", "Half a screen right"),
+        key("K,pageup", "pan(1, 0)", "Half a screen up"),
+        key("J,pagedown", "pan(-1, 0)", "Half a screen down"),
+        key("greater_than_sign", "zoom(1, 0.5)", "Zoom in on time only"),
+        key("less_than_sign", "zoom(1, 2)", "Zoom out on time only"),
+        key("z", "zoom(1e9, 1e9)", "Show the whole map", "whole"),
+        key("left_square_bracket", "maximum(0.5)", "Halve the scale's maximum", "brighter"),
+        key("right_square_bracket", "maximum(2)", "Double the scale's maximum", "dimmer"),
+        key("o", "logarithmic", "Linear or log scale", "log"),
+        key("m", "marks", "Hide or show the marks of hits and library compounds", "marks"),
+        key("escape", "back", "Back to the Differences view, at the hit under the cursor"),
+    ]
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._canvas = _MapCanvas()
+        self._choice = (_SCORE, "")
+        self._wanted: object = None
+        self._state: MapState | None = None
+        self._hit_marks: tuple[Mark, ...] = ()
+        self._hit = -1
+        self._marked = True
+        self._spot: tuple[int, float] | None = None
+        self._loading = Latest(self, self._canvas.clear)
+
+    def compose(self) -> ComposeResult:
+        yield self._canvas
+
+    def main_widget(self) -> Widget:
+        return self._canvas
+
+    def hint(self) -> str:
+        return "Each cell shows its most extreme value. ◂1 marks the first hit." if self._state else ""
+
+    @property
+    def _map(self) -> MapState:
+        assert self._state is not None
+        return self._state
+
+    def sync(self) -> None:
+        analysis, comparison = self.workspace.analysis, self.workspace.comparison
+        if analysis is None:
+            self._loading.cancel()
+            self._state = self._wanted = None
+            self._canvas.clear(self.no_results())
+        elif (analysis, comparison, self._choice) != self._wanted:
+            self._wanted = (analysis, comparison, self._choice)
+            if self._state is None:
+                self._canvas.clear("Computing the map…")
+            self._loading.submit(
+                partial(self._load, analysis, comparison), lambda loaded: self._loaded(analysis, *loaded)
+            )
+        elif self._state is not None:
+            spot = self.workspace.spot
+            self._show(self._at(self._map, *spot) if spot and spot != self._spot else self._map)
+
+    def _load(self, analysis: Analysis, comparison: Comparison | None) -> tuple[Layer, tuple[Mark, ...]]:
+        (kind, name), project, workers = self._choice, analysis.project, self.workers_for(self._loading)
+        marks: tuple[Mark, ...] = ()
+        if comparison:
+            hits = self.load_hits(analysis, comparison, self._loading)
+            places = zip(
+                hits.ranking.channel.tolist(), hits.ranking.time_min.tolist(), hits.names, strict=True
+            )
+            marks = tuple(
+                Mark(channel, time_min, f"◂{rank} {named}".strip())
+                for rank, (channel, time_min, named) in enumerate(places, 1)
+            )
+        if kind == _PARALLEL:
+            heights = analysis.features.mean_areas() / analysis.features.fwhm_min
+            groups = comparison.groups if comparison else tuple(project.groups)
+            return ParallelLayer(
+                analysis, groups, float(np.quantile(heights, 0.95)) if len(heights) else 1.0
+            ), marks
+        runs = (
+            project.members(name)
+            if kind == _GROUP
+            else [run for run, each in enumerate(analysis.run_names) if each == name]
+        )
+        if comparison and (kind == _SCORE or not runs):
+            matrix, score = whole_map(ScoreMap(analysis, comparison), workers), SCORES[comparison.score or ""]
+            return MatrixLayer.of(comparison_title(comparison), matrix, True, score.in_counts), marks
+        title = f"{kind} {name}" if runs else "mean of all runs"
+        source = MeanMap(analysis, tuple(runs or range(len(analysis.runs))))
+        return MatrixLayer.of(title, whole_map(source, workers), False, True), marks
+
+    def _loaded(self, analysis: Analysis, layer: Layer, hit_marks: tuple[Mark, ...]) -> None:
+        self._hit_marks, self._hit, before = hit_marks, -1, self._state
+        per_channel = layer.rows_per_channel
+        most_rows = (
+            max(_PARALLEL_ROWS, 2 * self._canvas.size.height - 4, per_channel) if per_channel > 1 else None
+        )
+        rows = Axis.whole(len(analysis.traced.channels) * per_channel, most_rows)
+        state = MapState(analysis, layer, layer.scale, rows, Axis.whole(len(analysis.aligned.axis_min)))
+        if before and before.analysis is analysis:
+            state = replace(
+                state, columns=before.columns, rows=before.rows if before.rows.length == rows.length else rows
+            )
+        spot = self.workspace.spot
+        self._show(self._at(state, *spot) if spot else state)
+        self.refresh_bindings()
+
+    def _at(self, state: MapState, channel: int, time_min: float) -> MapState:
+        per_channel = state.layer.rows_per_channel
+        column = int(np.argmin(np.abs(state.analysis.aligned.axis_min - time_min)))
+        return replace(
+            state,
+            rows=state.rows.at(channel * per_channel + per_channel // 2),
+            columns=state.columns.at(column),
+        )
+
+    def _show(self, state: MapState) -> None:
+        analysis = state.analysis
+        compounds = (
+            Mark(channel, label.time_min, f"◂{label.name}")
+            for channel, labels in analysis.labels_by_channel.items()
+            for label in labels
+        )
+        marks = (*self._hit_marks[:_MARKED_HITS], *compounds) if self._marked else ()
+        self._state = state = replace(state, marks=marks)
+        channel = state.rows.cursor // state.layer.rows_per_channel
+        self._spot = self.workspace.spot = (channel, float(analysis.aligned.axis_min[state.columns.cursor]))
+        self._canvas.paint(state, partial(paint_map, state))
+
+    def _on_extreme(self) -> MapState:
+        """With the cursor on the very point that its cell shows."""
+        row, column, _ = self._map.under_cursor(*self._canvas.size)
+        return replace(self._map, rows=self._map.rows.at(row), columns=self._map.columns.at(column))
+
+    def _move(
+        self,
+        rows: float,
+        columns: float,
+        move_rows: Callable[[Axis], Axis],
+        move_columns: Callable[[Axis], Axis],
+    ) -> None:
+        state = self._map
+        self._show(
+            replace(
+                state,
+                rows=move_rows(state.rows) if rows else state.rows,
+                columns=move_columns(state.columns) if columns else state.columns,
+            )
+        )
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return self._state is not None and (action != "next_hit" or bool(self._hit_marks))
+
+    def action_step(self, up: int, right: int) -> None:
+        state, (width, height) = self._map, self._canvas.size
+        self._move(
+            up,
+            right,
+            lambda axis: axis.stepped(up, state.row_edges(height)),
+            lambda axis: axis.stepped(right, state.column_edges(width)),
+        )
+
+    def action_pan(self, up: int, right: int) -> None:
+        self._move(up, right, lambda axis: axis.panned(up), lambda axis: axis.panned(right))
+
+    def action_zoom(self, rows: float, columns: float) -> None:
+        state = self._on_extreme()
+        self._show(
+            replace(
+                state,
+                rows=state.rows.with_span(int(state.rows.span * rows)),
+                columns=state.columns.with_span(int(state.columns.span * columns)),
+            )
+        )
+
+    def action_maximum(self, factor: float) -> None:
+        maximum = min(max(self._map.scale.maximum * factor, 1e-3), 1e15)
+        self._show(replace(self._map, scale=replace(self._map.scale, maximum=maximum)))
+
+    def action_logarithmic(self) -> None:
+        self._show(
+            replace(self._map, scale=replace(self._map.scale, logarithmic=not self._map.scale.logarithmic))
+        )
+
+    def action_marks(self) -> None:
+        self._marked = not self._marked
+        self._show(self._map)
+
+    def action_next_hit(self, step: int) -> None:
+        self._hit = max(0, min(self._hit + step, len(self._hit_marks) - 1))
+        mark = self._hit_marks[self._hit]
+        self._show(self._at(self._map, mark.channel, mark.time_min))
+        self.say(f"Hit {mark.text[1:]}")
+
+    def action_layer(self) -> None:
+        analysis = self._map.analysis
+        choices = [(_SCORE, ""), (_PARALLEL, ""), *((_GROUP, group) for group in analysis.project.groups)]
+        choices += [(_RUN, name) for name in analysis.run_names]
+
+        def choose(index: int) -> None:
+            self._choice = choices[index]
+            self.sync()
+
+        about = {_SCORE: "of the comparison; s changes it", _PARALLEL: "every run's row, for each m/z"}
+        options = [(" ".join(choice).strip(), about.get(choice[0], "")) for choice in choices]
+        self.choose("Map of", options, " ".join(self._choice).strip(), choose)
+
+    def switch_to(self, comparison: Comparison) -> None:
+        self._choice = (_SCORE, "")
+        super().switch_to(comparison)
+
+    def action_find(self) -> None:
+        def jump(text: str) -> None:
+            self._show(self._at(self._map, *_find(self._map, text)))
+
+        self.app.push_screen(
+            Prompt("Jump to", "", jump, hint="An m/z, an m/z and a time, or part of a name.")
+        )
+
+    def action_traces(self) -> None:
+        self._show(self._on_extreme())
+        analysis, comparison = self._map.analysis, self.workspace.comparison
+        groups = comparison.groups if comparison else tuple(analysis.project.groups)
+        if self._spot:
+            self.app.push_screen(
+                TracesScreen(analysis, groups, Place.at(analysis, *self._spot), TraceStyle())
+            )
+
+    def action_back(self) -> None:
+        self._show(self._on_extreme())
+        self.post_message(self.Opened("Differences"))
+
+
+def _find(state: MapState, text: str) -> tuple[int, float]:
+    analysis = state.analysis
+    numbers = [parse_number(word) for word in text.replace("@", " ").split()]
+    if numbers and None not in numbers:
+        channel, per_channel = analysis.traced.channels.nearest(numbers[0] or 0), state.layer.rows_per_channel
+        values = state.layer.values(
+            range(channel * per_channel, (channel + 1) * per_channel), range(state.columns.length)
+        )
+        return channel, (numbers[1:] or [None])[0] or float(
+            analysis.aligned.axis_min[np.abs(values).max(axis=0).argmax()]
+        )
+    features = analysis.features
+    named = [
+        (name, features.channel[index], features.time_min[index])
+        for index, name in enumerate(analysis.feature_names)
+        if name
+    ]
+    for channel, labels in analysis.labels_by_channel.items():
+        named += [
+            (name, channel, label.time_min) for label in labels for name in (label.name, label.full_name)
+        ]
+    if not (found := [each for each in named if text.casefold() in each[0].casefold()]):
+        raise PherodiffError(
+            f"no name holds '{text}'" if named else "nothing has a name yet: add a library in Settings"
+        )
+    _, channel, time_min = min(found, key=lambda each: len(each[0]))
+    return int(channel), float(time_min)

@@ -1,0 +1,135 @@
+"""The Quality view: how well each run aligned and scaled, the worst first."""
+
+import math
+from functools import partial
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Grid, Vertical
+from textual.widgets import Static
+
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.quality import RunQuality, assess_runs
+from pherodiff_tui.actions import key
+from pherodiff_tui.background import Latest
+from pherodiff_tui.figures.quality import quality_figures
+from pherodiff_tui.text import printable, short_number
+from pherodiff_tui.views.base import View
+from pherodiff_tui.widgets.plot import Plot
+from pherodiff_tui.widgets.table import Cells, Column, Table
+from pherodiff_tui.workspace import Workspace
+
+_PLOTS = 6
+_COLUMNS = (
+    Column("", 1),
+    Column("run", 10, grows=True),
+    Column("matched", 9, right=True, optional=3),
+    Column("before", 6, right=True),
+    Column("after", 6, right=True),
+    Column("ppm", 5, right=True, optional=4),
+    Column("standard", 8, right=True, optional=5),
+    Column("scale", 5, right=True, optional=1),
+)
+
+
+def _worst_first(analysis: Analysis) -> list[RunQuality]:
+    runs = assess_runs(analysis)
+    return sorted(
+        runs,
+        key=lambda run: (
+            -len(run.concerns),
+            -run.error_after_min if math.isfinite(run.error_after_min) else -math.inf,
+        ),
+    )
+
+
+class QualityView(View):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("right,l,tab", "turn(1)", "Next plot", "next plot"),
+        key("left,h", "turn(-1)", "Previous plot", "previous"),
+    ]
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._table, self._advice = Table(_COLUMNS, self._cells), Static(id="advice")
+        self._plots = [Plot() for _ in range(_PLOTS)]
+        self._analysis: Analysis | None = None
+        self._runs: list[RunQuality] = []
+        self._first_plot = 0
+        self._assessing = Latest(self, self.complain)
+
+    def compose(self) -> ComposeResult:
+        self._plots[0].add_class("first")
+        yield Vertical(self._table, self._advice, id="runs")
+        yield Grid(*self._plots)
+
+    def sync(self) -> None:
+        if (analysis := self.workspace.analysis) is not self._analysis:
+            self._analysis = analysis
+            self._assessing.cancel()
+            self._show([])
+            if analysis:
+                self._assessing.submit(partial(_worst_first, analysis), self._show)
+        self._table.message = "Loading…" if analysis else self.no_results()
+        self._table.refresh()
+        self.set_class(analysis is None, "empty")
+        self.on_table_cursor_moved()
+
+    def hint(self) -> str:
+        return (
+            "before, after: the median time error of the run's landmarks, in minutes." if self._runs else ""
+        )
+
+    def _show(self, runs: list[RunQuality]) -> None:
+        self._runs = runs
+        self._table.set_title("Runs, the worst first" if runs else "")
+        self._table.set_rows(len(runs), 0)
+        self.on_table_cursor_moved()
+        self.refresh_bindings()
+
+    def _cells(self, row: int) -> Cells:
+        run = self._runs[row]
+        is_reference = run.alignment.model == "reference"
+        errors = (run.error_before_min, run.error_after_min)
+        return (
+            Text("⚑" if run.concerns else "", self._table.look.style("warning")),
+            run.name + " ◆" * is_reference,
+            f"{len(run.alignment.matched_min)}/{run.alignment.landmarks}",
+            *(f"{error:.3f}" if math.isfinite(error) and not is_reference else "" for error in errors),
+            f"{run.mass_offset_ppm:+.1f}",
+            short_number(run.standard_area),
+            f"{run.factor:.3g}",
+        )
+
+    def on_table_cursor_moved(self) -> None:
+        if not self._runs or self._analysis is None:
+            return
+        run, look, figures = self._runs[self._table.cursor], self._table.look, quality_figures(self._analysis)
+        advice = [
+            Text.assemble(
+                (printable(f"⚑ {each.problem[0].upper()}{each.problem[1:]}. "), look.style("warning")),
+                each.advice,
+            )
+            for each in run.concerns
+        ]
+        is_reference = run.alignment.model == "reference"
+        matched = f"{len(run.alignment.matched_min)} of its {run.alignment.landmarks} landmarks matched."
+        fine = f"✓ Nothing to do. {'It is the reference.' if is_reference else matched}"
+        self._advice.border_title = Text(printable(run.name))
+        self._advice.update(Text("\n").join(advice) if advice else Text(fine, look.style("good")))
+        for slot, plot in enumerate(self._plots):
+            if slot < len(figures):
+                index = (self._first_plot + slot) % len(figures)
+                plot.show((self._analysis, run.run, index), partial(figures[index], self._analysis, run.run))
+            else:
+                plot.clear()
+            plot.visible = slot < len(figures)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return bool(self._runs)
+
+    def action_turn(self, step: int) -> None:
+        self._first_plot += step
+        self.on_table_cursor_moved()

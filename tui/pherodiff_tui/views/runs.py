@@ -1,0 +1,289 @@
+"""The Runs view: the study's design, and how far each run has come."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import BindingType
+
+from pherodiff.errors import PherodiffError
+from pherodiff.pipeline.outputs import Imported
+from pherodiff.pipeline.plan import RECORD, STAGES, is_whole
+from pherodiff.project import editing
+from pherodiff.project.schema import settings_of
+from pherodiff.project.settings import Run
+from pherodiff.store.records import load_record
+from pherodiff_tui.actions import key
+from pherodiff_tui.field_text import from_text, to_text
+from pherodiff_tui.figures.figure import Curve, Figure
+from pherodiff_tui.screens.dialogs import Prompt
+from pherodiff_tui.screens.form import Form
+from pherodiff_tui.screens.picker import Picked, Picker
+from pherodiff_tui.text import count
+from pherodiff_tui.views.base import View
+from pherodiff_tui.widgets.bars import STATE_LOOKS, state_text
+from pherodiff_tui.widgets.plot import Plot
+from pherodiff_tui.widgets.table import Cells, Column, Table
+from pherodiff_tui.workspace import Workspace
+
+_FIELDS = {declared.name: declared for declared in settings_of(Run)}
+_WORDS_FROM_WIDTH = 120
+
+
+class RunsView(View):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("space", "mark", "Mark the run, to change several at once", "mark"),
+        key("c", "set('group')", "Change the group", "group"),
+        key("enter,e", "edit", "Edit everything about the run", "edit"),
+        key("a", "add", "Add runs", "add"),
+        key("x", "exclude", "Exclude from the analysis, or include again", "exclude"),
+        key("d,delete", "remove", "Remove from the project; the raw file stays", "remove"),
+        key("R", "reference", "Make the run the reference, or let it be chosen again", "reference"),
+        key("o", "role", "Change the role: sample, blank or QC", "role"),
+        key("f", "set('factor')", "Change the factor", "factor"),
+        key("asterisk", "mark_group", "Mark the run's whole group"),
+        key("escape", "unmark", "Clear the marks"),
+        key("u", "undo", "Undo the last change to the project", "undo"),
+    ]
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._table, self._plot = Table([], self._cells), Plot()
+        self._marked: set[str] = set()
+        self._entries: dict[str, Path] = {}
+        self._scans: dict[Path, str] = {}
+
+    def compose(self) -> ComposeResult:
+        self._table.message = "No runs yet.\nPress a to add raw files, a folder or a sample sheet."
+        yield from (self._table, self._plot)
+
+    @property
+    def _runs(self) -> tuple[Run, ...]:
+        return self.workspace.project.all_runs
+
+    def on_resize(self) -> None:
+        self.sync()
+
+    def sync(self) -> None:
+        project, plan = self.workspace.project, self.workspace.plan
+        self._marked &= {run.name for run in self._runs}
+        self._entries = {run.name: plan.imported(index) for index, run in enumerate(project.runs)}
+        wide = self.size.width >= _WORDS_FROM_WIDTH
+        self._table.columns = [
+            Column("", 1),
+            Column("run", 12, grows=True),
+            Column("group", 9, grows=True),
+            Column("role", 9 if wide else 6),
+            Column("factor", 6, right=True),
+            Column("scans", 6 if wide else 5, right=True),
+            *(Column(f"  {stage}", 11) if wide else Column(stage[:5], 5) for stage in STAGES),
+            Column("file", 30, grows=True, optional=1),
+        ]
+        groups = ", ".join(f"{group} {len(project.members(group))}" for group in project.groups)
+        legend = "  ".join(
+            f"{STATE_LOOKS[state][0]} {state}" for state in ("done", "stale", "running", "failed", "pending")
+        )
+        marked = f" · {len(self._marked)} marked" if self._marked else ""
+        self._table.set_title(f"{count(len(self._runs), 'run')} · {groups}{marked}", "" if wide else legend)
+        self._table.set_rows(len(self._runs))
+        self.on_table_cursor_moved()
+
+    def hint(self) -> str:
+        if self.workspace.status.state == "not run" and self.workspace.project.groups:
+            return (
+                f"Check the groups; {self.workspace.project.groups[0]} is the control. Then press r to run."
+            )
+        return "◆ marks the reference run." if self._reference() else ""
+
+    def _reference(self) -> str | None:
+        workspace, analysis = self.workspace, self.workspace.analysis
+        if (named := workspace.project.settings.align.reference) or not analysis:
+            return named
+        try:
+            return (
+                analysis.run_names[analysis.aligned.reference]
+                if analysis.plan.aligned == workspace.plan.aligned
+                else None
+            )
+        except PherodiffError:
+            return None
+
+    def _scan_count(self, run: Run) -> str:
+        entry = self._entries.get(run.name)
+        if entry and entry not in self._scans and is_whole(entry):
+            try:
+                self._scans[entry] = str(len(load_record(entry / RECORD, Imported).times_min))
+            except PherodiffError:
+                self._scans[entry] = "?"
+        return self._scans.get(entry, "") if entry else ""
+
+    def _series(self, run: Run) -> int:
+        groups = self.workspace.project.groups
+        return groups.index(run.group) if run.group in groups else len(groups)
+
+    def _cells(self, row: int) -> Cells:
+        run, look = self._runs[row], self._table.look
+        wide, muted = self.size.width >= _WORDS_FROM_WIDTH, look.style("muted")
+        states = [state_text(self._table, state) for state in self.workspace.status.runs[row].stages.values()]
+        return (
+            "●" if run.name in self._marked else "",
+            Text(run.name + " ◆" * (run.name == self._reference()), f"{muted} strike" if run.exclude else ""),
+            Text(run.group, muted if run.exclude else look.group_style(self._series(run))),
+            ("excluded" if wide else "excl.") if run.exclude else run.role,
+            f"{run.factor:g}",
+            self._scan_count(run),
+            *(state if wide else Text(f"  {state.plain[0]}", state.style) for state in states),
+            Text(run.file, muted),
+        )
+
+    def on_table_cursor_moved(self) -> None:
+        if not self._runs:
+            return self._plot.clear()
+        run, status = self._runs[self._table.cursor], self.workspace.status.runs[self._table.cursor]
+        entry = self._entries.get(run.name)
+        if status.reason or entry is None or not is_whole(entry):
+            waiting = (
+                "This run is excluded; x includes it again."
+                if run.exclude
+                else "Its total ion trace shows here once it is imported."
+            )
+            return self._plot.clear(status.reason or waiting)
+        return self._plot.show(
+            (entry, run.name, self._series(run)),
+            partial(_total_ion_figure, entry, run.name, self._series(run)),
+        )
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return bool(self._runs) or action in ("add", "undo")
+
+    def _chosen(self) -> list[int]:
+        return [row for row, run in enumerate(self._runs) if run.name in self._marked] or [self._table.cursor]
+
+    def _about_chosen(self) -> str:
+        rows = self._chosen()
+        return self._runs[rows[0]].name if len(rows) == 1 else count(len(rows), "run")
+
+    def _update_chosen(self, **values: object) -> None:
+        rows = self._chosen()
+        self._save_for(
+            rows,
+            lambda text: editing.update_entries(text, "runs", dict.fromkeys(rows, values)),
+            "exclude" in values,
+        )
+
+    def _save_for(self, rows: list[int], change: Callable[[str], str], leaving: bool) -> None:
+        """If the reference run leaves the analysis, the reference is chosen automatically again."""
+        reference = self.workspace.project.settings.align.reference
+        if leaving and reference in (self._runs[row].name for row in rows):
+            self.save(lambda text: editing.set_key(change(text), "align", "reference", None))
+        else:
+            self.save(change)
+        self._marked.clear()
+
+    def action_mark(self) -> None:
+        self._marked ^= {self._runs[self._table.cursor].name}
+        self._table.action_move(1)
+        self.sync()
+
+    def action_mark_group(self) -> None:
+        self._marked |= {run.name for run in self._runs if run.group == self._runs[self._table.cursor].group}
+        self.sync()
+
+    def action_unmark(self) -> None:
+        self._marked.clear()
+        self.sync()
+
+    def action_set(self, name: str) -> None:
+        declared = _FIELDS[name]
+        value = to_text(declared, getattr(self._runs[self._chosen()[0]], name))
+        hint = (
+            f"Groups so far: {', '.join(self.workspace.project.groups)}" if name == "group" else declared.help
+        )
+
+        def accept(text: str) -> None:
+            self._update_chosen(**{name: from_text(declared, text)})
+
+        self.app.push_screen(
+            Prompt(f"{name.capitalize()} of {self._about_chosen()}", value, accept, hint=hint)
+        )
+
+    def action_role(self) -> None:
+        roles = _FIELDS["role"].choices
+        options = [(role, "compared" if role == "sample" else "measured, but not compared") for role in roles]
+        current = self._runs[self._chosen()[0]].role
+        self.choose(
+            f"Role of {self._about_chosen()}",
+            options,
+            current,
+            lambda index: self._update_chosen(role=roles[index] if index else None),
+        )
+
+    def action_exclude(self) -> None:
+        is_included = any(not self._runs[row].exclude for row in self._chosen())
+        self.attempt(lambda: self._update_chosen(exclude=is_included or None))
+
+    def action_remove(self) -> None:
+        rows, about = self._chosen(), self._about_chosen()
+        if self.attempt(
+            lambda: self._save_for(
+                rows, lambda text: editing.remove_entries(text, "runs", rows), leaving=True
+            )
+        ):
+            self.say(f"Removed {about} from the project. u undoes it.")
+
+    def action_reference(self) -> None:
+        name = self._runs[self._table.cursor].name
+        value = None if name == self.workspace.project.settings.align.reference else name
+        if self.attempt(lambda: self.save(lambda text: editing.set_key(text, "align", "reference", value))):
+            self.say(f"The reference is {value or 'chosen automatically'}.")
+
+    def action_edit(self) -> None:
+        row = self._table.cursor
+
+        def accept(values: dict[str, Any]) -> None:
+            self._save_for(
+                [row],
+                lambda text: editing.update_entries(text, "runs", {row: values}),
+                bool(values["exclude"]),
+            )
+
+        self.app.push_screen(
+            Form(f"Run {self._runs[row].name}", Run, self.workspace.project.settings.runs[row], accept)
+        )
+
+    def action_add(self) -> None:
+        def add(picked: Picked) -> None:
+            project = self.workspace.project
+            known = {project.file_of(run).resolve() for run in self._runs}
+            runs = [
+                run
+                for run in picked.runs(project.folder)
+                if project.path_of(run["file"]).resolve() not in known
+            ]
+            if not runs:
+                raise PherodiffError("Those runs are in the project already.")
+            self.save(lambda text: editing.add_entries(text, "runs", runs))
+            self._marked = {run.name for run in self._runs[-len(runs) :]}
+            self._table.set_rows(len(self._runs), len(self._runs) - 1)
+            self.say(f"Added and marked {count(len(runs), 'run')}; c changes their group.")
+
+        picker = Picker("Add runs", self.workspace.project.folder)
+        self.app.push_screen(picker, lambda picked: self.attempt(partial(add, picked)) if picked else None)
+
+    def action_undo(self) -> None:
+        self.undo_edit()
+
+
+def _total_ion_figure(entry: Path, name: str, series: int) -> Figure:
+    imported = load_record(entry / RECORD, Imported)
+    survey = imported.survey
+    masses = (
+        "unit resolution" if survey.precision.unit_resolution else f"±{survey.precision.strong_ppm:.1f} ppm"
+    )
+    about = (name, "total ion trace", "profile" if survey.profile else "centroid", imported.polarity, masses)
+    return Figure(
+        " · ".join(filter(None, about)), [Curve(imported.times_min, imported.total_intensities, series)]
+    )

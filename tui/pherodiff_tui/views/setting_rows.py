@@ -1,0 +1,79 @@
+"""The rows of the Settings view, made from the settings' declaration, and the edit that each stands for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pherodiff.project import editing
+from pherodiff.project.project import Project
+from pherodiff.project.schema import Setting, settings_of, values_of
+from pherodiff.project.settings import Settings
+from pherodiff_tui.field_text import changed_values
+
+_EDITED_ELSEWHERE = ("format", "runs", "simulation")
+
+
+@dataclass(frozen=True)
+class SettingRow:
+    section: str
+    """Empty for a key at the top of the file."""
+    declared: Setting
+    kind: str
+    """heading, value, item (of a list of tables) or add (one more item)."""
+    value: Any = None
+    index: int = 0
+    items: tuple[Any, ...] = ()
+    """The whole list, for an item or its add row."""
+
+    @property
+    def path(self) -> str:
+        return f"{self.section}.{self.declared.name}".lstrip(".")
+
+    def with_value(self, text: str, value: Any) -> str:
+        """The project file's text with this row set. None resets a value, or removes an item."""
+        if self.kind == "value":
+            return editing.set_key(text, self.section, self.declared.name, value)
+        given = value and {name: item for name, item in value.items() if item is not None}
+        if not self.section and editing.written_value(text, "", self.declared.name):
+            # An array of tables, edited in place so that its comments stay.
+            if self.kind == "add":
+                return editing.add_entries(text, self.declared.name, [given])
+            if value is None:
+                return editing.remove_entries(text, self.declared.name, [self.index])
+            return editing.update_entries(text, self.declared.name, {self.index: value})
+        items = [changed_values(item) for item in self.items]
+        items[self.index : self.index + 1] = [] if value is None else [given]
+        if self.section:
+            return editing.set_key(text, self.section, self.declared.name, items or None)
+        return editing.add_entries(
+            editing.set_key(text, "", self.declared.name, None), self.declared.name, items
+        )
+
+
+def setting_rows(project: Project) -> list[SettingRow]:
+    # Comparisons that the file leaves to the default are shown too; editing one writes them all down.
+    implied = tuple(type(each)(each.groups) for each in project.comparisons)
+    values = values_of(project.settings) | {"comparisons": project.settings.comparisons or implied}
+    rows = []
+    for declared in settings_of(Settings):
+        if declared.name in _EDITED_ELSEWHERE:
+            continue
+        if declared.is_table and not declared.is_list:
+            rows.append(SettingRow("", declared, "heading"))
+            section = values_of(values[declared.name])
+            rows += [
+                row
+                for each in settings_of(declared.kind)
+                for row in _rows(declared.name, each, section[each.name])
+            ]
+        else:
+            rows += [SettingRow("", declared, "heading")] * declared.is_table + _rows(
+                "", declared, values[declared.name]
+            )
+    return rows
+
+
+def _rows(section: str, declared: Setting, value: Any) -> list[SettingRow]:
+    if not declared.is_table:
+        return [SettingRow(section, declared, "value", value)]
+    items = [SettingRow(section, declared, "item", item, index, value) for index, item in enumerate(value)]
+    return [*items, SettingRow(section, declared, "add", None, len(value), value)]

@@ -1,0 +1,217 @@
+"""The Settings view: every key of the project file, with its help and a preview of cleaning."""
+
+from functools import partial
+from typing import Any, ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Vertical
+from textual.geometry import Region
+from textual.widgets import Static
+
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.resolved import resolved_settings
+from pherodiff.project.project import parse_project
+from pherodiff.project.schema import AUTO, values_of
+from pherodiff.project.scores import SCORES
+from pherodiff.project.settings import Settings
+from pherodiff_tui.actions import key
+from pherodiff_tui.background import Latest
+from pherodiff_tui.field_text import from_text, to_text
+from pherodiff_tui.figures.cleaning import cleaning_figure, telling_place
+from pherodiff_tui.figures.figure import Figure
+from pherodiff_tui.figures.traces import Place, TraceStyle
+from pherodiff_tui.screens.dialogs import Prompt
+from pherodiff_tui.screens.form import Form
+from pherodiff_tui.text import printable
+from pherodiff_tui.views.base import View
+from pherodiff_tui.views.setting_rows import SettingRow, setting_rows
+from pherodiff_tui.widgets.plot import Plot
+from pherodiff_tui.widgets.table import Cells, Column, Table
+from pherodiff_tui.workspace import Workspace
+
+
+class SettingsView(View):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("enter,e,space", "edit", "Change the setting; it is saved at once", "edit"),
+        key("d,delete", "reset", "Go back to the default, or remove the entry", "reset"),
+        key("u", "undo", "Undo the last change to the project", "undo"),
+        key("right,l,tab", "section(1)", "Next section", "section"),
+        key("left,h", "section(-1)", "Previous section"),
+        key("plus,equals_sign", "zoom(0.5)", "Zoom the preview in", "zoom"),
+        key("minus", "zoom(2)", "Zoom the preview out"),
+    ]
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._rows: list[SettingRow] = []
+        self._table = Table([Column("", 21), Column("", 10, grows=True)], self._cells)
+        self._help, self._plot = Static(id="help"), Plot()
+        self._style = TraceStyle(zoom=4)
+        self._resolved: Settings | None = None
+        self._resolved_for: Analysis | None = None
+        self._resolving = Latest(self, self.complain)
+
+    def compose(self) -> ComposeResult:
+        yield self._table
+        yield Vertical(self._help, self._plot)
+
+    @property
+    def _row(self) -> SettingRow:
+        return self._rows[self._table.cursor]
+
+    def sync(self) -> None:
+        if (analysis := self.workspace.analysis) is not self._resolved_for:
+            self._resolved_for, self._resolved = analysis, None
+            if analysis:
+                self._resolving.submit(partial(resolved_settings, analysis), self._show_resolved)
+        self._rows = setting_rows(self.workspace.project)
+        self._table.set_title(self.workspace.project.path.name)
+        self._table.set_rows(len(self._rows))
+        self.on_table_cursor_moved()
+
+    def hint(self) -> str:
+        return "The defaults come from the data. If you have an internal standard, add it."
+
+    def _show_resolved(self, settings: Settings) -> None:
+        self._resolved = settings
+        self.sync()
+
+    def _auto_value(self, row: SettingRow) -> str:
+        """What auto came to in the last run, if it was auto then."""
+        if (
+            row.value is not None
+            or not row.declared.automatic
+            or not self._resolved
+            or not self._resolved_for
+        ):
+            return ""
+        then, value = (
+            values_of(values_of(settings)[row.section])[row.declared.name]
+            for settings in (self._resolved_for.project.settings, self._resolved)
+        )
+        if then is not None or value is None:
+            return ""
+        return (
+            f"{value:.3g} {row.declared.unit}".strip()
+            if isinstance(value, float)
+            else to_text(row.declared, value)
+        )
+
+    def _cells(self, index: int) -> Cells:
+        row, look = self._rows[index], self._table.look
+        declared, muted = row.declared, look.style("muted")
+        if row.kind == "heading":
+            return Text(declared.name, f"bold {look.style('accent')}"), ""
+        indent = "  " if row.section or declared.is_table else ""
+        name = indent + declared.name * (row.index == 0 and bool(row.section or not declared.is_table))
+        if row.kind == "add":
+            return name, Text("+ add", muted)
+        if row.kind == "item":
+            return name, to_text(declared, row.value)
+        text = to_text(declared, row.value)
+        text += f" {declared.unit}" if declared.unit and row.value not in (None, ()) else ""
+        is_default = row.value == declared.default
+        auto = self._auto_value(row)
+        return name, Text.assemble(
+            (text or "none", "" if is_default else "bold"), (f" → {auto}" if auto else "", muted)
+        )
+
+    def on_table_cursor_moved(self) -> None:
+        row, muted = self._row, self._table.look.style("muted")
+        declared, facts = row.declared, []
+        if row.kind == "value":
+            facts = [
+                ("Values", declared.describe_values()),
+                ("Default", to_text(declared, declared.default) or "none"),
+            ]
+            facts += [("Last run", auto)] if (auto := self._auto_value(row)) else []
+        lines = [Text.assemble((f"{name}: ", muted), printable(fact)) for name, fact in facts]
+        self._help.border_title = Text(row.path)
+        self._help.update(Text("\n").join([Text(declared.help), *lines]))
+        self._preview(self.workspace.project.settings)
+        self.refresh_bindings()
+
+    def _preview(self, settings: Settings) -> None:
+        analysis, spot, style = self.workspace.analysis, self.workspace.spot, self._style
+        if analysis is None:
+            self._plot.clear("A preview of cleaning shows here after the first run.")
+            return
+
+        def figure() -> Figure:
+            return cleaning_figure(
+                analysis, settings, Place.at(analysis, *spot) if spot else telling_place(analysis), style
+            )
+
+        self._plot.show((analysis, settings.clean, spot, style), figure)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "zoom":
+            return self.workspace.analysis is not None
+        if not self._rows or action not in ("edit", "reset"):
+            return True
+        return self._row.kind != "heading" and (action == "edit" or self._row.kind != "add")
+
+    def _set(self, row: SettingRow, value: Any) -> None:
+        self.save(
+            lambda text: row.with_value(
+                text, None if value == AUTO and row.declared.default is None else value
+            )
+        )
+
+    def action_edit(self) -> None:
+        row, project = self._row, self.workspace.project
+        declared = row.declared
+        choices = (
+            [run.name for run in project.runs] if row.path == "align.reference" else list(declared.choices)
+        )
+        if declared.is_table:
+            hints = {
+                "groups": f"With commas between. This study has: {', '.join(project.groups)}",
+                "score": ", ".join(SCORES),
+            }
+            self.app.push_screen(Form(row.path, declared.kind, row.value, partial(self._set, row), hints))
+        elif declared.kind is bool:
+            self.attempt(lambda: self._set(row, not row.value))
+        elif choices and not declared.is_list:
+            choices = [AUTO] * declared.automatic + choices
+            options = [(choice, "") for choice in choices]
+            self.choose(
+                row.path, options, to_text(declared, row.value), lambda index: self._set(row, choices[index])
+            )
+        else:
+            self._prompt(row)
+
+    def _prompt(self, row: SettingRow) -> None:
+        project, declared = self.workspace.project, row.declared
+
+        def preview(text: str) -> None:
+            self._preview(
+                parse_project(project.path, row.with_value(project.text, from_text(declared, text))).settings
+            )
+
+        prompt = Prompt(
+            f"{declared.name} ({declared.unit})" if declared.unit else declared.name,
+            to_text(declared, row.value),
+            lambda text: self._set(row, from_text(declared, text)),
+            hint="With commas between." if declared.is_list else "",
+            preview=preview,
+            at=Region(0, self._table.cursor_screen_y + 1, self._table.outer_size.width, 1),
+        )
+        self.app.push_screen(prompt, lambda _: self.sync())
+
+    def action_reset(self) -> None:
+        self.attempt(lambda: self._set(self._row, None))
+
+    def action_undo(self) -> None:
+        self.undo_edit()
+
+    def action_section(self, step: int) -> None:
+        firsts = [index + 1 for index, row in enumerate(self._rows) if row.kind == "heading"]
+        further = [index for index in firsts[::step] if (index - self._table.cursor) * step > 0]
+        self._table.move_to((further or firsts[::step])[0])
+
+    def action_zoom(self, factor: float) -> None:
+        self._style = self._style.zoomed(factor)
+        self._preview(self.workspace.project.settings)

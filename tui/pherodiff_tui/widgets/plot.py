@@ -1,0 +1,108 @@
+"""Widgets whose picture is made off the interface's thread."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+
+from rich.segment import Segment
+from rich.text import Text
+from textual.strip import Strip
+
+from pherodiff_tui.background import Latest
+from pherodiff_tui.figures.figure import MUTED, Figure
+from pherodiff_tui.look import Look
+from pherodiff_tui.text import printable
+from pherodiff_tui.widgets import plot_drawing
+from pherodiff_tui.widgets.base import LineWidget
+
+_CACHED_PICTURES = 64
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    legend: Text
+    lines: list[list[Segment]]
+
+
+Painter = Callable[[int, int, Look], Picture]
+"""Takes the width and height."""
+
+
+class Canvas(LineWidget):
+    """The last picture stays until the next is ready, so that nothing flickers."""
+
+    def __init__(self, id: str | None = None) -> None:
+        super().__init__(id=id)
+        self._latest = Latest(self, self.clear)
+        self._painter: Painter | None = None
+        self._key: Hashable = None
+        self._asked: Hashable = None
+        self._cache: dict[Hashable, Picture] = {}
+        self._strips: list[Strip] = []
+
+    def paint(self, key: Hashable, painter: Painter) -> None:
+        """`key` names the picture: the same key at the same size is not painted twice."""
+        self._key, self._painter = key, painter
+        self.repaint()
+
+    def clear(self, message: str = "") -> None:
+        self._latest.cancel()
+        if self._strips or message != self.message:
+            self.set_title("")
+            self.refresh()
+        self._painter, self._asked, self._strips, self.message = None, None, [], message
+
+    def repaint(self) -> None:
+        width, height = self.size
+        asked = (self._key, width, height, self.look)
+        if self._painter is None or asked == self._asked or not self.is_on_screen:
+            return
+        if width < plot_drawing.MIN_SIZE[0] or height < plot_drawing.MIN_SIZE[1]:
+            return
+        self._asked = asked
+        if asked in self._cache:
+            self._latest.cancel()
+            self._show(asked, self._cache[asked])
+        else:
+            self._latest.submit(partial(self._painter, width, height, self.look), partial(self._show, asked))
+
+    def on_resize(self) -> None:
+        self.repaint()
+
+    def on_show(self) -> None:
+        self.repaint()
+
+    def _show(self, key: Hashable, picture: Picture) -> None:
+        self._cache[key] = picture
+        if len(self._cache) > _CACHED_PICTURES:
+            del self._cache[next(iter(self._cache))]
+        self._strips = [Strip(line) for line in picture.lines]
+        self.set_title(picture.title, picture.legend)
+        self.refresh()
+
+    def render_line(self, y: int) -> Strip:
+        if y >= len(self._strips):
+            return self.message_line(y)
+        return self._strips[y].adjust_cell_length(self.size.width).apply_style(self.rich_style)
+
+
+class Plot(Canvas):
+    def show(self, key: Hashable, make_figure: Callable[[], Figure]) -> None:
+        self.paint(key, partial(_picture_of, make_figure))
+
+
+def _picture_of(make_figure: Callable[[], Figure], width: int, height: int, look: Look) -> Picture:
+    figure = make_figure()
+    entries = [
+        Text(
+            f"{'·' if series == MUTED else look.marker(series) or '━'} {printable(name)}",
+            _style(look, series),
+        )
+        for series, name in figure.legend.items()
+    ]
+    return Picture(figure.title, Text("  ").join(entries), plot_drawing.draw(figure, width, height, look))
+
+
+def _style(look: Look, series: int) -> str:
+    return str(look.style("muted") if series == MUTED else look.group_style(series))

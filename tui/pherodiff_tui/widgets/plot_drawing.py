@@ -1,0 +1,110 @@
+"""Drawing a Figure with plotext.
+
+plotext aborts the whole process on a NaN or on a point far outside the limits, and its figure is a global.
+So only finite, clipped points reach it, from one thread at a time.
+"""
+
+import re
+import threading
+from typing import Any
+
+import numpy as np
+from rich.segment import Segment
+from rich.style import Style
+
+from pherodiff.arrays import Floats
+from pherodiff_tui.figures.figure import MUTED, Curve, Figure, round_ticks
+from pherodiff_tui.look import Look
+from pherodiff_tui.text import printable, short_number
+
+MIN_SIZE = (14, 4)
+_PLOTEXT_LOCK = threading.Lock()
+# plotext is given colour numbers that stand for series; the look's own styles replace them afterwards.
+_NOTE_COLOUR, _FIRST_SERIES_COLOUR, _SERIES_COLOURS = 16, 20, 210
+_COLOURED_TEXT = re.compile(r"((?:\x1b\[[\d;]*m)*)([^\x1b]+)")
+_FOREGROUND = re.compile(r"\x1b\[38;5;(\d+)m")
+
+
+def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segment]]:
+    import plotext  # slow to import, so it waits for the first plot
+
+    x_limits = figure.x_limits or _limits([curve.x for curve in figure.curves], 0.0)
+    curves = [_drawable(curve, x_limits, width) for curve in figure.curves]
+    heights = [curve.y for curve in curves] + [np.zeros(1)] * figure.y_from_zero
+    y_limits = _limits(heights, 0.12 if figure.notes else 0.02)
+    y_ticks = round_ticks(*y_limits, min(height // 2, 6))
+    x_labels = figure.x_labels or {tick: f"{tick:g}" for tick in round_ticks(*x_limits, min(width // 9, 9))}
+
+    with _PLOTEXT_LOCK:
+        plotext.terminal.limit(False, False)
+        plot = plotext.figure
+        plot.clear()
+        plot.plot_size(width, height)
+        plot.theme("colorless")
+        plot.axes(False, side=1)
+        plot.ruler("x").lim(*x_limits)
+        plot.ruler("y").lim(*y_limits)
+        plot.ruler("x").ticks(list(x_labels), [printable(label) for label in x_labels.values()])
+        plot.ruler("y").ticks(y_ticks, [f"{short_number(tick):>4}" for tick in y_ticks])
+        for x in figure.limits_marked:
+            if x_limits[0] < x < x_limits[1]:
+                plot.line(float(x), "vertical", pixel=_colour_of(MUTED), style="dotted")
+        for curve in curves:
+            _draw_curve(plotext, curve, look)
+        for note in figure.notes:
+            if x_limits[0] <= note.x <= x_limits[1] and np.isfinite(note.y):
+                label = plotext.colorize(printable(note.text)[: width // 2], _NOTE_COLOUR)
+                plot.draw(
+                    plot.text(note.x, float(np.clip(note.y, *y_limits)), label, alignment=note.alignment)
+                )
+        lines = plot.build().string().split("\n")
+    return [_segments(line, look) for line in lines[:height]]
+
+
+def _draw_curve(plotext: Any, curve: Curve, look: Look) -> None:
+    if len(curve.x):
+        fallback = "." if curve.series == MUTED else look.marker(curve.series)
+        symbol = (curve.symbol or "braille") if look.marker(0) is None else fallback
+        marker = plotext.marker(symbol, pixel=_colour_of(curve.series))
+        signal = plotext.figure.signal(curve.x.tolist(), curve.y.tolist(), marker=marker)
+        plotext.figure.draw(signal.lines(curve.joined))
+
+
+def _colour_of(series: int) -> int:
+    return _FIRST_SERIES_COLOUR + (series if series == MUTED else series % _SERIES_COLOURS)
+
+
+def _limits(values: list[Floats], headroom: float) -> tuple[float, float]:
+    every = np.concatenate([np.empty(0), *values])
+    every = every[np.isfinite(every)]
+    low, high = (float(every.min()), float(every.max())) if len(every) else (0.0, 1.0)
+    if high - low <= 1e-6 * max(abs(high), 1e-6):
+        high = low + max(abs(low), 1.0)
+    return low, high + headroom * (high - low)
+
+
+def _drawable(curve: Curve, x_limits: tuple[float, float], width: int) -> Curve:
+    """Finite points in view, and of a line no more than the screen can show."""
+    inside = np.isfinite(curve.y) & (curve.x >= x_limits[0]) & (curve.x <= x_limits[1])
+    x, y = curve.x[inside].astype(float), curve.y[inside].astype(float)
+    if curve.joined and len(x) > 2 * width:
+        # The lowest and highest point of each column, so that no narrow peak is lost.
+        starts = np.linspace(0, len(x), width, endpoint=False).astype(int)
+        order = np.lexsort((y, np.searchsorted(starts, np.arange(len(x)), "right")))
+        keep = np.unique(np.concatenate((order[starts], order[starts - 1])))
+        x, y = x[keep], y[keep]
+    return Curve(x, y, curve.series, curve.joined, curve.symbol)
+
+
+def _segments(line: str, look: Look) -> list[Segment]:
+    segments = []
+    for codes, text in _COLOURED_TEXT.findall(line):
+        colour = int(found[1]) if (found := _FOREGROUND.search(codes)) else _colour_of(MUTED)
+        if colour == _NOTE_COLOUR:
+            style = Style(bold=True)
+        elif colour < _FIRST_SERIES_COLOUR:
+            style = look.style("muted")
+        else:
+            style = look.group_style(colour - _FIRST_SERIES_COLOUR)
+        segments.append(Segment(text, style))
+    return segments

@@ -1,0 +1,166 @@
+"""An open project: its file, its job and its last results, kept in step with the disk. Knows no widgets."""
+
+import subprocess
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from pherodiff.errors import FileError, PherodiffError
+from pherodiff.pipeline import cache, control
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.events import EVENTS_FILE, EventReader, JobState
+from pherodiff.pipeline.plan import Plan
+from pherodiff.pipeline.status import ProjectStatus, project_status, read_job
+from pherodiff.project import editing
+from pherodiff.project.project import Project, load_project
+from pherodiff.project.settings import Comparison
+
+_RECHECK_RAW_FILES_S = 10.0
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    try:
+        status = path.stat()
+    except OSError:
+        return (0, 0)
+    return (status.st_mtime_ns, status.st_size)
+
+
+class Workspace:
+    def __init__(self, project: Project) -> None:
+        self.project = project
+        self.file_error = ""
+        """Why the file on disk cannot be loaded, after an edit outside. `project` is then the last good one."""
+        self.analysis: Analysis | None = None
+        """The last finished results. They may be older than the settings."""
+        self.comparison: Comparison | None = None
+        """The one on show, perhaps with another score than the project gives it."""
+        self.spot: tuple[int, float] | None = None
+        """The channel and time that the views are linked at."""
+        self.job = JobState()
+        self._reader = EventReader(project.cache_folder / EVENTS_FILE)
+        self._process: subprocess.Popen[bytes] | None = None
+        self._launched_s = 0.0
+        self._earlier_texts: list[str] = []
+        self._file_stamp = _stamp(project.path)
+        self._job_stamp: object = None
+        self._planned_s = 0.0
+        self.plan: Plan
+        self.status: ProjectStatus
+        self.poll()
+
+    @property
+    def is_running(self) -> bool:
+        return self.job.outcome == "running"
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the results on show are not those of the present settings and files."""
+        return self.analysis is not None and self.analysis.plan.results_key != self.plan.results_key
+
+    def poll(self) -> list[str]:
+        """Catch up with the disk. Returns what changed: 'outside edit', 'job', 'status'."""
+        changes = ["outside edit"] if self._reload() else []
+        self.job = self._read_job()
+        job_stamp = (self.job.outcome, self.job.started_s, self.job.updated_s)
+        if job_stamp != self._job_stamp:
+            self._job_stamp = job_stamp
+            changes.append("job")
+        if changes or time.monotonic() - self._planned_s > _RECHECK_RAW_FILES_S:
+            before = getattr(self, "status", None), self.analysis
+            self._assess()
+            if before != (self.status, self.analysis):
+                changes.append("status")
+        return changes
+
+    def edit(self, change: Callable[[str], str]) -> None:
+        """Save a change to the project file's text. Raises, and writes nothing, if the result is not valid."""
+        before = self.project.text
+        if (text := change(before)) != before:
+            self._save(text)
+            self._earlier_texts.append(before)
+
+    def undo(self) -> None:
+        if not self._earlier_texts:
+            raise PherodiffError("Nothing to undo.")
+        self._save(self._earlier_texts[-1])
+        self._earlier_texts.pop()
+
+    def start_job(self) -> None:
+        if self.file_error:
+            raise PherodiffError(self.file_error)
+        if self.is_running or control.is_running(self.project):
+            raise PherodiffError("This project is already running.")
+        self._launched_s = time.time()
+        command = ["-m", "pherodiff_tui", "run", str(self.project.path.absolute())]
+        self._process = control.start_detached(self.project, command)
+
+    def cancel_job(self) -> None:
+        if self._process and self._reader.state.started_s < self._launched_s:
+            self._process.terminate()  # it has not begun to look for a request
+        else:
+            control.request_cancel(self.project)
+
+    def _save(self, text: str) -> None:
+        self.project = editing.save(self.project, text)
+        self._file_stamp = _stamp(self.project.path)
+        self._assess()
+
+    def _reload(self) -> bool:
+        if (stamp := _stamp(self.project.path)) == self._file_stamp:
+            return False
+        self._file_stamp, before = stamp, (self.project.text, self.file_error)
+        try:
+            self.project, self.file_error = load_project(self.project.path), ""
+        except FileError as error:
+            self.file_error = str(error)
+        if changed := before != (self.project.text, self.file_error):
+            self._earlier_texts.clear()  # undoing would throw the outside edit away
+        return changed
+
+    def _read_job(self) -> JobState:
+        status = self._process.poll() if self._process else None
+        job = read_job(self.project, self._reader)
+        if self._process is None or job.started_s >= self._launched_s or job.outcome == "running":
+            return job
+        # Our job has not reported yet: it is starting, or it could not.
+        if status is None:
+            return JobState("running", step="Starting", started_s=self._launched_s)
+        if status < 0:
+            return JobState("cancelled", updated_s=self._launched_s)
+        output = control.output_path(self.project)
+        lines = output.read_text(errors="replace").splitlines() if output.exists() else []
+        return JobState(
+            "failed", lines[-1] if lines else "the job could not start", updated_s=self._launched_s
+        )
+
+    def _assess(self) -> None:
+        self._planned_s = time.monotonic()
+        self.plan = Plan.of(self.project)
+        self.status = project_status(self.plan, self.job)
+        finished = cache.last_finished(self.project)
+        if finished is None:
+            self.analysis = self.comparison = None
+        elif self.analysis is None or finished.results_key != self.analysis.plan.results_key:
+            earlier = self.analysis.project.comparisons if self.analysis else ()
+            self.analysis, self.spot = Analysis(finished), None
+            self.comparison = self._counterpart(earlier, finished.project.comparisons)
+
+    def _counterpart(self, earlier: tuple[Comparison, ...], now: tuple[Comparison, ...]) -> Comparison | None:
+        """Stay on the same comparison after a run, and on the score chosen here if the comparison is unchanged."""
+        for comparison in now:
+            if self.comparison and comparison.name == self.comparison.name:
+                return (
+                    replace(comparison, score=self.comparison.score)
+                    if comparison in earlier and self._suits(comparison)
+                    else comparison
+                )
+        return now[0] if now else None
+
+    def _suits(self, comparison: Comparison) -> bool:
+        return bool(
+            self.analysis
+            and self.comparison
+            and self.comparison.score in self.analysis.project.scores_for(comparison)
+        )
