@@ -5,7 +5,7 @@ import io
 from collections.abc import Mapping
 from typing import Any
 
-from pherodiff.project.schema import AUTO, Setting, SettingError, parse_value, values_of
+from pherodiff.project.schema import AUTO, Setting, SettingError, parse_value, settings_of, values_of
 from pherodiff.project.tables import parse_number
 
 _TRUTH = {"true": True, "yes": True, "y": True, "false": False, "no": False, "n": False}
@@ -17,9 +17,10 @@ def to_text(declared: Setting, value: Any) -> str:
     if isinstance(value, tuple):
         return ", ".join(_quoted(to_text(declared, item)) for item in value)
     if declared.is_table:
-        return ", ".join(
-            f"{name} {item:.10g}" if isinstance(item, float) else str(item)
-            for name, item in changed_values(value).items()
+        fields = {each.name: each for each in settings_of(declared.kind)}
+        texts = {name: to_text(fields[name], item) for name, item in changed_values(value).items()}
+        return " · ".join(
+            f"{name} {text}" if fields[name].kind is float else text for name, text in texts.items()
         )
     if isinstance(value, bool):
         return str(value).lower()
@@ -45,11 +46,10 @@ def from_text(declared: Setting, text: str) -> Any:
 
 def changed_values(table: Any) -> Mapping[str, Any]:
     """What a table holds apart from its defaults: all that the file needs to say."""
-    defaults = {
-        name: field.default
-        for name, field in zip(values_of(table), table.__dataclass_fields__.values(), strict=True)
+    values = values_of(table)
+    return {
+        each.name: values[each.name] for each in settings_of(type(table)) if values[each.name] != each.default
     }
-    return {name: value for name, value in values_of(table).items() if value != defaults[name]}
 
 
 def _single(declared: Setting, text: str) -> object:

@@ -53,9 +53,11 @@ def measure_precision(sample: ScanBlock) -> MassPrecision:
     if strong_ppm > 30 and robust_sd(jumps_da) / math.sqrt(2) > 0.01:
         return UNIT_RESOLUTION
     intensities, sds_ppm = _sd_by_intensity(sample, keys)
-    weak_ppm = max(sds_ppm.max(initial=0.0), 2 * strong_ppm)
     excess = np.sqrt(np.maximum(sds_ppm**2 - strong_ppm**2, 0) * intensities)[sds_ppm > 1.5 * strong_ppm]
     at_unit_intensity = float(np.median(excess)) if len(excess) else 0.0
+    # Chemical noise clusters about nominal masses and can pass for true pairs, so the trend has a say too.
+    on_trend_ppm = math.hypot(strong_ppm, at_unit_intensity / math.sqrt(np.quantile(sample.intensity, 0.1)))
+    weak_ppm = max(min(sds_ppm.max(initial=0.0), on_trend_ppm), 2 * strong_ppm)
     return MassPrecision(False, strong_ppm, at_unit_intensity, float(weak_ppm), rounding_da)
 
 

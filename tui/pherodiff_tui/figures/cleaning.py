@@ -30,9 +30,9 @@ def cleaning_figure(analysis: Analysis, settings: Settings, place: Place, style:
         1: ("result", cleaned),
     }
     return Figure(
-        place.describe(analysis),
+        f"raw · {place.describe(analysis)}",
         [Curve(run.times_min, trace[0], series) for series, (_, trace) in traces.items()],
-        {series: name for series, (name, _) in traces.items()},
+        {series: name for series, (name, _) in traces.items() if series != MUTED},
         (
             max(place.time_min - reach_min, run.times_min[0]),
             min(place.time_min + reach_min, run.times_min[-1]),

@@ -72,7 +72,7 @@ def _time_errors(analysis: Analysis, run: int) -> Figure:
         curves,
         {_REFERENCE: "before", _RUN: "after"},
         (-0.5, len(runs) - 0.5),
-        x_labels={float(slot): analysis.run_names[index][-9:] for slot, index in enumerate(runs)},
+        x_labels={float(slot): analysis.run_names[index] for slot, index in enumerate(runs)},
     )
 
 

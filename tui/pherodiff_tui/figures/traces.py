@@ -129,5 +129,5 @@ def areas_figure(analysis: Analysis, groups: tuple[str, ...], feature: int) -> F
             curves.append(
                 Curve(position + spread, areas, series, joined=False, symbol="●" if len(areas) < 30 else None)
             )
-    labels = {float(position): group[:12] for position, group in enumerate(groups)}
-    return Figure("areas by group", curves, x_limits=(-0.5, len(groups) - 0.5), x_labels=labels)
+    labels = {float(position): group for position, group in enumerate(groups)}
+    return Figure("areas", curves, x_limits=(-0.5, len(groups) - 0.5), x_labels=labels)

@@ -22,7 +22,7 @@ from pherodiff_tui.widgets.bars import KeyBar, StatusBar
 from pherodiff_tui.widgets.table import Cells, Column, Table
 
 _SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-_HINT = "Open the folder that holds your runs and press a. Its sub-folders become groups."
+_HINT = "Go into the folder with your runs and press a. Sub-folders become groups."
 
 
 @dataclass(frozen=True)

@@ -140,7 +140,7 @@ class DifferencesView(ComparingView):
         self._table.columns = [
             Column("", 1),
             Column("#", max(len(str(len(hits))), 2), right=True),
-            Column("m/z", 6 if hits.analysis.traced.channels.binned else 9, right=True),
+            Column("m/z", len(mz_text(hits.analysis, hits.ranking.mz.max(initial=100))), right=True),
             Column("min", 5, right=True),
             Column("score", 6, right=True, optional=2 if tested else 0),
             Column("log2FC", 6, right=True),
@@ -188,16 +188,14 @@ class DifferencesView(ComparingView):
         if self._list.hits is None or self._scores is None:
             return None
         hits, shown, cursor = self._hits, len(self._list.rows), self._table.cursor
-        significant = (
-            f" · {(hits.ranking.q_value <= 0.05).sum()} at q ≤ 0.05"
-            if np.isfinite(hits.ranking.q_value).any()
-            else ""
+        significant = [f"{(hits.ranking.q_value <= 0.05).sum()} at q ≤ 0.05"] * bool(
+            np.isfinite(hits.ranking.q_value).any()
         )
         order = f"by {self._list.sort}{' reversed' * self._list.backwards}"
         state = [f"/ {self._list.query}"] * bool(self._list.query) + [order] * (order != "by rank")
         self._table.set_title(
-            "STALE · " * self.workspace.is_stale + comparison_title(hits.comparison) + significant,
-            " · ".join([*state, f"{min(cursor + 1, shown)} of {shown:,}"]),
+            "STALE · " * self.workspace.is_stale + comparison_title(hits.comparison),
+            " · ".join([*(state or significant), f"{min(cursor + 1, shown)} of {shown:,}"]),
         )
         if not shown:
             return self._panels.clear()

@@ -74,7 +74,7 @@ def _map_around(
             zip(labels[::-1], density_lines(cells, scale, look), strict=True)
         )
     ]
-    return Picture("map around it", Text(f"±{reach_min:.1f} min"), lines)
+    return Picture("map", Text(f"±{reach_min:.1f} min"), lines)
 
 
 class HitGrid(Grid):

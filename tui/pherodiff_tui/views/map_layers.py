@@ -52,7 +52,7 @@ class ParallelLayer:
     signed = True
 
     def __init__(self, analysis: Analysis, groups: tuple[str, ...], maximum: float) -> None:
-        self.title = f"parallel map · {' and '.join(reversed(groups))}"
+        self.title = "parallel map"
         self.scale = Scale(float(f"{maximum:.1g}"), logarithmic=True)
         self._analysis = analysis
         members = [analysis.project.members(group) for group in groups]

@@ -55,8 +55,9 @@ class MapState:
             for axis, edges in ((self.rows, self.row_edges(height)), (self.columns, self.column_edges(width)))
         )
         values = self.layer.values(rows, columns)
-        if not values.any():
-            return self.rows.cursor, self.columns.cursor, 0.0
+        at_cursor = values[self.rows.cursor - rows.start, self.columns.cursor - columns.start]
+        if abs(at_cursor) == np.abs(values).max():
+            return self.rows.cursor, self.columns.cursor, float(at_cursor)
         row, column = np.unravel_index(np.argmax(np.abs(values)), values.shape)
         return rows[row], columns[column], float(values[row, column])
 

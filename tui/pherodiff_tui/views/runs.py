@@ -31,6 +31,7 @@ from pherodiff_tui.workspace import Workspace
 
 _FIELDS = {declared.name: declared for declared in settings_of(Run)}
 _WORDS_FROM_WIDTH = 120
+_SHORT_STAGES = ("import", "align", "quant", "norm.", "comp.")
 
 
 class RunsView(View):
@@ -79,7 +80,10 @@ class RunsView(View):
             Column("role", 9 if wide else 6),
             Column("factor", 6, right=True),
             Column("scans", 6 if wide else 5, right=True),
-            *(Column(f"  {stage}", 11) if wide else Column(stage[:5], 5) for stage in STAGES),
+            *(
+                Column(f"  {stage}", 11) if wide else Column(short, max(len(short), 5))
+                for stage, short in zip(STAGES, _SHORT_STAGES, strict=True)
+            ),
             Column("file", 30, grows=True, optional=1),
         ]
         groups = ", ".join(f"{group} {len(project.members(group))}" for group in project.groups)
@@ -96,7 +100,7 @@ class RunsView(View):
             return (
                 f"Check the groups; {self.workspace.project.groups[0]} is the control. Then press r to run."
             )
-        return "◆ marks the reference run." if self._reference() else ""
+        return "Press 4 for the differences. ◆ marks the reference run." if self.workspace.comparison else ""
 
     def _reference(self) -> str | None:
         workspace, analysis = self.workspace, self.workspace.analysis

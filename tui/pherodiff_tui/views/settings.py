@@ -39,6 +39,7 @@ class SettingsView(View):
         key("u", "undo", "Undo the last change to the project", "undo"),
         key("right,l,tab", "section(1)", "Next section", "section"),
         key("left,h", "section(-1)", "Previous section"),
+        key("p", "follow", "Preview the selected hit, or a trace with a high background", "preview"),
         key("plus,equals_sign", "zoom(0.5)", "Zoom the preview in", "zoom"),
         key("minus", "zoom(2)", "Zoom the preview out"),
     ]
@@ -49,6 +50,7 @@ class SettingsView(View):
         self._table = Table([Column("", 21), Column("", 10, grows=True)], self._cells)
         self._help, self._plot = Static(id="help"), Plot()
         self._style = TraceStyle(zoom=4)
+        self._follows_hit = False
         self._resolved: Settings | None = None
         self._resolved_for: Analysis | None = None
         self._resolving = Latest(self, self.complain)
@@ -72,7 +74,12 @@ class SettingsView(View):
         self.on_table_cursor_moved()
 
     def hint(self) -> str:
-        return "The defaults come from the data. If you have an internal standard, add it."
+        advice = (
+            ""
+            if self.workspace.project.settings.normalize.internal_standards
+            else " If you have an internal standard, add it."
+        )
+        return f"The defaults come from the data.{advice}"
 
     def _show_resolved(self, settings: Settings) -> None:
         self._resolved = settings
@@ -123,7 +130,7 @@ class SettingsView(View):
         declared, facts = row.declared, []
         if row.kind == "value":
             facts = [
-                ("Values", declared.describe_values()),
+                ("Values", "a run" if row.path == "align.reference" else declared.describe_values()),
                 ("Default", to_text(declared, declared.default) or "none"),
             ]
             facts += [("Last run", auto)] if (auto := self._auto_value(row)) else []
@@ -134,7 +141,8 @@ class SettingsView(View):
         self.refresh_bindings()
 
     def _preview(self, settings: Settings) -> None:
-        analysis, spot, style = self.workspace.analysis, self.workspace.spot, self._style
+        analysis, style = self.workspace.analysis, self._style
+        spot = self.workspace.spot if self._follows_hit else None
         if analysis is None:
             self._plot.clear("A preview of cleaning shows here after the first run.")
             return
@@ -147,7 +155,7 @@ class SettingsView(View):
         self._plot.show((analysis, settings.clean, spot, style), figure)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if action == "zoom":
+        if action in ("zoom", "follow"):
             return self.workspace.analysis is not None
         if not self._rows or action not in ("edit", "reset"):
             return True
@@ -214,4 +222,8 @@ class SettingsView(View):
 
     def action_zoom(self, factor: float) -> None:
         self._style = self._style.zoomed(factor)
+        self._preview(self.workspace.project.settings)
+
+    def action_follow(self) -> None:
+        self._follows_hit = not self._follows_hit
         self._preview(self.workspace.project.settings)

@@ -96,12 +96,16 @@ def _picture_of(make_figure: Callable[[], Figure], width: int, height: int, look
     figure = make_figure()
     entries = [
         Text(
-            f"{'·' if series == MUTED else look.marker(series) or '━'} {printable(name)}",
+            f"{'·' if series == MUTED else look.marker(series) or '━'}{' ' * (width > 50)}{printable(name)}",
             _style(look, series),
         )
         for series, name in figure.legend.items()
     ]
-    return Picture(figure.title, Text("  ").join(entries), plot_drawing.draw(figure, width, height, look))
+    return Picture(
+        figure.title,
+        Text("  " if width > 50 else " ").join(entries),
+        plot_drawing.draw(figure, width, height, look),
+    )
 
 
 def _style(look: Look, series: int) -> str:

@@ -33,7 +33,7 @@ def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segme
     heights = [curve.y for curve in curves] + [np.zeros(1)] * figure.y_from_zero
     y_limits = _limits(heights, 0.12 if figure.notes else 0.02)
     y_ticks = round_ticks(*y_limits, min(height // 2, 6))
-    x_labels = figure.x_labels or {tick: f"{tick:g}" for tick in round_ticks(*x_limits, min(width // 9, 9))}
+    x_labels = _x_labels(figure, x_limits, width) if height > 5 else {}
 
     with _PLOTEXT_LOCK:
         plotext.terminal.limit(False, False)
@@ -59,6 +59,23 @@ def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segme
                 )
         lines = plot.build().string().split("\n")
     return [_segments(line, look) for line in lines[:height]]
+
+
+def _x_labels(figure: Figure, x_limits: tuple[float, float], width: int) -> dict[float, str]:
+    if figure.x_labels is None:
+        return {tick: f"{tick:g}" for tick in round_ticks(*x_limits, min(width // 9, 9))}
+    room = max((width - 5) // max(len(figure.x_labels), 1) - 1, 1)  # plotext drops labels that touch
+    return (
+        {x: label if len(label) <= room else _shortened(label, room) for x, label in figure.x_labels.items()}
+        if room > 1
+        else {}
+    )
+
+
+def _shortened(label: str, room: int) -> str:
+    """A name keeps its number, which is often all that tells it from the next."""
+    number = label[len(label.rstrip("0123456789")) :][-room:]
+    return label[: room - len(number)] + number
 
 
 def _draw_curve(plotext: Any, curve: Curve, look: Look) -> None:

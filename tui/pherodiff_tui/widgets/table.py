@@ -57,6 +57,11 @@ class Table(LineWidget, can_focus=True):
         return max(self.size.height - self._header_lines, 1)
 
     @property
+    def _gap(self) -> int:
+        """Between columns: wider where there is room."""
+        return 2 if sum(column.width + 3 for column in self.columns) < self.size.width else 1
+
+    @property
     def cursor_screen_y(self) -> int:
         return self.content_region.y + self._header_lines + self.cursor - self._top
 
@@ -124,7 +129,7 @@ class Table(LineWidget, can_focus=True):
         widths = [column.width for column in self.columns]
 
         def spare() -> int:
-            return self.size.width - sum(width + 1 for width in widths if width)
+            return self.size.width - sum(width + self._gap for width in widths if width) + self._gap - 1
 
         for index in sorted(range(len(widths)), key=lambda index: -self.columns[index].optional):
             if spare() < -1 and self.columns[index].optional:
@@ -142,4 +147,4 @@ class Table(LineWidget, can_focus=True):
                 text.truncate(width, overflow="ellipsis")
                 text.align("right" if column.right else "left", width)
                 parts.append(text)
-        return Text(" ").join(parts)
+        return Text(" " * self._gap).join(parts)

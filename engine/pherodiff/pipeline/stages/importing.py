@@ -24,12 +24,15 @@ _MIN_SCANS = 10
 def import_runs(analysis: Analysis, workers: Workers) -> None:
     plan, project = analysis.plan, analysis.project
     polarity = project.settings.import_.polarity
-    tasks = [
-        Task(partial(import_run, project.file_of(run), polarity, plan.imported(index)), run.name)
-        for index, run in enumerate(project.runs)
-        if not is_whole(plan.imported(index))
-    ]
-    workers.run("import", "Reading raw files", tasks)
+    # By entry, so that a file which two runs name is read once.
+    tasks = {
+        entry if key else index: Task(partial(import_run, project.file_of(run), polarity, entry), run.name)
+        for index, (run, key, entry) in enumerate(
+            zip(project.runs, plan.import_keys, plan.entries("import"), strict=True)
+        )
+        if not is_whole(entry)
+    }
+    workers.run("import", "Reading raw files", list(tasks.values()))
 
 
 def import_run(file: Path, polarity: str | None, entry: Path) -> None:

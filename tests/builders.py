@@ -1,0 +1,76 @@
+"""Small inputs for tests, and short cuts for running things."""
+
+import csv
+import json
+
+import numpy as np
+
+from pherodiff.alignment.landmarks import Landmarks
+from pherodiff.formats.scans import Scan, ScanBlock
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.job import run_project
+from pherodiff.project import editing
+from pherodiff.project.project import load_project
+
+
+def gaussian(x, centre, sigma, height=1.0):
+    return (height * np.exp(-0.5 * ((x - centre) / sigma) ** 2)).astype(np.float32)
+
+
+def scans_of(*spectra, polarity="positive"):
+    """Each spectrum is a dict of m/z to intensity. Scans are 0.01 min apart."""
+    return [
+        Scan(0.01 * index, polarity, np.array(list(points), float), np.array(list(points.values()), float))
+        for index, points in enumerate(spectra)
+    ]
+
+
+def block_of(*spectra):
+    return ScanBlock.of(scans_of(*spectra))
+
+
+def landmarks_at(channels, times_min, fwhm_min=0.08):
+    count = len(times_min)
+    return Landmarks(
+        np.asarray(channels),
+        np.asarray(times_min),
+        np.full(count, 0.002),
+        np.full(count, fwhm_min),
+        np.ones(count),
+    )
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def differences(project, index=0):
+    return read_csv(project.differences_path(project.comparisons[index]))
+
+
+def truth(project):
+    return json.loads((project.folder / "raw" / "truth.json").read_text())
+
+
+def with_setting(project, section, **values):
+    project = load_project(project.path)
+    text = project.text
+    for key, value in values.items():
+        text = editing.set_key(text, section, key, value)
+    return editing.save(project, text)
+
+
+def with_runs_changed(project, changes):
+    return editing.save(project, editing.update_entries(project.text, "runs", changes))
+
+
+def analyse(project):
+    return Analysis(run_project(project))
+
+
+def steps_run(project, **options):
+    """The steps that a run computes, with the number of tasks of each."""
+    events = []
+    run_project(project, listener=events.append, **options)
+    return {event.message: event.total for event in events if event.kind == "step"}
