@@ -10,7 +10,7 @@ from pherodiff_tui.background import Latest
 
 async def settle(pilot):
     """Until nothing has been loading or drawing for two looks in a row."""
-    calm, deadline = 0, time.monotonic() + 120
+    calm, deadline = 0, time.monotonic() + 40
     while calm < 2:
         assert time.monotonic() < deadline
         await pilot.pause()
@@ -45,7 +45,7 @@ class User:
         await self.press("g", *"j" * names.index(name), "enter")
 
     async def wait_for(self, text):
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 40
         while text not in self.screen:
             assert time.monotonic() < deadline, self.screen
             await asyncio.sleep(0.05)

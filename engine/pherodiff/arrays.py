@@ -19,7 +19,7 @@ def robust_sd(deviations: Floats) -> float:
     return MEDIAN_TO_SD * float(np.median(np.abs(deviations)))
 
 
-def offsets_of(counts: Ints) -> Ints:
+def offsets_of(counts: Ints | Bools) -> Ints:
     """Where each of several consecutive slices starts, followed by where the last one ends."""
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
 
@@ -38,3 +38,9 @@ def rank_within(groups: Ints, badness: Floats) -> Ints:
     ranks = np.empty(len(order), np.int64)
     ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
     return ranks
+
+
+def row_means(matrix: Floats) -> Floats:
+    """Without the NaNs; NaN for a row that has nothing else."""
+    counts = np.isfinite(matrix).sum(axis=1)
+    return np.asarray(np.divide(np.nansum(matrix, axis=1), counts, out=np.full(len(matrix), np.nan), where=counts > 0))

@@ -37,6 +37,4 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if close := get_close_matches(word.lower(), by_lower_case, n=1):
         return f"did you mean '{by_lower_case[close[0]]}'?"
     choices = list(by_lower_case.values())
-    return (
-        "choose from " + ", ".join(choices[:12]) + ", …" * (len(choices) > 12) if choices else "there is none"
-    )
+    return "choose from " + ", ".join(choices[:12]) + ", …" * (len(choices) > 12) if choices else "there is none"

@@ -4,6 +4,7 @@ import pytest
 from builders import gaussian, landmarks_at
 from pherodiff.alignment.fit import align
 from pherodiff.alignment.landmarks import most_typical
+from pherodiff.alignment.models import WarpModel
 from pherodiff.alignment.resample import Resampler
 from pherodiff.alignment.warp import Warp
 
@@ -22,7 +23,7 @@ def test_known_warp_is_recovered_with_half_the_peaks_unmatched(seed):
     targets = ce_warp(times, alpha, gamma) + rng.normal(0, 0.002, 200)
     targets[::2] = rng.uniform(5, 30, 100)
     channels = np.arange(200)
-    warp = align(landmarks_at(channels, times), landmarks_at(channels, targets), IDENTITY, "ce", 0.4).warp
+    warp = align(landmarks_at(channels, times), landmarks_at(channels, targets), IDENTITY, WarpModel("ce"), 0.4).warp
     grid = np.linspace(5, 30, 50)
     slope, intercept = np.polyfit(1 / grid, 1 / warp(grid), 1)
     assert 1 / slope == pytest.approx(alpha, abs=5e-4)
@@ -34,7 +35,7 @@ def test_spline_follows_a_wobble():
     targets = ce_warp(times, 1.05, 0.002) + 0.1 * np.sin(times / 2)
     noisy = targets + np.random.default_rng(0).normal(0, 0.002, 300)
     alignment = align(
-        landmarks_at(range(300), times), landmarks_at(range(300), noisy), IDENTITY, "ce_spline", 0.4
+        landmarks_at(range(300), times), landmarks_at(range(300), noisy), IDENTITY, WarpModel("ce_spline"), 0.4
     )
     assert np.abs(alignment.warp(times) - targets).max() < 0.004
 
@@ -44,7 +45,7 @@ def test_warps_rise_whatever_the_landmarks(seed):
     rng = np.random.default_rng(seed)
     count = rng.integers(0, 40)
     run, reference = (landmarks_at(range(count), rng.uniform(1, 34, count), 0.5) for _ in range(2))
-    warp = align(run, reference, IDENTITY, "ce_spline", 0.4).warp
+    warp = align(run, reference, IDENTITY, WarpModel("ce_spline"), 0.4).warp
     grid = np.linspace(-1, 40, 999)
     assert (np.diff(warp(grid)) > 0).all()
     np.testing.assert_allclose(warp.inverse(warp(grid)), grid, atol=1e-9)
@@ -53,7 +54,7 @@ def test_warps_rise_whatever_the_landmarks(seed):
 def test_unrelated_runs_are_left_alone():
     rng = np.random.default_rng(0)
     run, reference = (landmarks_at(range(200), rng.uniform(5, 30, 200)) for _ in range(2))
-    assert align(run, reference, IDENTITY, "ce_spline", 0.4).model == "none"
+    assert align(run, reference, IDENTITY, WarpModel("ce_spline"), 0.4).model == "none"
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -113,7 +113,5 @@ def test_real_files_agree_with_their_manifest(real_data):
             continue
         for name, value in asdict(summarize(path)).items():
             if row[name]:
-                expected = (
-                    row[name] if name == "polarity" else pytest.approx(float(row[name]), rel=1e-6, abs=1e-5)
-                )
+                expected = row[name] if name == "polarity" else pytest.approx(float(row[name]), rel=1e-6, abs=1e-5)
                 assert value == expected, (row["path"], name)

@@ -30,7 +30,7 @@ def test_a_second_run_computes_and_writes_nothing(study):
     [
         ("compare", {"excluded_windows": [{"start": 1, "end": 2}]}, 1, "Comparing treated"),
         ("normalize", {"internal_standards": None}, 2, "Normalising"),
-        ("clean", {"remove_spikes": False}, 3, "Integrating regions"),
+        ("clean", {"spikes": "none"}, 3, "Integrating regions"),
         ("align", {"warp": "ce"}, 4, "Fitting warps"),
         ("channels", {"tolerance_ppm": 30}, 4, "Finding channels"),
     ],
@@ -55,9 +55,7 @@ def test_an_excluded_run_leaves_the_results_and_comes_back_without_import(study)
     assert "Reading raw files" not in steps_run(with_runs_changed(project, {0: {"exclude": None}}))
 
 
-@pytest.mark.parametrize(
-    "damage", ["import/*/record.npz", "traces/*/0.traces", "quantify/*/*", "compare/*/*/*"]
-)
+@pytest.mark.parametrize("damage", ["import/*/record.npz", "traces/*/0.traces", "quantify/*/*", "compare/*/*/*"])
 def test_a_damaged_cache_is_rebuilt(study, damage):
     expected = differences(study)
     for path in study.cache_folder.glob(damage):
@@ -80,9 +78,7 @@ def test_every_bad_file_is_named_and_results_are_kept(study):
     (study.folder / "notes.mzML").write_text("not a run")
     runs = [{"file": name, "group": "control"} for name in ("notes.mzML", "gone.mzML", "lost.mzML")]
     project = editing.save(study, editing.add_entries(study.text, "runs", runs))
-    with pytest.raises(
-        PherodiffError, match=r"notes\.mzML: not an MS run.*\n.*gone\.mzML: file not found\n.*lost"
-    ):
+    with pytest.raises(PherodiffError, match=r"notes\.mzML: not an MS run.*\n.*gone\.mzML: file not found\n.*lost"):
         run_project(project)
     assert [run.stages["import"] for run in status(project).runs] == ["done"] * 6 + ["failed"] * 3
     assert differences(study) == expected

@@ -50,9 +50,7 @@ def test_lysine(real_data, tmp_path):
     assert float(first["mz"]) == pytest.approx(147.1128, rel=10e-6)
     assert 2 ** float(first["log2_fold_change"]) == pytest.approx(1.99, rel=0.1)
     assert first["p_value"] == first["q_value"] == ""
-    np.testing.assert_allclose(
-        low.warp(np.array([6.91, 14.01])), high.warp(np.array([7.16, 14.15])), atol=0.02
-    )
+    np.testing.assert_allclose(low.warp(np.array([6.91, 14.01])), high.warp(np.array([7.16, 14.15])), atol=0.02)
 
 
 def test_ordinary_study(tmp_path):
@@ -68,7 +66,8 @@ def test_result_files_hold_the_contract(study):
     columns = "rank mz time_min start_min end_min score log2_fold_change p_value q_value name flags"
     rows = differences(study)
     assert list(rows[0])[:11] == columns.split()
-    assert [float(row["p_value"]) for row in rows] == sorted(float(row["p_value"]) for row in rows)
+    p_values = [float(row["p_value"] or 2) for row in rows]
+    assert p_values == sorted(p_values)
     features = read_csv(results / "features.csv")
     assert list(features[0]) == ["id", "mz", "time_min", "family", "name", *names]
     (standard,) = [row for row in features if row["name"]]
@@ -98,9 +97,7 @@ def test_run_order_is_irrelevant_and_swapping_groups_flips_the_sign(study, score
 
     expected = scores(study, ["control", "treated"])
     project = load_project(study.path)
-    reordered = {
-        index: {"file": run.file, "group": run.group} for index, run in enumerate(project.runs[::-1])
-    }
+    reordered = {index: {"file": run.file, "group": run.group} for index, run in enumerate(project.runs[::-1])}
     swapped = scores(with_runs_changed(project, reordered), ["treated", "control"])
     np.testing.assert_allclose(np.array(swapped) * [1, -1], expected, rtol=1e-3)
 
@@ -113,15 +110,12 @@ def test_factors_scale_areas(study):
 
 def test_a_library_from_another_day_names_hits_and_finds_the_standard(study):
     compounds = [each for each in truth(study)["compounds"] if each["kind"] in ("metabolite", "standard")]
-    lines = [
-        f"{each['mz']:.4f},{1.12 * each['time_min']:.2f},{each['kind']}{i},,1"
-        for i, each in enumerate(compounds)
-    ]
+    lines = [f"{each['mz']:.4f},{1.12 * each['time_min']:.2f},{each['kind']}{i},,1" for i, each in enumerate(compounds)]
     (study.folder / "library.csv").write_text("\n".join(lines))
     project = with_setting(study, "identify", libraries=["library.csv"])
     project = with_setting(project, "normalize", internal_standards=[{"name": "Standard80"}])
     analysis = analyse(project)
-    assert analysis.features.mz[analysis.normalized.standards[0]] == pytest.approx(182.0482, abs=0.002)
+    assert analysis.features.mz[analysis.normalized.standards[0].feature] == pytest.approx(182.0482, abs=0.002)
     assert {row["name"] for row in differences(project)[:8]} == {f"metabolite{i}" for i in range(8)}
 
 

@@ -32,9 +32,7 @@ def parse(text):
 def test_defaults_are_filled_in():
     project = parse(TEXT)
     assert [run.name for run in project.runs] == ["a/x", "b/x"]
-    assert [(c.name, c.groups, c.score) for c in project.comparisons] == [
-        ("treated", ("control", "treated"), "absrel")
-    ]
+    assert [(c.name, c.groups, c.score) for c in project.comparisons] == [("treated", ("control", "treated"), "absrel")]
 
 
 @pytest.mark.parametrize(
@@ -86,19 +84,14 @@ def test_edits_keep_comments_in_place():
     with_factor = TEXT.replace('"control"\n', '"control"\nfactor = 2\n')
     assert editing.update_entries(TEXT, "runs", {0: {"factor": 2}}) == with_factor
     assert editing.update_entries(with_factor, "runs", {0: {"factor": None}}) == TEXT
-    assert (
-        editing.remove_entries(TEXT, "runs", [0])
-        == TEXT[: TEXT.index("# first")] + TEXT[TEXT.index("# second") :]
-    )
+    assert editing.remove_entries(TEXT, "runs", [0]) == TEXT[: TEXT.index("# first")] + TEXT[TEXT.index("# second") :]
     added = TEXT.replace("# about", '[[runs]]\nfile = "c"\n\n# about')
     assert editing.add_entries(TEXT, "runs", [{"file": "c"}]) == added
 
 
 def test_runs_written_inline_can_be_edited():
     text = 'runs = [{ file = "a", group = "x" }, { file = "b", group = "y" }]\n'
-    text = editing.remove_entries(
-        editing.add_entries(text, "runs", [{"file": "c", "group": "z"}]), "runs", [0]
-    )
+    text = editing.remove_entries(editing.add_entries(text, "runs", [{"file": "c", "group": "z"}]), "runs", [0])
     assert parse(editing.update_entries(text, "runs", {0: {"group": "w"}})).groups == ["w", "z"]
 
 

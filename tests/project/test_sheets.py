@@ -26,12 +26,8 @@ def folder(tmp_path):
     "data",
     [
         b"file,group,factor,exclude\nraw/a.mzML,NA,1.5,\nraw/b.mzML,001,,yes\n",
-        "My study\r\n\r\nFilename;Class;Factor;Exclude\r\nraw\\a.mzML; NA ;1,5;\r\nraw/b.mzML;001;;x".encode(
-            "utf-16"
-        ),
-        "file\tgroup\tfactor\texclude\nraw/a.mzML\tNA\t1.5\n\t\t\nraw/b.mzML\t001\t\tTRUE".encode(
-            "utf-8-sig"
-        ),
+        "My study\r\n\r\nFilename;Class;Factor;Exclude\r\nraw\\a.mzML; NA ;1,5;\r\nraw/b.mzML;001;;x".encode("utf-16"),
+        "file\tgroup\tfactor\texclude\nraw/a.mzML\tNA\t1.5\n\t\t\nraw/b.mzML\t001\t\tTRUE".encode("utf-8-sig"),
     ],
 )
 def test_sample_sheets(folder, data):

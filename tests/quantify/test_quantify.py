@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from pherodiff.alignment.warp import Warp
+from pherodiff.quantify import normalize
 from pherodiff.quantify.families import find_families
-from pherodiff.quantify.features import Features
-from pherodiff.quantify.normalize import locate_standard, scale_runs
+from pherodiff.quantify.features import Features, merge_blends
+from pherodiff.quantify.normalize import locate_standard
 
 AMOUNTS = np.array([1.0, 1.4, 0.7, 2.1, 0.9, 1.6])
 
@@ -14,7 +15,16 @@ def features_of(*rows):
     mz, times, areas = (np.array(column, float) for column in zip(*rows, strict=True))
     count = len(rows)
     return Features(
-        np.arange(count), mz, times, times - 0.1, times + 0.1, np.full(count, 0.08), np.ones(count), areas
+        np.arange(count),
+        mz,
+        times,
+        times - 0.1,
+        times + 0.1,
+        np.full(count, 0.08),
+        np.ones(count),
+        areas,
+        0 * areas,
+        *np.zeros((4, count), bool),
     )
 
 
@@ -32,18 +42,51 @@ def test_ions_of_one_compound_fold_and_others_do_not():
     assert find_families(features, 20.0).parent.tolist() == [0, 0, 0, 0, 0, 5, 6, 7]
 
 
-def test_standards_and_factors():
-    scaling = scale_runs(
-        np.array([[100.0, 200, 50], [1000, 8000, 500]]), np.ones(2), 0, np.array([1, 1, 3.0])
+def test_ringing_folds():
+    features = features_of(
+        (200.1, 10.0, 1e5 * AMOUNTS), (200.47, 10.0, 500 * AMOUNTS), (200.6, 10.0, 5e4 * AMOUNTS[::-1])
     )
-    np.testing.assert_allclose(scaling.factors, [1, 1 / 4, 6])
+    assert find_families(features, 20.0).relation == ["", "ringing", ""]
+
+
+def test_an_unknown_fragment_folds_and_a_comigrating_compound_does_not():
+    rng = np.random.default_rng(0)
+    areas = 1e4 * rng.lognormal(0, 0.2, (40, 12))
+    areas[:2, 6:] *= 3  # both change alike
+    rows = [(100 + 7.3 * index, 5.0 + max(index, 1), row) for index, row in enumerate(areas)]
+    families = find_families(features_of(*rows, (70.123, 6.0, 0.2 * areas[0])), 20.0)
+    assert families.parent.tolist() == [*range(40), 0]
+
+
+def test_a_centroid_that_wanders_between_channels_is_one_feature():
+    features = features_of((200.100, 10.0, [9, 9, 0, 9]), (200.108, 10.0, [0, 0, 9, 0]), (200.108, 11.0, [1, 1, 1, 1]))
+    assert merge_blends(features, 60).areas.tolist() == [[9, 9, 9, 9], [1, 1, 1, 1]]
+    assert len(merge_blends(features, 10)) == 3
+
+
+def test_several_standards():
+    injected = normalize.by_standards(np.array([[100.0, 200, 50], [1000, 8000, 500]]), np.ones((2, 3), bool))
+    np.testing.assert_allclose(injected / injected[0], [1, 4, 1 / 2])
 
 
 @pytest.mark.parametrize("weak", [np.nan, 0.0, -3.0, 2.0])
 def test_a_weak_standard_is_never_divided_by(weak):
-    scaling = scale_runs(np.array([[100.0, 400, weak]]), np.ones(1), 0, np.ones(3))
-    np.testing.assert_allclose(scaling.factors, [1, 1 / 4, 1 / 2])  # as a typical injection, of 200
-    assert scaling.usable.tolist() == [[True, True, False]]
+    areas = np.array([100.0, 400, weak])
+    usable = normalize.is_usable(areas, 1.0)
+    assert usable.tolist() == [True, True, False]
+    np.testing.assert_allclose(normalize.by_standards(areas[None], usable[None]), [0.5, 2, 1])  # typical is 200
+
+
+def test_trapezoids_above_a_baseline():
+    trace = np.array([[1.0, 3, 2, 12, 6, 2]])
+    assert normalize.trapezoid_areas(trace, np.arange(6.0), (2, 5), ()) == [20]
+    assert normalize.trapezoid_areas(trace, np.arange(6.0), (2, 5), (0, 1)) == [14]
+
+
+def test_the_quotient_ignores_a_large_change_and_the_total_does_not():
+    areas = np.array([[10.0, 20], [20, 40], [100, 2000]])
+    for measure, ratio in ((normalize.by_quotient, 2), (normalize.by_total_area, 2060 / 130)):
+        assert measure(areas)[1] / measure(areas)[0] == pytest.approx(ratio)
 
 
 def test_standard_is_found_by_its_time_in_any_run():

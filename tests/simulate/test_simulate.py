@@ -23,10 +23,7 @@ def test_ordinary_is_as_described():
 
 def test_times_drift_as_described():
     studies = [Study(DESIGNS["ordinary"], seed) for seed in range(6)]
-    spreads = [
-        np.std([s.apexes_min(run)[:600] for run, _ in s.design.runs()], axis=0, ddof=1).mean()
-        for s in studies
-    ]
+    spreads = [np.std([s.apexes_min(run)[:600] for run, _ in s.design.runs()], axis=0, ddof=1).mean() for s in studies]
     assert np.mean(spreads) == pytest.approx(0.45, rel=0.15)
 
 

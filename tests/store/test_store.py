@@ -21,9 +21,7 @@ def stored(tmp_path, monkeypatch):
     return RunStore(tmp_path / "store"), sorted(given, key=lambda scan: scan.time_min)
 
 
-@pytest.mark.parametrize(
-    ("low", "high", "span"), [(0, np.inf, None), (300, 310, None), (99, 512, range(5, 19))]
-)
+@pytest.mark.parametrize(("low", "high", "span"), [(0, np.inf, None), (300, 310, None), (99, 512, range(5, 19))])
 def test_every_point_comes_back(stored, low, high, span):
     store, given = stored
     block = store.read(low, high, span)

@@ -5,11 +5,13 @@ from builders import block_of, gaussian
 from pherodiff.formats.scans import Scan, in_blocks
 from pherodiff.store.run_store import RunStore, write_store
 from pherodiff.traces.baseline import local_baseline, local_noise
+from pherodiff.traces.bins import ScanSelection
 from pherodiff.traces.centroid import centroid, is_profile
 from pherodiff.traces.channels import accurate_channels, mass_offsets_ppm, unit_channels
-from pherodiff.traces.clean import Cleaning, clean, moving_average
-from pherodiff.traces.extract import extract_traces
+from pherodiff.traces.clean import Cleaning, clean
+from pherodiff.traces.extract import Extraction, extract_traces
 from pherodiff.traces.peaks import split_at_valleys
+from pherodiff.traces.smoothing import moving_average
 from pherodiff.traces.survey import survey_run
 
 SCANS = np.arange(600)
@@ -47,16 +49,14 @@ def test_unit_resolution_is_recognised(tmp_path, sd_ppm, grid):
 
 def test_no_ion_is_cut_and_neighbours_stay_apart(tmp_path):
     masses = sorted([*MASSES, MASSES[10] + 0.036])
-    runs = [
-        surveyed(tmp_path / name, masses, offset_ppm=ppm) for name, ppm in (("a", -12), ("bb", 0), ("ccc", 9))
-    ]
+    runs = [surveyed(tmp_path / name, masses, offset_ppm=ppm) for name, ppm in (("a", -12), ("bb", 0), ("ccc", 9))]
     surveys = [survey for _, survey, _ in runs]
     offsets = mass_offsets_ppm(surveys)
     np.testing.assert_allclose(offsets, [-12, 0, 9], atol=1)
     channels = accurate_channels(surveys, offsets, None)
     np.testing.assert_allclose(channels.mz, masses, rtol=3e-6)
     for (store, _, heights), offset in zip(runs, offsets, strict=True):
-        (traces,) = extract_traces(store, False, offset, channels)
+        (traces,) = extract_traces(Extraction(store, ScanSelection(0, len(SCANS)), offset_ppm=offset), channels)
         np.testing.assert_allclose(traces.dense(len(SCANS)).sum(axis=1), heights.sum(axis=1), rtol=1e-3)
 
 
@@ -93,7 +93,7 @@ def test_spikes_go_and_peaks_stay():
     peak = gaussian(SCANS, 300, 2, 1000)
     spiked = peak.copy()
     spiked[[0, 100, 599]] = 9000
-    np.testing.assert_allclose(clean(spiked[None], 0.01, Cleaning(0.05, 2.0))[0], peak, atol=0.01)
+    np.testing.assert_allclose(clean(spiked[None], SCANS / 100, 0.01, Cleaning(0.05, 2.0))[0], peak, atol=0.01)
 
 
 def test_moving_average_shrinks_at_the_ends():

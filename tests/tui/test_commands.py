@@ -64,10 +64,7 @@ def test_bad_input_exits_with_1_and_says_why(study, capsys, old, new, words):
 
 
 def test_bad_usage_exits_with_2():
-    assert (
-        subprocess.run([sys.executable, "-m", "pherodiff_tui", "run", "--jobs", "0"], check=False).returncode
-        == 2
-    )
+    assert subprocess.run([sys.executable, "-m", "pherodiff_tui", "run", "--jobs", "0"], check=False).returncode == 2
 
 
 def test_nothing_heavy_is_imported_when_nothing_changed(study):

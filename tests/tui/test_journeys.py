@@ -1,18 +1,25 @@
 import json
+import re
 import shutil
 
 import openpyxl
 import pytest
 
-from builders import differences, read_csv, with_setting
+import pherodiff
+from builders import read_csv, with_runs_changed, with_setting
 from driving import opened
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.project import load_project
 from pherodiff.project.review import read_review, review_path
+from pherodiff.project.scores import SCORES
 
 
 def mz_of(row):
-    return f"{float(row['mz']):.4f}"
+    return f"{row['mz']:.4f}"
+
+
+def differences(project):
+    return pherodiff.open_project(project.path).results().differences()
 
 
 async def test_from_a_folder_of_files_to_a_reviewed_list(study, tmp_path, monkeypatch):
@@ -45,9 +52,7 @@ async def test_from_a_folder_of_files_to_a_reviewed_list(study, tmp_path, monkey
 
 
 async def test_a_project_from_a_sample_sheet(study, tmp_path, monkeypatch):
-    (tmp_path / "sheet.csv").write_text(
-        "file,group\nstudy/raw/control_1.mzML,x\nstudy/raw/treated_1.mzML,y\n"
-    )
+    (tmp_path / "sheet.csv").write_text("file,group\nstudy/raw/control_1.mzML,x\nstudy/raw/treated_1.mzML,y\n")
     monkeypatch.chdir(tmp_path)
     async with opened(None) as user:
         await user.press("n", "G", "enter")
@@ -72,7 +77,7 @@ async def test_editing_the_runs(study):
         await user.press("u")
         assert "stale" in user.screen
         project = load_project(study.path)
-        await user.press("G", "d", "a", "enter", "G", "k", "enter")
+        await user.press("G", "d", "a", "enter", "G", "enter")
         assert load_project(study.path).all_runs[-1].file == "raw/treated_3.mzML"
     assert [(run.group, run.exclude, run.factor, run.role) for run in project.all_runs] == [
         ("early", False, 1, "sample"),
@@ -124,16 +129,10 @@ async def test_verdicts_follow_their_peaks_through_other_settings(study):
     async with opened(study) as user:
         await user.press("a", "x", "x", "u")
         assert [remark.verdict for remark in read_review(review_path(study.path))] == ["accepted", "rejected"]
-    reference = json.loads((study.results_folder / "provenance.json").read_text())["settings"]["align"][
-        "reference"
-    ]
-    furthest = max(
-        read_csv(study.results_folder / "quality.csv"), key=lambda row: float(row["time_error_before_min"])
-    )
+    reference = json.loads((study.results_folder / "provenance.json").read_text())["settings"]["align"]["reference"]
+    furthest = max(read_csv(study.results_folder / "quality.csv"), key=lambda row: float(row["time_error_before_min"]))
     assert furthest["run"] != reference
-    project = with_setting(
-        with_setting(study, "align", reference=furthest["run"]), "channels", tolerance_ppm=25
-    )
+    project = with_setting(with_setting(study, "align", reference=furthest["run"]), "channels", tolerance_ppm=25)
     run_project(project)
     async with opened(project, (120, 40)) as user:
         await user.press("s")
@@ -169,7 +168,7 @@ async def test_sort_filter_copy_and_traces(study):
         await user.choose("m/z")
         assert f"m/z {mz_of(min(rows, key=lambda row: float(row['mz'])))}" in user.screen
         for query, keep in {
-            "q<0.05 up": lambda row: float(row["q_value"]) < 0.05 and float(row["log2_fold_change"]) > 0,
+            "q<0.05 up": lambda row: (row["q_value"] or 1) < 0.05 and float(row["log2_fold_change"]) > 0,
             "mz:100-200 t>9": lambda row: 100 <= float(row["mz"]) <= 200 and float(row["time_min"]) > 9,
             "fc > 2": lambda row: abs(float(row["log2_fold_change"])) > 1,
             "sulfone": lambda row: row["name"] == "Methionine sulfone",
@@ -198,7 +197,7 @@ async def test_the_map_is_linked_to_the_list(study):
         await user.press("s")
         await user.choose("evidence")
         await user.press("slash")
-        await user.enter(rows[5]["mz"])
+        await user.enter(mz_of(rows[5]))
         await user.press("escape")
         assert f"m/z {mz_of(rows[5])} ·" in user.screen
 
@@ -222,3 +221,76 @@ async def test_a_failed_run_shows_its_reason(study):
         await user.wait_for("control_1.mzML: not an MS run")
         await user.press("at")
         assert "import: Reading raw files" in user.screen
+
+
+async def test_unfolding_pinning_and_a_library_from_the_accepted_hits(study):
+    first, second = differences(study)[:2]
+    async with opened(study, (160, 40)) as user:
+        await user.press("l")
+        assert len(re.findall(r"└ +\d", user.screen)) == first["ions"] - 1
+        await user.press("j")
+        assert "isotope" in user.screen or "−H2O" in user.screen
+        assert f"m/z {mz_of(first)}" not in user.screen
+        await user.press("h", "p", "a")
+        assert "2 m/z" in user.screen
+        await user.press("a", "k", "n")
+        await user.enter("Mystery")
+        await user.press("b", "enter")
+        await user.go_to_setting("identify.libraries")
+        await user.press("enter")
+        await user.enter("library.csv")
+    run_project(load_project(study.path))
+    assert [row["name"] for row in differences(study)[:3]] == [f"m/z {mz_of(first)}", "Mystery", None]
+    assert second["name"] is None
+
+
+async def test_presets_and_zones_from_the_forms(study):
+    async with opened(study, (120, 40)) as user:
+        await user.go_to_setting("zones.find")
+        assert "→ salt" in user.screen
+        await user.press("Z")
+        zones = load_project(study.path).settings.zones
+        assert (zones.find, len(zones.windows)) == (False, 2)
+        await user.go_to_setting("preset")
+        await user.press("enter")
+        await user.choose("jdamp")
+        await user.go_to_setting("clean.noise_window")
+        assert "2, 3 min" in user.screen
+        await user.press("enter")
+        await user.enter("3, 1")
+        assert "a start and a larger end" in user.screen
+        await user.enter("1.5, 2.5")
+        await user.go_to_setting("channels.mode")
+        await user.press("enter")
+        await user.choose("auto")
+    settings = load_project(study.path).settings
+    assert (settings.clean.noise_window, settings.channels.mode, settings.align.method) == ((1.5, 2.5), None, "dynamic")
+
+
+async def test_every_score_has_a_map_and_can_be_exported(study):
+    comparisons = [
+        {"groups": groups} for groups in (["control", "treated"], ["control", "third", "treated"], ["treated"])
+    ]
+    comparisons[2]["name"] = "outliers"
+    project = with_setting(with_runs_changed(study, {2: {"group": "third"}}), "", comparisons=comparisons)
+    run_project(project)
+    seen = set()
+    async with opened(project, (160, 30)) as user:
+        await user.press("5")
+        for comparison in project.comparisons:
+            await user.press("c")
+            await user.choose(comparison.name)
+            for score in set(project.scores_for(comparison)) - seen:
+                await user.press("s")
+                await user.choose(score)
+                assert f"· {score} ── m/z" in user.screen
+                assert "▀" in "".join(user.screen.splitlines()[2:-6])
+                seen.add(score)
+            if len(comparison.groups) == 3:
+                await user.press("v")
+                await user.choose("which group stands out")
+                assert "who stands out" in user.screen
+        await user.press("e", "enter")
+        await user.enter("map.bdt")
+    assert seen == set(SCORES)
+    assert (study.folder / "map.bdt").stat().st_size > 1e6

@@ -85,10 +85,7 @@ def test_colours_survive_a_poorer_terminal(dark, colours, system):
     look = Look(dark, colours)
     paper = look.style("paper").color.downgrade(system).number
     groups = [look.group_style(group).color.downgrade(system).number for group in range(7)]
-    roles = [
-        look.style(role).color.downgrade(system).number
-        for role in ("text", "muted", "frame", "accent", "bad")
-    ]
+    roles = [look.style(role).color.downgrade(system).number for role in ("text", "muted", "frame", "accent", "bad")]
     assert len(set(groups)) == 7
     assert paper not in groups + roles
 

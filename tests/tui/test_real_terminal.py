@@ -17,7 +17,9 @@ pty = pytest.importorskip("pty")
 termios = pytest.importorskip("termios")
 
 # As sshd starts a shell: a new session, with the pseudo-terminal as its controlling terminal.
-LOGIN = "import os, sys; os.login_tty(0); os.execv(sys.executable, [sys.executable, '-m', 'pherodiff_tui', sys.argv[1]])"
+LOGIN = (
+    "import os, sys; os.login_tty(0); os.execv(sys.executable, [sys.executable, '-m', 'pherodiff_tui', sys.argv[1]])"
+)
 
 
 class Terminal:
@@ -36,14 +38,14 @@ class Terminal:
         return data
 
     def wait_for(self, text):
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 40
         while text not in "\n".join(self.screen.display):
             assert time.monotonic() < deadline, "\n".join(self.screen.display)
             self.read(0.1)
 
 
 def test_a_job_outlives_its_terminal(study):
-    top_hit = f"{float(differences(study)[0]['mz']):.4f}"
+    top_hit = differences(study)[0]["mz"][:6]
     for folder in (study.cache_folder, study.results_folder):
         shutil.rmtree(folder)
     first = Terminal(study)

@@ -31,8 +31,8 @@ class PherodiffApp(App[None]):
     TITLE = "pherodiff"
     CSS_PATH = "app.tcss"
     COMMANDS: ClassVar = {ActionCommands}
-    HORIZONTAL_BREAKPOINTS: ClassVar = [(0, "narrow"), (140, "wide")]
-    VERTICAL_BREAKPOINTS: ClassVar = [(0, "short"), (36, "tall")]
+    HORIZONTAL_BREAKPOINTS = [(0, "narrow"), (140, "wide")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [(0, "short"), (36, "tall")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         key("question_mark", "help", "List every key", "help"),
         key("ctrl+p", "command_palette", "Search every action by name"),

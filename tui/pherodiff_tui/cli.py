@@ -18,6 +18,7 @@ _COMMANDS = {
     "init": ("write a project file for a folder of runs", "pherodiff init liver --standard 182.0482@11.5"),
     "run": ("bring a project's results up to date", "pherodiff run liver --jobs 8"),
     "status": ("show how far each run has come", "pherodiff status liver --json"),
+    "export": ("write a matrix of m/z by time", "pherodiff export liver --matrix aligned:control_1 --out c1.nc"),
     "inspect": ("show what a raw file holds", "pherodiff inspect raw/control_1.mzML"),
 }
 
@@ -47,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
         name: subparsers.add_parser(name, help=text, description=text, epilog=f"example: {example}")
         for name, (text, example) in _COMMANDS.items()
     }
-    for name in ("open", "run", "status"):
+    for name in ("open", "run", "status", "export"):
         commands[name].add_argument(
             "project",
             nargs="?",
@@ -75,6 +76,15 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands["run"].add_argument("--jobs", type=_positive, metavar="N", help="workers (default: every core)")
     commands["run"].add_argument("--force", action="store_true", help="compute everything again")
+    export = commands["export"]
+    export.add_argument("--out", type=Path, required=True, metavar="PATH")
+    export.add_argument("--format", choices=("csv", "netcdf", "bdt"), help="default: by the ending of PATH")
+    export.add_argument(
+        "--matrix",
+        default="score",
+        help="raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP or score[:COMPARISON] (default: score)",
+    )
+    export.add_argument("--score", help="another score than the comparison's own")
     commands["inspect"].add_argument("file", type=Path)
     return parser
 

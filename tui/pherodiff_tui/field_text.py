@@ -20,7 +20,7 @@ def to_text(declared: Setting, value: Any) -> str:
         fields = {each.name: each for each in settings_of(declared.kind)}
         texts = {name: to_text(fields[name], item) for name, item in changed_values(value).items()}
         return " · ".join(
-            f"{name} {text}" if fields[name].kind is float else text for name, text in texts.items()
+            text if name in ("name", "groups", "score") else f"{name} {text}" for name, text in texts.items()
         )
     if isinstance(value, bool):
         return str(value).lower()
@@ -47,9 +47,7 @@ def from_text(declared: Setting, text: str) -> Any:
 def changed_values(table: Any) -> Mapping[str, Any]:
     """What a table holds apart from its defaults: all that the file needs to say."""
     values = values_of(table)
-    return {
-        each.name: values[each.name] for each in settings_of(type(table)) if values[each.name] != each.default
-    }
+    return {each.name: values[each.name] for each in settings_of(type(table)) if values[each.name] != each.default}
 
 
 def _single(declared: Setting, text: str) -> object:

@@ -55,12 +55,7 @@ class Look:
         saved, environment = read_preferences(), os.environ
         is_light = environment.get("COLORFGBG", "").rpartition(";")[2] in ("7", "15")
         term = environment.get("TERM", "")
-        is_rich = (
-            not term
-            or "256" in term
-            or "kitty" in term
-            or environment.get("COLORTERM") in ("truecolor", "24bit")
-        )
+        is_rich = not term or "256" in term or "kitty" in term or environment.get("COLORTERM") in ("truecolor", "24bit")
         is_unicode = "utf" in (sys.stdout.encoding or "").lower() and term != "linux"
         return cls(
             bool(saved.get("dark", not is_light)),
@@ -100,6 +95,11 @@ class Look:
         position = 2 * (abs(level) - 1) / (LEVELS - 1)
         lower = min(int(position), 1)
         return stops[lower].blend(stops[lower + 1], position - lower).hex
+
+    def group_colour(self, group: int, level: int) -> str:
+        """From the background at level 0 to the group's own colour."""
+        palette = _GROUPS[self._shade]
+        return Color.parse(self.level_colour(0)).blend(Color.parse(palette[group % len(palette)]), level / LEVELS).hex
 
     def theme(self) -> Theme:
         roles = _ROLES[self._shade]

@@ -131,9 +131,7 @@ class Workspace:
             return JobState("cancelled", updated_s=self._launched_s)
         output = control.output_path(self.project)
         lines = output.read_text(errors="replace").splitlines() if output.exists() else []
-        return JobState(
-            "failed", lines[-1] if lines else "the job could not start", updated_s=self._launched_s
-        )
+        return JobState("failed", lines[-1] if lines else "the job could not start", updated_s=self._launched_s)
 
     def _assess(self) -> None:
         self._planned_s = time.monotonic()
@@ -160,7 +158,5 @@ class Workspace:
 
     def _suits(self, comparison: Comparison) -> bool:
         return bool(
-            self.analysis
-            and self.comparison
-            and self.comparison.score in self.analysis.project.scores_for(comparison)
+            self.analysis and self.comparison and self.comparison.score in self.analysis.project.scores_for(comparison)
         )

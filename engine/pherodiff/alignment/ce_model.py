@@ -19,7 +19,7 @@ class CeWarp:
 
     def __call__(self, time_min: Floats) -> Floats:
         scaled = self.alpha * time_min
-        return scaled / (1 - self.gamma_per_min / 2 * scaled)
+        return np.asarray(scaled / (1 - self.gamma_per_min / 2 * scaled))
 
     def is_sound(self, last_min: float) -> bool:
         return self.alpha > 0 and abs(self.alpha * self.gamma_per_min * last_min / 2) < _MAX_BEND
@@ -52,9 +52,7 @@ def search_ce_warp(
     else:
         first, second = np.random.default_rng(0).integers(count, size=(2, _HYPOTHESES))
     with np.errstate(divide="ignore", invalid="ignore"):
-        slope = (1 / target_min[first] - 1 / target_min[second]) / (
-            1 / time_min[first] - 1 / time_min[second]
-        )
+        slope = (1 / target_min[first] - 1 / target_min[second]) / (1 / time_min[first] - 1 / time_min[second])
         # Pairs that are close in time say nothing about curvature: they propose a plain stretch.
         apart = np.abs(time_min[first] - time_min[second]) > 4 * tolerance_min[first]
         alpha = np.append(np.where(apart, 1 / slope, target_min[first] / time_min[first]), 1.0)

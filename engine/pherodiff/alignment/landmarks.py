@@ -1,13 +1,15 @@
 """Landmarks: the clear peaks of a run, on which it is aligned."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints, rank_within
 from pherodiff.traces.baseline import local_noise
-from pherodiff.traces.clean import Cleaning, clean, smooth_like_peaks
+from pherodiff.traces.clean import Cleaning, clean
 from pherodiff.traces.peaks import split_at_valleys
+from pherodiff.traces.smoothing import smooth_like_peaks
 
 _MIN_SIGNAL_TO_NOISE = 10.0
 _PER_CHANNEL = 5
@@ -29,14 +31,19 @@ class Landmarks:
     def __len__(self) -> int:
         return len(self.channel)
 
-    def where(self, keep: Bools) -> "Landmarks":
+    def between(self, time_range: Sequence[float]) -> "Landmarks":
+        """All of them, if the range is empty."""
+        return self.where((self.time_min >= time_range[0]) & (self.time_min <= time_range[1])) if time_range else self
+
+    def in_order(self) -> "Landmarks":
+        return self.where(np.lexsort((self.time_min, self.channel)))
+
+    def where(self, keep: Bools | Ints) -> "Landmarks":
         return Landmarks(*(column[keep] for column in vars(self).values()))
 
     @classmethod
     def joined(cls, parts: list["Landmarks"]) -> "Landmarks":
-        return cls(
-            *(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True))
-        )
+        return cls(*(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def find_landmarks(
@@ -50,7 +57,7 @@ def find_landmarks(
     """`traces` are raw, one row for each of `channels`."""
     scans = np.arange(len(times_min))
     fwhm_scans = np.full(len(scans), cleaning.peak_fwhm_min / interval_min)
-    smooth = smooth_like_peaks(clean(traces, interval_min, cleaning), fwhm_scans)
+    smooth = smooth_like_peaks(clean(traces, times_min, interval_min, cleaning), fwhm_scans)
     noise = np.maximum(local_noise(smooth, cleaning.baseline_window_min / interval_min), detection_limit / 3)
     peaks = split_at_valleys(smooth, _MIN_SIGNAL_TO_NOISE * noise, valley_ratio=0.6, foot_ratio=0.05)
     fwhm_min = peaks.fwhm * interval_min
@@ -85,13 +92,9 @@ def representative(landmarks: Landmarks) -> Landmarks:
     if not len(landmarks):
         return landmarks
     if len(landmarks) > _PER_TIME_WINDOW:
-        landmarks = landmarks.where(
-            landmarks.fwhm_min < 2.5 * typical_fwhm_min(landmarks, landmarks.time_min)
-        )
+        landmarks = landmarks.where(landmarks.fwhm_min < 2.5 * typical_fwhm_min(landmarks, landmarks.time_min))
     landmarks = landmarks.where(rank_within(landmarks.channel, -landmarks.height) < _PER_CHANNEL)
-    return landmarks.where(
-        rank_within(_time_window(landmarks, _TIME_WINDOWS), -landmarks.height) < _PER_TIME_WINDOW
-    )
+    return landmarks.where(rank_within(_time_window(landmarks, _TIME_WINDOWS), -landmarks.height) < _PER_TIME_WINDOW)
 
 
 def _time_window(landmarks: Landmarks, windows: int) -> Ints:

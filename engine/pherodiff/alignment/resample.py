@@ -6,6 +6,9 @@ from pherodiff.alignment.warp import Warp
 from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.kernels import kernel
 
+_GAP_INTERVALS = 2.5
+"""Further than this from any scan, a run was not recording."""
+
 
 def cell_edges(times_min: Floats) -> Floats:
     """Each scan stands for the time from midway to the one before until midway to the one after."""
@@ -16,9 +19,7 @@ def cell_edges(times_min: Floats) -> Floats:
 
 def even_axis(times_min: Floats, interval_min: float) -> Floats:
     """The reference run's times, evenly spaced, so that a gap in its scans loses nothing of the other runs."""
-    return np.linspace(
-        times_min[0], times_min[-1], 1 + max(1, round((times_min[-1] - times_min[0]) / interval_min))
-    )
+    return np.linspace(times_min[0], times_min[-1], 1 + max(1, round((times_min[-1] - times_min[0]) / interval_min)))
 
 
 class Resampler:
@@ -26,25 +27,26 @@ class Resampler:
 
     def __init__(self, times_min: Floats, warp: Warp, axis_min: Floats) -> None:
         edges, axis_edges = cell_edges(times_min), cell_edges(axis_min)
-        self._widths, self._axis_widths = np.diff(edges), np.diff(axis_edges)
+        self._widths = np.diff(edges)
         sources = np.clip(warp.inverse(axis_edges), edges[0], edges[-1])
         self._cell: Ints = np.clip(np.searchsorted(edges, sources, "right") - 1, 0, len(times_min) - 1)
         self._into_cell_min = sources - edges[self._cell]
         centres = warp.inverse(axis_min)
-        self.covered: Bools = (centres >= edges[0]) & (centres <= edges[-1])
+        nearest = np.clip(np.searchsorted(edges, centres) - 1, 0, len(times_min) - 1)
+        in_gap = np.abs(centres - times_min[nearest]) > _GAP_INTERVALS * np.median(self._widths)
+        self.covered: Bools = (centres >= edges[0]) & (centres <= edges[-1]) & ~in_gap
         """Where on the axis the run was recording."""
+        self._per_width = ~in_gap / np.diff(axis_edges)
 
     def __call__(self, traces: Floats) -> Floats:
         """Channels by scans → channels by axis points; 0 where the run was not recording."""
-        out = np.empty((len(traces), len(self._axis_widths)), np.float32)
-        _resample(traces, self._widths, self._cell, self._into_cell_min, 1 / self._axis_widths, out)
+        out = np.empty((len(traces), len(self._per_width)), np.float32)
+        _resample(traces, self._widths, self._cell, self._into_cell_min, self._per_width, out)
         return out
 
 
 @kernel
-def _resample(
-    traces: Floats, widths: Floats, cell: Ints, into_cell: Floats, per_width: Floats, out: Floats
-) -> None:
+def _resample(traces: Floats, widths: Floats, cell: Ints, into_cell: Floats, per_width: Floats, out: Floats) -> None:
     cumulative = np.empty(len(widths))
     for row in range(len(traces)):
         trace = traces[row]

@@ -4,52 +4,30 @@ With few runs, a feature's own variance is a poor estimate. It is shrunk toward 
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from pherodiff.arrays import Floats
+from pherodiff.arrays import Floats, Ints
+from pherodiff.compare.linear import Fit
 
 _MIN_VARIANCE = 1e-6
 _MAX_PRIOR_DF = 50.0
 _FEATURES_PER_TREND_TERM = 30
 
 
-@dataclass(frozen=True)
-class TestResult:
-    statistic: Floats
-    """t (second group minus first) for two groups, F for more. NaN where there is no test."""
-    p_value: Floats
-
-
-def moderated_test(groups: list[Floats]) -> TestResult:
-    """Each group is features by runs, on a log scale. NaN marks a missing value."""
-    counts = np.array([np.isfinite(group).sum(axis=1) for group in groups])
-    residual_df = counts.sum(axis=0) - len(groups)
-    testable = (counts > 0).all(axis=0) & (residual_df > 0)
-    statistic, p_value = np.full((2, len(testable)), math.nan)
-    if not testable.any():
-        return TestResult(statistic, p_value)
-
-    groups, counts, residual_df = (
-        [group[testable] for group in groups],
-        counts[:, testable],
-        residual_df[testable],
-    )
-    means = np.array([np.nanmean(group, axis=1) for group in groups])
-    squares = sum(
-        np.nansum((group - mean[:, None]) ** 2, axis=1) for group, mean in zip(groups, means, strict=True)
-    )
-    grand_mean = np.average(means, axis=0, weights=counts)
-    variance = np.maximum(squares / residual_df, _MIN_VARIANCE)
-    prior_variance, prior_df = fit_prior(variance, residual_df, grand_mean)
-    posterior = (prior_df * prior_variance + residual_df * variance) / (prior_df + residual_df)
-
-    f = (counts * (means - grand_mean) ** 2).sum(axis=0) / (len(groups) - 1) / posterior
-    p_value[testable] = special.fdtrc(len(groups) - 1, residual_df + prior_df, f)
-    statistic[testable] = np.sign(means[1] - means[0]) * np.sqrt(f) if len(groups) == 2 else f
-    return TestResult(statistic, p_value)
+def moderated_test(fit: Fit, tested: Ints) -> tuple[Floats, Floats]:
+    """Each feature's statistic (t for two groups, F for more) and p-value; NaN where there is no test."""
+    statistic, p_value = np.full((2, len(fit.level)), math.nan)
+    rows = tested[fit.residual_df[tested] > 0]
+    if len(rows):
+        df, group_df = fit.residual_df[rows], len(fit.effects)
+        variance = np.maximum(fit.residual_squares[rows] / df, _MIN_VARIANCE)
+        prior_variance, prior_df = fit_prior(variance, df, fit.level[rows])
+        f = fit.group_squares[rows] / group_df / ((prior_df * prior_variance + df * variance) / (prior_df + df))
+        statistic[rows] = np.sign(fit.effects[0, rows]) * np.sqrt(f) if group_df == 1 else f
+        p_value[rows] = special.fdtrc(group_df, df + prior_df, f)
+    return statistic, p_value
 
 
 def fit_prior(variance: Floats, df: Floats, level: Floats) -> tuple[Floats, float]:
@@ -77,7 +55,5 @@ def benjamini_hochberg(p_values: Floats) -> Floats:
     tested = np.flatnonzero(np.isfinite(p_values))
     descending = tested[np.argsort(-p_values[tested])]
     q_values = np.full(len(p_values), math.nan)
-    q_values[descending] = np.minimum.accumulate(
-        p_values[descending] * len(tested) / np.arange(len(tested), 0, -1)
-    )
+    q_values[descending] = np.minimum.accumulate(p_values[descending] * len(tested) / np.arange(len(tested), 0, -1))
     return q_values

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats
-from pherodiff.traces.clean import moving_average
+from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.compare import outliers
+from pherodiff.compare.gaussian import gaussian_likeness
+from pherodiff.traces.smoothing import moving_average
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,12 @@ class Group:
 class Options:
     smoothing_points: int = 9
     relative_threshold: float = 0.0
+    values_dropped: int = 1
+    run: int | None = None
+    """Which run of the one group to score; None for the most extreme at each point."""
+    largest_absrel: float = 1.0
+    largest_t: float = 1.0
+    """Over the whole map. They scale the Gaussian score."""
 
 
 PointScore = Callable[[list[Group], Options], Floats]
@@ -76,12 +84,56 @@ def anova_f(groups: list[Group], options: Options) -> Floats:
     return _ratio(between / (len(groups) - 1), within)
 
 
-def smoothed(score: PointScore) -> PointScore:
-    def smoothed_score(groups: list[Group], options: Options) -> Floats:
-        values = score(groups, options)
-        return moving_average(values, np.full(values.shape[1], options.smoothing_points // 2))
+def gaussian(groups: list[Group], options: Options) -> Floats:
+    """JDAMP's E, with the sign of the difference."""
+    product = absrel(groups, options) / options.largest_absrel * np.abs(welch_t(groups, options)) / options.largest_t
+    control, sample = (gaussian_likeness(group.mean) for group in groups)
+    return np.asarray(product * np.where(product > 0, sample, control))
 
-    return smoothed_score
+
+def largest_absrel_and_t(groups: list[Group], options: Options) -> tuple[float, ...]:
+    return tuple(max(float(np.abs(score(groups, options)).max()), 1e-30) for score in (absrel, welch_t))
+
+
+def _smooth(values: Floats, options: Options) -> Floats:
+    rows = values.reshape(-1, values.shape[-1])
+    return moving_average(rows, np.full(rows.shape[1], options.smoothing_points // 2)).reshape(values.shape)
+
+
+def _per_run(name: str, group: Group, options: Options) -> Floats:
+    """Runs by channels by times; 0 unless every run was recording."""
+    is_z = name.endswith("z")
+    scores = outliers.z_scores(group.traces, options.values_dropped) if is_z else outliers.quartile_scores(group.traces)
+    scores *= group.covered.all(axis=0)
+    return _smooth(scores, options) if name.startswith("smoothed_") else scores
+
+
+def _outlier_score(name: str, groups: list[Group], options: Options) -> Floats:
+    scores = _per_run(name, groups[0], options)
+    return outliers.most_extreme(scores) if options.run is None else scores[options.run]
+
+
+def outlying_runs(name: str, group: Group, options: Options) -> Ints:
+    """Which of the group's runs an outlier score belongs to, at each point."""
+    if options.run is not None:
+        return np.full(group.mean.shape, options.run)
+    return np.asarray(np.abs(_per_run(name, group, options)).argmax(axis=0))
+
+
+def follows_trend(groups: list[Group], runs: int) -> Bools:
+    """Where so many runs of each group lie beyond the other group's mean, on the side that the means indicate."""
+    side = np.sign(groups[1].mean - groups[0].mean)
+    beyond = [
+        ((direction * side * (own.traces - other.mean) > 0) & own.covered[:, None]).sum(axis=0)
+        for direction, own, other in ((-1, groups[0], groups[1]), (1, groups[1], groups[0]))
+    ]
+    return np.asarray(np.minimum(*beyond) >= runs)
+
+
+def standing_out(groups: list[Group]) -> Ints:
+    """The group whose mean is furthest from the others', at each point."""
+    means = np.array([group.mean for group in groups])
+    return np.asarray(np.abs(means - means.mean(axis=0)).argmax(axis=0))
 
 
 POINT_SCORES: dict[str, PointScore] = {
@@ -89,8 +141,11 @@ POINT_SCORES: dict[str, PointScore] = {
     "relative": relative,
     "absrel": absrel,
     "t": welch_t,
-    "smoothed_t": smoothed(welch_t),
+    "smoothed_t": lambda groups, options: _smooth(welch_t(groups, options), options),
+    "gaussian": gaussian,
     "f": anova_f,
+    "smoothed_f": lambda groups, options: _smooth(anova_f(groups, options), options),
+    **{name: partial(_outlier_score, name) for name in ("z", "smoothed_z", "quartile", "smoothed_quartile")},
 }
 
 

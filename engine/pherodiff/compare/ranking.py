@@ -1,16 +1,16 @@
-"""A comparison's ranked rows."""
+"""A comparison's ranked rows, and picking them from a score's matrix."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Floats, Ints
+from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.kernels import kernel
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """Best first. NaN where a row has no such value."""
+    """Best first, and the rows that are set aside last. NaN or -1 where a row has no such value."""
 
     feature: Ints
     channel: Ints
@@ -22,16 +22,19 @@ class Ranking:
     log2_fold_change: Floats
     p_value: Floats
     q_value: Floats
+    outlying_run: Ints
+    set_aside: Bools
+    flags: list[str]
 
     def __len__(self) -> int:
         return len(self.feature)
 
 
-def extremes_in_regions(scores: Floats, row: Ints, start: Ints, end: Ints) -> tuple[Ints, Floats]:
-    """Where in each region the score is furthest from 0, and its value there."""
+def extremes_in_regions(scores: Floats, row: Ints, start: Ints, end: Ints) -> Ints:
+    """Where in each region the score is furthest from 0."""
     position = start.copy()
     _find_extremes(scores, row, end, position)
-    return position, scores[row, position]
+    return position
 
 
 @kernel
@@ -41,6 +44,27 @@ def _find_extremes(scores: Floats, row: Ints, end: Ints, position: Ints) -> None
         for point in range(position[region], end[region]):
             if abs(trace[point]) > abs(trace[position[region]]):
                 position[region] = point
+
+
+def largest_points(scores: Floats, times_min: Floats, blanking_min: float, most: int) -> tuple[Ints, Ints]:
+    """Take the largest |score|, blank the times around it in its row, and repeat. Returns rows and columns."""
+    rows, columns = np.nonzero(scores)
+    order = np.argsort(-np.abs(scores[rows, columns]), kind="stable")
+    rows, columns = rows[order], columns[order]
+    first = np.searchsorted(times_min, times_min - blanking_min - 1e-9)
+    stop = np.searchsorted(times_min, times_min + blanking_min + 1e-9)
+    taken = np.zeros(len(rows), bool)
+    _take_unblanked(rows, columns, first, stop, np.zeros(scores.shape, bool), taken)
+    return rows[taken][:most], columns[taken][:most]
+
+
+@kernel
+def _take_unblanked(rows: Ints, columns: Ints, first: Ints, stop: Ints, blanked: Bools, taken: Bools) -> None:
+    for point in range(len(rows)):
+        if not blanked[rows[point], columns[point]]:
+            taken[point] = True
+            for column in range(first[columns[point]], stop[columns[point]]):
+                blanked[rows[point], column] = True
 
 
 def best_of_each_family(strength: Floats, family: Ints) -> Ints:

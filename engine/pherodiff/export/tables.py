@@ -29,9 +29,7 @@ def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[o
     for line, row in enumerate([header, *rows], 1):
         for column, value in enumerate(row, 1):
             if isinstance(value, str):
-                sheet.cell(
-                    line, column, ILLEGAL_CHARACTERS_RE.sub("?", value)
-                ).data_type = "s"  # never a formula
+                sheet.cell(line, column, ILLEGAL_CHARACTERS_RE.sub("?", value)).data_type = "s"  # never a formula
             elif not isinstance(value, float) or math.isfinite(value):
                 sheet.cell(line, column, value)
     sheet.freeze_panes = "A2"

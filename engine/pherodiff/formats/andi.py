@@ -42,9 +42,7 @@ def read_scans(path: Path) -> Iterator[Scan]:
 def _dataset(path: Path) -> Iterator[Any]:
     """Opened from memory: by name, the library reads a truncated file as zeros and follows URLs."""
     with open_raw(path) as stream:
-        memory: Any = (
-            stream.read() if is_gzip(path) else mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
-        )
+        memory: Any = stream.read() if is_gzip(path) else mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
     with NETCDF_LOCK:
         try:
             dataset = netCDF4.Dataset("run", memory=memory)
@@ -77,6 +75,4 @@ def _scan_table(dataset: Any) -> tuple[Floats, Ints, Ints]:
 
 def _values(variable: Any, span: range) -> Any:
     values = variable[span.start : span.stop].astype(np.float64)
-    return values * float(getattr(variable, "scale_factor", 1) or 1) + float(
-        getattr(variable, "add_offset", 0)
-    )
+    return values * float(getattr(variable, "scale_factor", 1) or 1) + float(getattr(variable, "add_offset", 0))

@@ -134,9 +134,7 @@ def _scan(header: bytes, arrays: list[tuple[bytes, memoryview]], groups: dict[by
                 decoded[kind] = _decode(encoded, array_terms, int(length[1]) if length else 0)
     polarity = next((name for term, name in _POLARITIES.items() if term in terms), "")
     empty = np.empty(0)
-    return Scan(
-        _time_min(terms), polarity, decoded.get(_MZ_ARRAY, empty), decoded.get(_INTENSITY_ARRAY, empty)
-    )
+    return Scan(_time_min(terms), polarity, decoded.get(_MZ_ARRAY, empty), decoded.get(_INTENSITY_ARRAY, empty))
 
 
 def _is_ms1(terms: Terms) -> bool:
@@ -166,11 +164,7 @@ def _decode(encoded: memoryview, terms: Terms, stated_length: int) -> Floats:
     dtype = next((np.dtype(code) for term, code in _DTYPES.items() if term in terms), None)
     if dtype is None:
         raise FormatError("a binary array has no known number type")
-    if (
-        _ZLIB not in terms
-        and _NO_COMPRESSION not in terms
-        and any(b"compression" in t for t in terms.values())
-    ):
+    if _ZLIB not in terms and _NO_COMPRESSION not in terms and any(b"compression" in t for t in terms.values()):
         raise FormatError("a binary array's compression is not supported: convert the run again with zlib")
     try:
         data = _from_base64(encoded)

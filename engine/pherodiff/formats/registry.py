@@ -42,9 +42,7 @@ def _checked(scans: Iterator[Scan]) -> Iterator[Scan]:
     count = 0
     for count, scan in enumerate(scans, 1):
         if len(scan.mz) != len(scan.intensity):
-            raise FormatError(
-                f"MS1 scan {count} has {len(scan.mz)} masses but {len(scan.intensity)} intensities"
-            )
+            raise FormatError(f"MS1 scan {count} has {len(scan.mz)} masses but {len(scan.intensity)} intensities")
         if len(scan.mz) and not math.isfinite(scan.time_min):
             raise FormatError(f"MS1 scan {count} has no time")
         yield scan

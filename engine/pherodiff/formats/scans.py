@@ -46,6 +46,11 @@ class ScanBlock:
     def scan_of_points(self) -> Ints:
         return np.repeat(np.arange(len(self.times_min)), np.diff(self.offsets))
 
+    def between_scans(self, first: int, stop: int) -> "ScanBlock":
+        offsets = self.offsets[first : stop + 1]
+        points = slice(offsets[0], offsets[-1])
+        return ScanBlock(self.times_min[first:stop], offsets - offsets[0], self.mz[points], self.intensity[points])
+
     def where(self, keep: Bools) -> "ScanBlock":
         """The same scans with only some of their points."""
         if keep.all():

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.alignment.fit import align_pairs, pairs_of
+from pherodiff.alignment.fit import Pairs, align_pairs
+from pherodiff.alignment.models import WarpModel
 from pherodiff.alignment.warp import Warp
 from pherodiff.arrays import PPM, Floats, Ints, pairs_within, rank_within, robust_sd
 
@@ -47,9 +48,9 @@ def place_library(
     sizable = rank_within(compound, -size[feature]) < 3
     owner, partner = compound[sizable], feature[sizable]
     # A library's times are rounded, and come from another day.
-    pairs = pairs_of(owner, partner, time_min, peak_min, fwhm_min[partner] / 4, fwhm_min, max_shift)
+    pairs = Pairs(owner, partner, time_min[owner], peak_min[partner], fwhm_min[partner] / 4, fwhm_min[partner])
     identity = Warp.identity(min(axis_min[0], time_min.min()), max(axis_min[-1], time_min.max()))
-    alignment = align_pairs(pairs, identity, "ce_spline", max_shift, len(np.unique(owner)), len(peak_mz))
+    alignment = align_pairs(pairs, identity, WarpModel(), max_shift, 0.15 * len(np.unique(owner)))
     anchors = len(alignment.matched_min) if len(alignment.matched_min) >= _MIN_ANCHORS else 0
     aligned_min = alignment.warp(time_min) if anchors else time_min
 

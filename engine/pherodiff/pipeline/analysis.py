@@ -1,33 +1,38 @@
 """A project's computed results, read from the cache as they are asked for. Stages and the interface share it."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from pherodiff.alignment.landmarks import Landmarks
+from pherodiff.alignment.douglas_peucker import highest_peaks
+from pherodiff.alignment.landmarks import Landmarks, representative
+from pherodiff.alignment.zones import Zone, in_any
 from pherodiff.arrays import Bools, Floats
 from pherodiff.compare.points import Group
 from pherodiff.compare.ranking import Ranking
-from pherodiff.pipeline.outputs import (
-    Aligned,
-    Imported,
-    Label,
-    Normalized,
-    Quantified,
-    Traced,
-    landmarks_file,
-    traces_file,
-)
-from pherodiff.pipeline.plan import RECORD, Plan
-from pherodiff.project.settings import Clean, Comparison
-from pherodiff.quantify.aligned_run import AlignedRun
+from pherodiff.errors import FileError
+from pherodiff.pipeline import outputs
+from pherodiff.pipeline.outputs import Aligned, Imported, Label, Normalized, Picked, Quantified, Traced
+from pherodiff.pipeline.plan import RECORD, STAGES, Plan
+from pherodiff.project.project import Project
+from pherodiff.project.settings import Clean, Comparison, Quantify
+from pherodiff.quantify.aligned_run import AlignedRun, TracedRun
+from pherodiff.quantify.drift import coefficients_of_variation
 from pherodiff.quantify.features import Features
 from pherodiff.quantify.regions import CHANNELS_PER_BLOCK, Detection
 from pherodiff.store.records import load_record
-from pherodiff.traces.clean import BASELINE_WINDOW_IN_PEAK_WIDTHS, Cleaning
+from pherodiff.traces.clean import Cleaning
+from pherodiff.traces.tracks import STRONG_OVER_LIMIT
 
 _BLOCK_BYTES = 100 << 20
+_SHARP_WIDTHS = (0.6, 1.6)
+
+
+def cleaning_of(settings: Clean, peak_fwhm_min: float) -> Cleaning:
+    window_min = settings.baseline_window_min or Cleaning.default(peak_fwhm_min).baseline_window_min
+    return replace(Cleaning(peak_fwhm_min, **vars(settings)), baseline_window_min=window_min)
 
 
 class Analysis:
@@ -39,8 +44,38 @@ class Analysis:
     def imported(self, run: int) -> Imported:
         return load_record(self.plan.imported(run) / RECORD, Imported)
 
+    def picked(self, run: int) -> Landmarks:
+        return load_record(self.plan.picked / outputs.picked_file(run), Landmarks)
+
     def landmarks(self, run: int) -> Landmarks:
-        return load_record(self.plan.traces / landmarks_file(run), Landmarks)
+        """The picked peaks that the run is aligned on."""
+        settings = self.project.settings.align
+        peaks = self.picked(run).between(settings.time_range)
+        peaks = peaks.where(~in_any(self.run_zones(run), peaks.time_min))
+        if settings.method == "dynamic":
+            return highest_peaks(peaks, settings.peaks_per_trace, settings.peaks_per_window, settings.window_min)
+        return representative(peaks)
+
+    def run_zones(self, run: int) -> list[Zone]:
+        return self._picked.zones[run] if self.project.settings.zones.find else []
+
+    @cached_property
+    def _picked(self) -> Picked:
+        return load_record(self.plan.picked / RECORD, Picked)
+
+    @property
+    def peak_threshold(self) -> float:
+        given = self.project.settings.align.peak_threshold
+        return (1000.0 if len(self.run_names) <= 2 else 5000.0) if given is None else given
+
+    @property
+    def relative_threshold(self) -> float:
+        given = self.project.settings.compare.relative_threshold
+        return (
+            STRONG_OVER_LIMIT * self.traced.detection_limit * float(np.median(self.normalized.factors))
+            if given is None
+            else given
+        )
 
     def ranking(self, comparison: Comparison) -> Ranking:
         return load_record(self.plan.compared(comparison) / RECORD, Ranking)
@@ -68,7 +103,27 @@ class Analysis:
     @cached_property
     def areas(self) -> Floats:
         """Features by runs, normalised."""
-        return self.features.areas * self.normalized.scaling.factors
+        return self.features.areas * self.normalized.factors * self.normalized.drift_corrections
+
+    @cached_property
+    def qc_cv(self) -> Floats:
+        return coefficients_of_variation(self.areas[:, self.project.with_role("qc")])
+
+    @cached_property
+    def is_set_aside(self) -> Bools:
+        """For each feature. A zone that was found spares a sharp, clear peak: that is no salt or neutral band."""
+        features, zones = self.features, self.aligned.zones
+        width = features.fwhm_min / np.interp(features.time_min, self.aligned.axis_min, self.aligned.fwhm_min)
+        in_band = self.in_zone(features.time_min) & (width > _SHARP_WIDTHS[1])
+        sharp = (width > _SHARP_WIDTHS[0]) & (features.mean_areas() > 10 * features.noise_area)
+        sharp &= ~np.isin(features.channel, features.channel[in_band])
+        return np.asarray(
+            in_any([zone for zone in zones if zone.kind == "own"], features.time_min)
+            | (self.in_zone(features.time_min) & ~sharp)
+        )
+
+    def in_zone(self, times_min: Floats) -> Bools:
+        return in_any(self.aligned.zones, times_min)
 
     @cached_property
     def feature_names(self) -> list[str]:
@@ -77,8 +132,8 @@ class Analysis:
             if label.feature >= 0 and label.name not in names[label.feature].split(" / "):
                 names[label.feature] += f" / {label.name}" if names[label.feature] else label.name
         standards = self.project.settings.normalize.internal_standards
-        for standard, feature in zip(standards, self.normalized.standards, strict=True):
-            names[feature] = standard.name or names[feature] or "internal standard"
+        for given, found in zip(standards, self.normalized.standards, strict=True):
+            names[found.feature] = given.name or names[found.feature] or "internal standard"
         return names
 
     @cached_property
@@ -86,36 +141,40 @@ class Analysis:
         """Compounds whose m/z no run has are left out."""
         channels, by_channel = self.traced.channels, defaultdict(list)
         for label in self.normalized.labels:
-            channel = (
-                int(self.features.channel[label.feature])
-                if label.feature >= 0
-                else channels.nearest(label.mz)
-            )
+            channel = int(self.features.channel[label.feature]) if label.feature >= 0 else channels.nearest(label.mz)
             if label.feature >= 0 or channels.low_mz[channel] <= label.mz < channels.high_mz[channel]:
                 by_channel[channel].append(label)
         return dict(by_channel)
 
-    def cleaning(self, settings: Clean) -> Cleaning:
-        fwhm_min = self.traced.peak_fwhm_min
-        window_min = settings.baseline_window_min or BASELINE_WINDOW_IN_PEAK_WIDTHS * fwhm_min
-        return Cleaning(fwhm_min, window_min, settings.remove_spikes)
+    def detection(self, settings: Quantify) -> Detection:
+        return Detection(
+            settings.signal_to_noise,
+            self.traced.detection_limit,
+            self.traced.ceiling,
+            self.aligned.fwhm_min,
+            settings.split_shoulders,
+        )
 
-    def detection(self, settings: Clean) -> Detection:
-        return Detection(settings.signal_to_noise, self.traced.detection_limit, self.aligned.fwhm_min)
+    @cached_property
+    def unaligned_runs(self) -> list[TracedRun]:
+        traced, entry = self.traced, self.plan.traces
+        cleaning = cleaning_of(self.project.settings.clean, traced.peak_fwhm_min)
+        return [
+            TracedRun(
+                entry / outputs.traces_file(run),
+                entry / outputs.cleaned_file(run) if self.plan.cleans_fine_bins else None,
+                traced.times_min[run],
+                float(traced.intervals_min[run]),
+                cleaning,
+            )
+            for run in range(len(self.run_names))
+        ]
 
     @cached_property
     def runs(self) -> list[AlignedRun]:
-        traced, aligned, cleaning = self.traced, self.aligned, self.cleaning(self.project.settings.clean)
         return [
-            AlignedRun(
-                self.plan.traces / traces_file(index),
-                traced.times_min[index],
-                float(traced.intervals_min[index]),
-                alignment.warp,
-                aligned.axis_min,
-                cleaning,
-            )
-            for index, alignment in enumerate(aligned.runs)
+            AlignedRun(**vars(run), warp=alignment.warp, axis_min=self.aligned.axis_min)
+            for run, alignment in zip(self.unaligned_runs, self.aligned.runs, strict=True)
         ]
 
     def blocks(self, runs: int) -> list[range]:
@@ -126,7 +185,7 @@ class Analysis:
     def group(self, members: list[int], channels: range) -> Group:
         """The runs' cleaned, aligned and normalised traces."""
         traces = np.stack([self.runs[run].aligned(channels) for run in members])
-        traces *= self.normalized.scaling.factors[members, None, None]
+        traces *= self.normalized.factors[members, None, None]
         return Group(traces, np.stack([self.runs[run].resampler.covered for run in members]))
 
     def is_excluded(self, times_min: Floats) -> Bools:
@@ -134,3 +193,11 @@ class Analysis:
         for window in self.project.settings.compare.excluded_windows:
             excluded |= (times_min >= window.start) & (times_min <= window.end)
         return excluded
+
+
+def current_analysis(project: Project) -> Analysis:
+    """Stale results must never pass for current ones."""
+    plan = Plan.of(project)
+    if not project.runs or not all(map(plan.is_cached, STAGES)):
+        raise FileError(project.path, "its results are missing or out of date: run it first")
+    return Analysis(plan)

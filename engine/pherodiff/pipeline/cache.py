@@ -23,9 +23,7 @@ def last_finished(project: Project) -> Plan | None:
     """The plan of the last job that finished, if its results are still in the cache."""
     saved = read_json_or_empty(project.cache_folder / _FINISHED)
     try:
-        plan = Plan(
-            parse_project(project.path, saved["project"]), tuple(saved["imports"]), tuple(saved["libraries"])
-        )
+        plan = Plan(parse_project(project.path, saved["project"]), tuple(saved["imports"]), tuple(saved["libraries"]))
     except (KeyError, TypeError, PherodiffError):
         return None
     return plan if all(map(plan.is_cached, STAGES)) else None
@@ -43,7 +41,7 @@ def prune(plan: Plan) -> None:
     """Excluded runs keep their import, since they may be back."""
     project = plan.project
     imports = project.cache_folder / "import"
-    needed = {plan.traces, plan.aligned, plan.quantified, plan.normalized, plan.comparisons}
+    needed = {plan.traces, plan.picked, plan.aligned, plan.quantified, plan.normalized, plan.comparisons}
     needed |= {
         *plan.entries("import"),
         *(imports / import_key(project, run) for run in project.all_runs if run.exclude),

@@ -22,9 +22,7 @@ def job_lock(project: Project) -> Iterator[None]:
         project.cache_folder.mkdir(exist_ok=True)
         lock.acquire(timeout=0.5)  # `is_running` in another terminal holds it for an instant
     except Timeout as error:
-        raise FileError(
-            project.path, "this project is already running; 'pherodiff status' shows how far"
-        ) from error
+        raise FileError(project.path, "this project is already running; 'pherodiff status' shows how far") from error
     except OSError as error:
         raise FileError(project.cache_folder, f"cannot be written: {describe_os_error(error)}") from error
     try:

@@ -21,8 +21,8 @@ class Hits:
         self.analysis = analysis
         self.comparison = comparison
         self.ranking = ranking
-        self.names = [analysis.feature_names[feature] for feature in ranking.feature.tolist()]
-        self.flags = [""] * len(ranking)
+        self.names = [analysis.feature_names[feature] if feature >= 0 else "" for feature in ranking.feature.tolist()]
+        self.flags = ranking.flags
         self.remarks: dict[int, Remark] = {}
         """By row."""
         self.unattached = 0
@@ -39,11 +39,16 @@ class Hits:
 
     @cached_property
     def _families(self) -> Ints:
-        return self.analysis.quantified.families.parent[self.ranking.feature]
+        """Each row's main ion; -1 for a point that lies in no region."""
+        return np.asarray(np.append(self.analysis.quantified.families.parent, -1)[self.ranking.feature])
+
+    def outlying_run(self, row: int) -> str:
+        return self.analysis.run_names[run] if (run := self.ranking.outlying_run[row]) >= 0 else ""
 
     def relatives(self, row: int) -> Ints:
-        """The features of the row's ion family."""
-        return np.flatnonzero(self.analysis.quantified.families.parent == self._families[row])
+        """The other features of the row's ion family."""
+        family = np.flatnonzero(self.analysis.quantified.families.parent == self._families[row])
+        return family[family != self.ranking.feature[row]]
 
     def columns(self) -> dict[str, list[object]]:
         """Those of differences.csv."""
@@ -53,16 +58,21 @@ class Hits:
             **{name: getattr(self.ranking, name).tolist() for name in _NUMBERS},
             "name": list(self.names),
             "flags": list(self.flags),
-            "feature": (self.ranking.feature + 1).tolist(),
-            "ions": np.bincount(parent, minlength=len(parent))[self._families].tolist(),
+            "feature": [feature + 1 if feature >= 0 else "" for feature in self.ranking.feature.tolist()],
+            "ions": np.append(np.bincount(parent, minlength=len(parent)), 1)[self._families].tolist(),
+            "outlying_run": [self.outlying_run(row) for row in range(len(self))],
+            "qc_cv": np.append(self.analysis.qc_cv, np.nan)[self.ranking.feature].tolist(),
         }
+
+    def reviewed_columns(self) -> dict[str, list[object]]:
+        rows = range(len(self))
+        return self.columns() | {"verdict": [*map(self.verdict, rows)], "note": [*map(self.note, rows)]}
 
     def attach(self, remarks: list[Remark]) -> None:
         own = [
             remark
             for remark in remarks
-            if remark.comparison == self.comparison.name
-            or sorted(remark.groups) == sorted(self.comparison.groups)
+            if remark.comparison == self.comparison.name or sorted(remark.groups) == sorted(self.comparison.groups)
         ]
         self.remarks = {row: remark for remark in own if (row := self.row_of(remark)) is not None}
         self.unattached = len(own) - len(self.remarks)
@@ -95,9 +105,7 @@ class Hits:
             if name in analysis.run_names
         ]
         time_min = float(np.median(times_min)) if times_min else remark.time_min
-        tolerance = (
-            0.5 if remark.binned or analysis.traced.channels.binned else _TOLERANCE_PPM * PPM * remark.mz
-        )
+        tolerance = 0.5 if remark.binned or analysis.traced.channels.binned else _TOLERANCE_PPM * PPM * remark.mz
 
         return self._row_near(remark.mz, tolerance, time_min)
 
@@ -105,14 +113,10 @@ class Hits:
         analysis, ranking = self.analysis, self.ranking
         for table in (ranking, analysis.features):
             miss = np.abs(table.mz - mz)
-            found = np.flatnonzero(
-                (miss <= tolerance) & (table.start_min <= time_min) & (time_min <= table.end_min)
-            )
+            found = np.flatnonzero((miss <= tolerance) & (table.start_min <= time_min) & (time_min <= table.end_min))
             if len(found):
                 width = table.end_min[found] - table.start_min[found]
-                nearest = found[
-                    np.argmin(miss[found] / tolerance + np.abs(table.time_min[found] - time_min) / width)
-                ]
+                nearest = found[np.argmin(miss[found] / tolerance + np.abs(table.time_min[found] - time_min) / width)]
                 if table is ranking:
                     return int(nearest)
                 rows = np.flatnonzero(self._families == analysis.quantified.families.parent[nearest])
@@ -124,7 +128,5 @@ class Hits:
         channels = self.analysis.traced.channels
         if channel >= len(channels):
             return None
-        reach = max(
-            channels.high_mz[channel] - channels.mz[channel], channels.mz[channel] - channels.low_mz[channel]
-        )
+        reach = max(channels.high_mz[channel] - channels.mz[channel], channels.mz[channel] - channels.low_mz[channel])
         return self._row_near(float(channels.mz[channel]), reach, time_min)

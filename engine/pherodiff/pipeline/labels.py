@@ -23,9 +23,7 @@ def place_libraries(analysis: Analysis) -> tuple[list[Label], list[str]]:
         max_shift = project.settings.align.max_shift_percent / 100
         placed = place_library(mz, times_min, peaks, analysis.traced.channels.binned, axis_min, max_shift)
         if not placed.anchors:
-            warnings.append(
-                f"{file}: too few of its compounds were found to align it, so its times are used as given."
-            )
+            warnings.append(f"{file}: too few of its compounds were found to align it, so its times are used as given.")
         labels += [
             Label(compound.name, compound.full_name, compound.mz, time_min, compound.label_position, feature)
             for compound, time_min, feature in zip(

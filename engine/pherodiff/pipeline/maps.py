@@ -2,18 +2,18 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from pherodiff.arrays import Floats
-from pherodiff.compare.reduce import extremes_in_cells
+from pherodiff.compare.points import Group, standing_out
+from pherodiff.compare.reduce import extremes_in_cells, tagged
 from pherodiff.files import replacing
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.rankings import evidence_of, score_block
+from pherodiff.pipeline.scoring import Scorer
 from pherodiff.pipeline.workers import Task, Workers
-from pherodiff.project.settings import Comparison
 
 COARSE_SCANS = 8
 """A second, smaller matrix holds the extreme of this many scans, for views of the whole run."""
@@ -28,50 +28,33 @@ class MeanMap:
 
     @property
     def folder(self) -> Path:
-        return (
-            self.analysis.plan.comparisons
-            / f"mean-{hashlib.sha256(repr(self.runs).encode()).hexdigest()[:20]}"
-        )
+        return self.analysis.plan.comparisons / f"mean-{hashlib.sha256(repr(self.runs).encode()).hexdigest()[:20]}"
 
     def block(self, channels: range) -> Floats:
         return self.analysis.group(list(self.runs), channels).mean
 
 
-@dataclass(frozen=True)
-class ScoreMap:
-    analysis: Analysis
-    comparison: Comparison
-
-    @property
-    def runs(self) -> tuple[int, ...]:
-        return tuple(run for group in self.comparison.groups for run in self.analysis.project.members(group))
-
+@dataclass(frozen=True, eq=False)
+class ScoreMap(Scorer):
     @property
     def folder(self) -> Path:
         return self.analysis.plan.compared(self.comparison)
 
-    @cached_property
-    def _statistics(self) -> Floats:
-        statistic = evidence_of(self.analysis, self.comparison).statistic
-        return np.nan_to_num(statistic[self.analysis.quantified.families.parent])
 
-    def block(self, channels: range) -> Floats:
-        if self.comparison.score != "evidence":
-            return score_block(self.analysis, self.comparison, channels)
-        # Evidence belongs to regions: the top half of each peak shows its family's statistic.
-        features, axis_min = self.analysis.features, self.analysis.aligned.axis_min
-        matrix = np.zeros((len(channels), len(axis_min)), np.float32)
-        for index in range(*np.searchsorted(features.channel, [channels.start, channels.stop])):
-            start, end = np.searchsorted(
-                axis_min, features.time_min[index] + features.fwhm_min[index] * np.array([-0.5, 0.5])
-            )
-            matrix[features.channel[index] - channels.start, start : max(end, start + 1)] = self._statistics[
-                index
-            ]
-        return matrix
+@dataclass(frozen=True, eq=False)
+class HueMap(Scorer):
+    """The score, tagged at each point with the group that stands out there."""
+
+    @property
+    def folder(self) -> Path:
+        return self.analysis.plan.compared(self.comparison) / "hues"
+
+    def block(self, channels: range, groups: list[Group] | None = None) -> Floats:
+        groups = self.groups(channels)
+        return tagged(np.abs(super().block(channels, groups)), standing_out(groups))
 
 
-MapSource = MeanMap | ScoreMap
+MapSource = MeanMap | ScoreMap | HueMap
 
 
 @dataclass(frozen=True)
@@ -109,8 +92,6 @@ def _write(source: MapSource, workers: Workers, fine_path: Path, coarse_path: Pa
                 stream.write(matrix.tobytes())
             return extremes_in_cells(matrix, np.arange(len(block) + 1), edges)
 
-        parts = workers.run(
-            "compare", "Computing the map", [Task(partial(write_block, block)) for block in blocks]
-        )
+        parts = workers.run("compare", "Computing the map", [Task(partial(write_block, block)) for block in blocks])
         with coarse.open("wb") as stream:
             np.save(stream, np.concatenate(parts))

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from pherodiff.alignment.fit import Alignment
-from pherodiff.arrays import Floats, Ints
+from pherodiff.alignment.zones import Zone
+from pherodiff.arrays import Bools, Floats
 from pherodiff.quantify.families import Families
 from pherodiff.quantify.features import Features
-from pherodiff.quantify.normalize import Scaling
 from pherodiff.traces.channels import Channels
 from pherodiff.traces.survey import Survey
 
@@ -17,8 +17,12 @@ def traces_file(run: int) -> str:
     return f"{run}.traces"
 
 
-def landmarks_file(run: int) -> str:
-    return f"{run}.landmarks"
+def cleaned_file(run: int) -> str:
+    return f"{run}.cleaned"
+
+
+def picked_file(run: int) -> str:
+    return f"{run}.peaks"
 
 
 @dataclass(frozen=True)
@@ -39,8 +43,17 @@ class Traced:
     offsets_ppm: Floats
     peak_fwhm_min: float
     detection_limit: float
+    ceiling: float
+    resolution_ppm: float
     times_min: list[Floats]
     intervals_min: Floats
+    detection_limits: Floats
+
+
+@dataclass(frozen=True)
+class Picked:
+    zones: list[list[Zone]]
+    """Of each run, on its own time. The peaks themselves are in a file for each run."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +63,7 @@ class Aligned:
     fwhm_min: Floats
     """The usual peak width along the axis."""
     runs: list[Alignment]
+    zones: list[Zone]
 
 
 @dataclass(frozen=True)
@@ -72,9 +86,20 @@ class Label:
 
 
 @dataclass(frozen=True)
+class Standard:
+    feature: int
+    limits_min: list[float]
+    areas: Floats
+    usable: Bools
+    """For each run: whether the standard is strong enough to divide by."""
+
+
+@dataclass(frozen=True)
 class Normalized:
-    standards: Ints
-    """The feature of each internal standard."""
-    scaling: Scaling
+    standards: list[Standard]
+    factors: Floats
+    """What each run's signal is multiplied by."""
+    drift_corrections: Floats
+    """Features by runs, or a single 1."""
     labels: list[Label]
     warnings: list[str]

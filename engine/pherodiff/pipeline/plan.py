@@ -6,7 +6,7 @@ than the ends of a raw file or imports numpy, so `status` and a run with nothing
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -21,6 +21,7 @@ RECORD = "record.npz"
 _CODE_VERSIONS = {
     "import": 1,
     "traces": 1,
+    "peaks": 1,
     "align": 1,
     "quantify": 1,
     "normalize": 1,
@@ -77,15 +78,29 @@ class Plan:
     def imported(self, run: int) -> Path:
         return self.project.cache_folder / "import" / (self.import_keys[run] or "unreadable")
 
+    @property
+    def cleans_fine_bins(self) -> bool:
+        channels = self.project.settings.channels
+        return channels.mode == "bins" and 0 < channels.fine_bin_width < channels.bin_width
+
     @cached_property
     def traces(self) -> Path:
-        return self._entry("traces", self.import_keys, self.project.settings.channels)
+        settings = self.project.settings
+        return self._entry(
+            "traces", self.import_keys, settings.crop, settings.channels, self.cleans_fine_bins and settings.clean
+        )
+
+    @cached_property
+    def picked(self) -> Path:
+        settings, align = self.project.settings, self.project.settings.align
+        published = align.method == "dynamic" and (settings.clean, align.peak_threshold, align.peak_spacing_min)
+        return self._entry("peaks", self.traces.name, published)
 
     @cached_property
     def aligned(self) -> Path:
-        settings = self.project.settings.align
-        reference = [run.name == settings.reference for run in self.project.runs]
-        return self._entry("align", self.traces.name, settings, reference)
+        settings = self.project.settings
+        runs = [(run.name == settings.align.reference, run.role == "sample") for run in self.project.runs]
+        return self._entry("align", self.picked.name, settings.align, settings.zones, runs)
 
     @cached_property
     def quantified(self) -> Path:
@@ -94,9 +109,11 @@ class Plan:
 
     @cached_property
     def normalized(self) -> Path:
-        factors = [run.factor for run in self.project.runs]
+        settings, has_qc = self.project.settings, bool(self.project.with_role("qc"))
+        runs = [(run.factor, run.role, has_qc and (run.batch, run.order)) for run in self.project.runs]
+        left_out = settings.normalize.method in ("quotient", "total_area") and settings.compare.excluded_windows
         return self._entry(
-            "normalize", self.quantified.name, self.project.settings.normalize, factors, self.library_keys
+            "normalize", self.quantified.name, settings.normalize, settings.preset, runs, left_out, self.library_keys
         )
 
     @cached_property
@@ -106,7 +123,9 @@ class Plan:
 
     def compared(self, comparison: Comparison) -> Path:
         members = [self.project.members(group) for group in comparison.groups]
-        return self.comparisons / _key("compare", members, comparison.score, self.project.settings.compare)
+        runs = [(run.batch, run.subject, run.name == comparison.run) for run in self.project.runs]
+        unnamed = replace(comparison, name="", groups=(), run="")
+        return self.comparisons / _key("compare", members, runs, unnamed, self.project.settings.compare)
 
     @cached_property
     def results_key(self) -> str:
@@ -119,7 +138,7 @@ class Plan:
         if stage == "compare":
             return [self.compared(comparison) for comparison in self.project.comparisons]
         return {
-            "align": [self.traces, self.aligned],
+            "align": [self.traces, self.picked, self.aligned],
             "quantify": [self.quantified],
             "normalize": [self.normalized],
         }[stage]

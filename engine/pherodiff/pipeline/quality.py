@@ -8,6 +8,12 @@ import numpy as np
 from pherodiff.alignment.fit import Alignment
 from pherodiff.arrays import Floats
 from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.design_checks import design_warnings
+
+_OUTLYING = 2.2
+_MIN_FEATURES = 20
+_FEW_LANDMARKS = 0.1
+"""As a share of the reference's."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class RunQuality:
 
 
 def assess_runs(analysis: Analysis) -> list[RunQuality]:
-    standards, scaling = analysis.normalized.standards, analysis.normalized.scaling
+    standards, outliers = analysis.normalized.standards, _outlier_concerns(analysis)
     return [
         RunQuality(
             run,
@@ -41,24 +47,41 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
             _typical(alignment.errors_before_min),
             _typical(alignment.errors_after_min),
             float(analysis.traced.offsets_ppm[run]),
-            float(analysis.features.areas[standards[0], run]) if len(standards) else math.nan,
-            float(scaling.factors[run]),
-            _alignment_concerns(analysis, alignment) + _signal_concerns(analysis, run),
+            float(standards[0].areas[run]) if standards else math.nan,
+            float(analysis.normalized.factors[run]),
+            _alignment_concerns(analysis, alignment) + _signal_concerns(analysis, run) + outliers.get(run, []),
         )
         for run, (name, alignment) in enumerate(zip(analysis.run_names, analysis.aligned.runs, strict=True))
     ]
 
 
 def study_warnings(analysis: Analysis, runs: list[RunQuality]) -> list[str]:
-    project = analysis.project
     warnings = [f"{run.name}: {each.problem}. {each.advice}" for run in runs for each in run.concerns]
-    warnings += analysis.normalized.warnings
-    if not project.comparisons:
-        warnings.append("All samples are in one group, so nothing is compared. Give the runs their groups.")
-    for key in ("batch", "subject"):
-        if any(getattr(run, key) for run in project.runs):
-            warnings.append(f"The runs' '{key}' is recorded, but the tests treat all runs as independent.")
-    return warnings
+    return warnings + analysis.normalized.warnings + design_warnings(analysis.project)
+
+
+def _outlier_concerns(analysis: Analysis) -> dict[int, list[Concern]]:
+    """Runs that lie much further from their group than the study's other runs do."""
+    features, main_ions = analysis.features, analysis.quantified.families.main_ions()
+    rows = main_ions[(features.mean_areas() > 10 * features.noise_area)[main_ions] & ~analysis.is_set_aside[main_ions]]
+    logs = np.log2(np.maximum(analysis.areas[rows], features.noise_area[rows, None]))
+    distances: dict[int, float] = {}
+    for members in map(analysis.project.members, analysis.project.groups):
+        complete = logs[np.isfinite(logs[:, members]).all(axis=1)][:, members]
+        if len(members) >= 3 and len(complete) >= _MIN_FEATURES:
+            deviations = np.abs(complete - np.median(complete, axis=1, keepdims=True))
+            distances |= dict(zip(members, np.quantile(deviations, 0.75, axis=0).tolist(), strict=True))
+    usual = max(float(np.median(list(distances.values()))), 0.05) if distances else 0.0
+    return {
+        run: [
+            Concern(
+                f"an outlier: {distance / usual:.1f} times as far from its group as the other runs",
+                "Check its sample, group and factor, or exclude it.",
+            )
+        ]
+        for run, distance in distances.items()
+        if distance > _OUTLYING * usual
+    }
 
 
 def _typical(errors_min: Floats) -> float:
@@ -67,13 +90,14 @@ def _typical(errors_min: Floats) -> float:
 
 def _alignment_concerns(analysis: Analysis, alignment: Alignment) -> list[Concern]:
     wanted, matched = analysis.project.settings.align.warp, len(alignment.matched_min)
-    if wanted == "none" or alignment.model == "reference":
+    if wanted == "none" or alignment.model in ("reference", "not needed"):
         return []
     if alignment.model == "none":
         problem = f"not aligned: too few of its {alignment.landmarks} landmarks match the reference's"
         return [Concern(problem, "Choose a reference more like it, or exclude it.")]
     concerns = []
-    if alignment.model in ("stretch", "ce") and alignment.model != wanted:
+    few = matched < _FEW_LANDMARKS * analysis.aligned.runs[analysis.aligned.reference].landmarks
+    if alignment.model != wanted or few:
         problem = f"only {matched} landmarks matched, so its warp is stiff"
         concerns.append(Concern(problem, "Check that the traces of a hit line up."))
     if (error_min := _typical(alignment.errors_after_min)) > analysis.traced.peak_fwhm_min / 3:
@@ -84,10 +108,11 @@ def _alignment_concerns(analysis: Analysis, alignment: Alignment) -> list[Concer
 
 def _signal_concerns(analysis: Analysis, run: int) -> list[Concern]:
     concerns = []
-    imported, usable = analysis.imported(run), analysis.normalized.scaling.usable[:, run]
-    for feature in analysis.normalized.standards[~usable]:
-        outcome = "the other standards scale it" if usable.any() else "it is not scaled by one"
-        problem = f"the standard at m/z {analysis.features.mz[feature]:.4f} is missing or weak, so {outcome}"
+    imported, standards = analysis.imported(run), analysis.normalized.standards
+    weak = [standard for standard in standards if not standard.usable[run]]
+    for standard in weak if analysis.project.settings.normalize.method == "standards" else []:
+        outcome = "the other standards scale it" if len(weak) < len(standards) else "it is scaled as a typical run"
+        problem = f"the standard at m/z {analysis.features.mz[standard.feature]:.4f} is missing or weak, so {outcome}"
         concerns.append(Concern(problem, "Give it a factor, or exclude it."))
     if imported.invalid_points:
         problem = f"{imported.invalid_points} points with no valid m/z or intensity were left out"

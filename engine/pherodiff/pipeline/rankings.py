@@ -5,76 +5,113 @@ from functools import partial
 import numpy as np
 
 from pherodiff.arrays import Floats, Ints
-from pherodiff.compare.evidence import Evidence, weigh_evidence
-from pherodiff.compare.points import Options, point_score
-from pherodiff.compare.ranking import Ranking, best_of_each_family, extremes_in_regions
+from pherodiff.compare import points
+from pherodiff.compare.flags import flag_features
+from pherodiff.compare.ranking import Ranking, best_of_each_family, extremes_in_regions, largest_points
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.plan import RECORD, is_whole
+from pherodiff.pipeline.scoring import Scorer
 from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Comparison
 from pherodiff.store.records import save_record
-from pherodiff.traces.tracks import STRONG_OVER_LIMIT
 
 
 def ranking_of(analysis: Analysis, comparison: Comparison, workers: Workers) -> Ranking:
     """From the cache, or computed and cached. The interface also asks for scores that the project does not name."""
     entry = analysis.plan.compared(comparison)
     if not is_whole(entry):
-        save_record(entry / RECORD, _rank(analysis, comparison, workers))
+        save_record(entry / RECORD, _rank(Scorer(analysis, comparison), workers))
     return analysis.ranking(comparison)
 
 
-def evidence_of(analysis: Analysis, comparison: Comparison) -> Evidence:
-    features, main_ions = analysis.features, analysis.quantified.families.main_ions()
-    groups: list[Ints] = [np.array(analysis.project.members(group)) for group in comparison.groups]
-    noise_areas = features.noise_area * np.median(analysis.normalized.scaling.factors[np.concatenate(groups)])
-    tested = main_ions[~analysis.is_excluded(features.time_min[main_ions])]
-    return weigh_evidence(analysis.areas, noise_areas, groups, tested)
-
-
-def score_block(analysis: Analysis, comparison: Comparison, channels: range) -> Floats:
-    """A point-by-point score: channels by aligned times."""
-    groups = [analysis.group(analysis.project.members(group), channels) for group in comparison.groups]
-    noise_ceiling = analysis.traced.detection_limit * np.median(analysis.normalized.scaling.factors)
-    scores = point_score(
-        comparison.score or "", groups, Options(relative_threshold=STRONG_OVER_LIMIT * noise_ceiling)
-    )
-    scores[:, analysis.is_excluded(analysis.aligned.axis_min)] = 0
-    return scores
-
-
-def _rank(analysis: Analysis, comparison: Comparison, workers: Workers) -> Ranking:
+def _rank(scorer: Scorer, workers: Workers) -> Ranking:
+    analysis, step = scorer.analysis, f"Comparing {scorer.comparison.name}"
     features, parent = analysis.features, analysis.quantified.families.parent
-    step = f"Comparing {comparison.name}"
-    (evidence,) = workers.run("compare", step, [Task(partial(evidence_of, analysis, comparison))])
-    if comparison.score == "evidence":
-        scores, times_min = evidence.statistic, features.time_min
-        strength = -np.log(np.maximum(evidence.p_value, np.finfo(float).tiny))
+    ((evidence, _),) = workers.run("compare", step, [Task(lambda: (scorer.evidence, scorer.options))])
+
+    of_regions = SCORES[scorer.score].of_regions
+    by_points = analysis.project.settings.compare.ranking == "points" and not of_regions
+    if of_regions and not scorer.is_filtered:
+        feature, channel, time_min = np.arange(len(features)), features.channel, features.time_min
+        score, run = scorer.of_regions(scorer.score), np.full(len(features), -1)
     else:
-        runs = sum(len(analysis.project.members(group)) for group in comparison.groups)
-        tasks = [Task(partial(_extremes, analysis, comparison, block)) for block in analysis.blocks(runs)]
-        times_min, scores = np.concatenate(workers.run("compare", f"{step} point by point", tasks), axis=1)
-        strength = np.where(scores != 0, np.abs(scores), np.nan)
-    rows = best_of_each_family(strength, parent)
+        tasks = [Task(partial(_candidates, scorer, block, by_points)) for block in scorer.blocks]
+        table = np.concatenate(workers.run("compare", f"{step} point by point", tasks), axis=1)
+        (feature, channel, run), (time_min, score) = table[:3].astype(np.int64), table[3:]
+        time_min = features.time_min[feature] if of_regions else time_min
+
+    def of_feature(values: Floats | Ints, otherwise: float | Floats) -> Floats:
+        return np.asarray(np.where(feature >= 0, np.append(values, 0)[feature], otherwise))
+
+    strength = np.where(score != 0, np.abs(score), np.nan)
+    if scorer.score == "evidence":  # by p, since features with missing runs have fewer degrees of freedom
+        strength = -np.log(np.maximum(evidence.p_value[feature], np.finfo(float).tiny)) + 0 * strength
+    family = of_feature(parent, -1).astype(np.int64)
+    if not by_points:
+        strength[family != feature] = np.nan
+    aside = np.where(feature >= 0, of_feature(analysis.is_set_aside * 1, 0) > 0, analysis.in_zone(time_min))
+    change = of_feature(evidence.log2_fold_change, np.nan)
+    if scorer.score == "evidence":  # set aside untested, but still listed
+        strength = np.where(aside & (family == feature), np.abs(change), strength)
+    strength[analysis.is_excluded(time_min)] = np.nan
+    folded = analysis.project.settings.quantify.fold_families
+    rows = best_of_each_family(strength, np.where((family >= 0) & folded, family, -1 - np.arange(len(family))))
+    rows = rows[np.argsort(aside[rows], kind="stable")]
+    rows = rows[: analysis.project.settings.compare.max_points] if by_points else rows
+
+    reach_min = analysis.project.settings.compare.blanking_min
     return Ranking(
-        rows,
-        features.channel[rows],
-        features.mz[rows],
-        times_min[rows],
-        features.start_min[rows],
-        features.end_min[rows],
-        scores[rows],
-        evidence.log2_fold_change[rows],
-        evidence.p_value[parent[rows]],
-        evidence.q_value[parent[rows]],
+        feature[rows],
+        channel[rows],
+        of_feature(features.mz, analysis.traced.channels.mz[channel])[rows],
+        time_min[rows],
+        of_feature(features.start_min, time_min - reach_min)[rows],
+        of_feature(features.end_min, time_min + reach_min)[rows],
+        score[rows],
+        change[rows],
+        of_feature(evidence.p_value[parent], np.nan)[rows],
+        of_feature(evidence.q_value[parent], np.nan)[rows],
+        run[rows],
+        aside[rows],
+        _flags(scorer, feature[rows], time_min[rows], aside[rows]),
     )
 
 
-def _extremes(analysis: Analysis, comparison: Comparison, channels: range) -> Floats:
-    """The time and value of the most extreme score in each of the block's regions."""
-    features, axis_min = analysis.features, analysis.aligned.axis_min
-    inside = slice(*np.searchsorted(features.channel, [channels.start, channels.stop]))
-    start, end = np.searchsorted(axis_min, [features.start_min[inside], features.end_min[inside]])
-    scores = score_block(analysis, comparison, channels)
-    position, values = extremes_in_regions(scores, features.channel[inside] - channels.start, start, end)
-    return np.stack([axis_min[position], values])
+def _flags(scorer: Scorer, feature: Ints, time_min: Floats, aside: np.ndarray) -> list[str]:
+    analysis = scorer.analysis
+    blanks = np.array(analysis.project.with_role("blank"), int)
+    features = analysis.features
+    flags = flag_features(analysis.areas, scorer.noise_areas, features.shifts, scorer.members, blanks)
+    flags |= features.flags()
+    zones = [
+        (f"{zone.kind} zone" if zone.kind != "own" else "zone", zone.holds(time_min)) for zone in analysis.aligned.zones
+    ]
+    return [
+        "; ".join(
+            [f"{'set aside:' if aside[row] else 'in the'} {name}" for name, inside in zones if inside[row]][:1]
+            + [name for name, raised in flags.items() if index >= 0 and raised[index]]
+        )
+        for row, index in enumerate(feature.tolist())
+    ]
+
+
+def _candidates(scorer: Scorer, channels: range, by_points: bool) -> Floats:
+    """Rows of feature, channel, outlying run, time and score: one column for each candidate in the block."""
+    analysis, groups = scorer.analysis, scorer.groups(channels)
+    features, axis_min, settings = analysis.features, analysis.aligned.axis_min, analysis.project.settings.compare
+    scores, feature = scorer.block(channels, groups), features.of_channels(channels)
+    rows = features.channel[feature] - channels.start
+    start, end = np.searchsorted(axis_min, [features.start_min[feature], features.end_min[feature]])
+    if by_points:
+        region = np.full(scores.shape, -1)
+        for index, row, first, stop in zip(feature, rows, start, end, strict=True):
+            region[row, first:stop] = index
+        rows, position = largest_points(scores, axis_min, settings.blanking_min, settings.max_points)
+        feature = region[rows, position]
+    else:
+        position = extremes_in_regions(scores, rows, start, end)
+    run = np.full(len(rows), -1)
+    if len(groups) == 1:
+        run = scorer.members[0][points.outlying_runs(scorer.score, groups[0], scorer.options)[rows, position]]
+    return np.stack([feature, channels.start + rows, run, axis_min[position], scores[rows, position]])

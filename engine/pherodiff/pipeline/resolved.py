@@ -14,17 +14,18 @@ def resolved_settings(analysis: Analysis) -> Settings:
         settings,
         runs=project.all_runs,
         comparisons=project.comparisons,
-        import_=replace(
-            settings.import_, polarity=analysis.imported(analysis.aligned.reference).polarity or None
-        ),
+        import_=replace(settings.import_, polarity=analysis.imported(analysis.aligned.reference).polarity or None),
         channels=replace(
             settings.channels,
-            mode="unit" if traced.channels.binned else "accurate",
+            mode=settings.channels.mode or ("unit" if traced.channels.binned else "accurate"),
             tolerance_ppm=traced.channels.tolerance_ppm or None,
             peak_width_min=traced.peak_fwhm_min,
         ),
-        align=replace(settings.align, reference=analysis.run_names[analysis.aligned.reference]),
-        clean=replace(
-            settings.clean, baseline_window_min=analysis.cleaning(settings.clean).baseline_window_min
+        align=replace(
+            settings.align,
+            reference=analysis.run_names[analysis.aligned.reference],
+            peak_threshold=analysis.peak_threshold,
         ),
+        compare=replace(settings.compare, relative_threshold=analysis.relative_threshold),
+        clean=replace(settings.clean, baseline_window_min=analysis.runs[0].cleaning.baseline_window_min),
     )

@@ -24,11 +24,7 @@ class ProjectStatus:
     runs: list[RunStatus]
 
     def stages_to_do(self) -> list[str]:
-        return [
-            stage
-            for stage in STAGES
-            if any(run.stages[stage] not in ("done", "excluded") for run in self.runs)
-        ]
+        return [stage for stage in STAGES if any(run.stages[stage] not in ("done", "excluded") for run in self.runs)]
 
 
 def read_job(project: Project, reader: EventReader | None = None) -> JobState:
@@ -66,8 +62,7 @@ def project_status(plan: Plan, job: JobState) -> ProjectStatus:
             stages["import"], reason = "failed", f"{project.file_of(run)}: {cause}"
         statuses[run.name] = RunStatus(run.name, stages, reason)
     runs = [
-        statuses.get(run.name) or RunStatus(run.name, dict.fromkeys(STAGES, "excluded"))
-        for run in project.all_runs
+        statuses.get(run.name) or RunStatus(run.name, dict.fromkeys(STAGES, "excluded")) for run in project.all_runs
     ]
 
     if job.outcome == "running":

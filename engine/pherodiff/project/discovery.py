@@ -44,18 +44,14 @@ def propose_runs(files: list[Path], project_folder: Path) -> list[dict[str, Any]
     for file, group in zip(files, propose_groups(files), strict=True):
         role = {"role": _ROLES[group.lower()]} if group.lower() in _ROLES else {}
         runs.append({"file": relative_file(file, project_folder), "group": group, **role})
-    return sorted(
-        runs, key=lambda run: ("role" in run, not _CONTROL.search(run["group"]), natural_order(run["group"]))
-    )
+    return sorted(runs, key=lambda run: ("role" in run, not _CONTROL.search(run["group"]), natural_order(run["group"])))
 
 
 def propose_groups(files: list[Path]) -> list[str]:
     """Folders are groups. Within one folder, a group is what names share once the replicate's number is off."""
     folders = _without_shared_ends([list(file.absolute().parent.parts) for file in files])
     if len({tuple(parts) for parts in folders}) > 1:
-        return [
-            "_".join(parts) or file.absolute().parent.name for parts, file in zip(folders, files, strict=True)
-        ]
+        return ["_".join(parts) or file.absolute().parent.name for parts, file in zip(folders, files, strict=True)]
     stems = [run_stem(file) for file in files]
     unnumbered = [_REPLICATE.sub("", stem) or "samples" for stem in stems]
     if len(set(unnumbered)) == 1:
@@ -64,9 +60,7 @@ def propose_groups(files: list[Path]) -> list[str]:
     if len(files) > 3 and max(Counter(unnumbered).values()) == 1:
         # Every name is its own: numbers that run through the study say nothing of the group.
         words = [[word for word in name if not word.isdigit()] for name in words]
-    return [
-        "_".join(name) or stem for name, stem in zip(_without_shared_ends(words), unnumbered, strict=True)
-    ]
+    return ["_".join(name) or stem for name, stem in zip(_without_shared_ends(words), unnumbered, strict=True)]
 
 
 def _without_shared_ends(names: list[list[str]]) -> list[list[str]]:

@@ -23,9 +23,7 @@ def save(project: Project, text: str) -> Project:
     """Write the new text, unless it is not a valid project or would overwrite someone else's edit."""
     edited = parse_project(project.path, text)
     if read_project_text(project.path) != project.text:
-        raise EditedOutsideError(
-            project.path, "was changed outside, so this change was not saved; make it again"
-        )
+        raise EditedOutsideError(project.path, "was changed outside, so this change was not saved; make it again")
     write_text(project.path, text)
     return edited
 

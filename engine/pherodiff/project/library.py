@@ -35,16 +35,12 @@ def read_library(path: Path) -> list[Compound]:
         records = [_five_columns(path, row) for row in rows if parse_number(row.cells[0]) is not None]
     compounds = [compound for record in records if (compound := _compound(record))]
     if not compounds:
-        raise FileError(
-            path, "no compound with an m/z and a time: a library needs the columns mz, time and name"
-        )
+        raise FileError(path, "no compound with an m/z and a time: a library needs the columns mz, time and name")
     return compounds
 
 
 def _five_columns(path: Path, row: Row) -> Record:
-    return Record(
-        path, row.line, {key: cell for key, cell in zip(_SYNONYMS, row.cells, strict=False) if cell}
-    )
+    return Record(path, row.line, {key: cell for key, cell in zip(_SYNONYMS, row.cells, strict=False) if cell})
 
 
 def _compound(record: Record) -> Compound | None:
@@ -56,6 +52,4 @@ def _compound(record: Record) -> Compound | None:
     name = record.cells.get("name") or record.cells.get("full_name")
     if not name:
         raise record.error("the compound has no name")
-    return Compound(
-        name, record.cells.get("full_name", name), mz, time_min, record.number("position") or _RIGHT
-    )
+    return Compound(name, record.cells.get("full_name", name), mz, time_min, record.number("position") or _RIGHT)

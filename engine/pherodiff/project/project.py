@@ -8,8 +8,9 @@ from pathlib import Path, PurePath
 
 import tomli
 
-from pherodiff.errors import FileError, describe_os_error, suggest
+from pherodiff.errors import FileError, PherodiffError, describe_os_error, suggest
 from pherodiff.formats.detect import run_stem
+from pherodiff.project.presets import with_preset
 from pherodiff.project.schema import SettingError, parse_table
 from pherodiff.project.scores import SCORES, default_score, usable_scores
 from pherodiff.project.settings import FORMAT, Comparison, Run, Settings
@@ -65,6 +66,17 @@ class Project:
         """Where in `runs` the group's samples are."""
         return [index for index, run in enumerate(self.runs) if run.role == "sample" and run.group == group]
 
+    def with_role(self, role: str) -> list[int]:
+        return [index for index, run in enumerate(self.runs) if run.role == role]
+
+    def comparison_named(self, name: str | None) -> Comparison:
+        """The first, without a name."""
+        for comparison in self.comparisons:
+            if not name or comparison.name == name:
+                return comparison
+        hint = suggest(name or "", (each.name for each in self.comparisons))
+        raise PherodiffError(f"no comparison '{name}': {hint}" if name else "the project has no comparison")
+
     def scores_for(self, comparison: Comparison) -> list[str]:
         return usable_scores([len(self.members(group)) for group in comparison.groups])
 
@@ -102,10 +114,10 @@ def parse_project(path: Path, text: str) -> Project:
         document = tomli.loads(text)
         if isinstance(version := document.get("format"), int) and version != FORMAT:
             raise SettingError(f"this pherodiff reads format {FORMAT}, not {version}: upgrade pherodiff")
-        settings = parse_table(Settings, document)
+        settings = parse_table(Settings, with_preset(document))
         runs = _named(settings.runs)
         _check(settings, runs)
-        return Project(path, text, settings, runs, _comparisons(settings.comparisons, runs))
+        return Project(path, text, settings, runs, _comparisons(settings, runs))
     except tomli.TOMLDecodeError as error:
         raise FileError(path, f"not valid TOML: {error}") from error
     except SettingError as error:
@@ -145,40 +157,43 @@ def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
     for standard in settings.normalize.internal_standards:
         if standard.mz is None and not (standard.name and settings.identify.libraries):
             raise SettingError("an internal standard needs its mz, or a name and a library to look it up in")
-    for window in settings.compare.excluded_windows:
+    for window in (*settings.compare.excluded_windows, *settings.zones.windows):
         if window.start >= window.end:
-            raise SettingError(
-                f"the excluded window from {window.start:g} to {window.end:g} min ends too early"
-            )
+            raise SettingError(f"the window from {window.start:g} to {window.end:g} min ends too early")
 
 
-def _comparisons(given: tuple[Comparison, ...], runs: tuple[Run, ...]) -> tuple[Comparison, ...]:
-    sizes = Counter(run.group for run in runs if run.role == "sample" and not run.exclude)
-    groups = list(sizes)
-    comparisons = tuple(
-        _resolved(comparison, sizes)
-        for comparison in given or [Comparison((groups[0], group)) for group in groups[1:]]
-    )
+def _comparisons(settings: Settings, runs: tuple[Run, ...]) -> tuple[Comparison, ...]:
+    samples = [run for run in runs if run.role == "sample" and not run.exclude]
+    groups = list(dict.fromkeys(run.group for run in samples))
+    given = settings.comparisons or [Comparison((groups[0], group)) for group in groups[1:]]
+    comparisons = tuple(_resolved(comparison, samples, settings.preset) for comparison in given)
     if repeated := _first_repeat([safe_file_name(comparison.name).casefold() for comparison in comparisons]):
         raise SettingError(f"two comparisons would share the results folder '{repeated}': name them apart")
     return comparisons
 
 
-def _resolved(comparison: Comparison, sizes: Counter[str]) -> Comparison:
-    name = comparison.name or "_".join(
-        comparison.groups[1:] if len(comparison.groups) == 2 else comparison.groups
-    )
+def _resolved(comparison: Comparison, samples: list[Run], preset: str) -> Comparison:
+    sizes = Counter(run.group for run in samples)
+    name = comparison.name or "_".join(comparison.groups[1:] if len(comparison.groups) == 2 else comparison.groups)
     for group in comparison.groups:
         if group not in sizes:
-            raise SettingError(
-                f"comparison '{name}' names the unknown group '{group}': {suggest(group, sizes)}"
-            )
+            raise SettingError(f"comparison '{name}' names the unknown group '{group}': {suggest(group, sizes)}")
     if repeated := _first_repeat(list(comparison.groups)):
         raise SettingError(f"comparison '{name}' names the group '{repeated}' twice")
     group_sizes = [sizes[group] for group in comparison.groups]
-    score = comparison.score or default_score(group_sizes)
-    if objection := SCORES[score].objection(group_sizes):
-        raise SettingError(f"comparison '{name}': the score '{score}' {objection}")
+    score = comparison.score or default_score(preset, group_sizes)
+    for each in filter(None, (score, comparison.mask)):
+        if objection := SCORES[each].objection(group_sizes):
+            raise SettingError(f"comparison '{name}': the score '{each}' {objection}")
+    if comparison.trend and (len(group_sizes) != 2 or comparison.trend > min(group_sizes)):
+        raise SettingError(
+            f"comparison '{name}': trend = {comparison.trend} needs two groups of at least that many runs"
+        )
+    members = [run.name for run in samples if (run.group,) == comparison.groups]
+    if comparison.run and comparison.run not in members:
+        raise SettingError(
+            f"comparison '{name}': run must be one of a single group's: {suggest(comparison.run, members)}"
+        )
     return replace(comparison, name=name, score=score)
 
 

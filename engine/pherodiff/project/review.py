@@ -37,9 +37,7 @@ def read_review(path: Path) -> list[Remark]:
     try:
         saved = json.loads(path.read_bytes())
         if saved["format"] != FORMAT:
-            raise FileError(
-                path, f"this pherodiff reads review format {FORMAT}, not {saved['format']}: upgrade it"
-            )
+            raise FileError(path, f"this pherodiff reads review format {FORMAT}, not {saved['format']}: upgrade it")
         return [_checked(Remark(**remark)) for remark in saved["remarks"]]
     except FileNotFoundError:
         return []
@@ -52,9 +50,7 @@ def read_review(path: Path) -> list[Remark]:
 def _checked(remark: Remark) -> Remark:
     numbers = (remark.mz, remark.time_min, *remark.run_times_min.values())
     texts = (remark.comparison, remark.note, *remark.groups)
-    if not all(isinstance(each, int | float) for each in numbers) or not all(
-        isinstance(each, str) for each in texts
-    ):
+    if not all(isinstance(each, int | float) for each in numbers) or not all(isinstance(each, str) for each in texts):
         raise TypeError("a value is of the wrong kind")
     if remark.verdict not in ("", "accepted", "rejected"):
         raise ValueError(f"unknown verdict '{remark.verdict}'")

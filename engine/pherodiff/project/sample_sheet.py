@@ -30,9 +30,7 @@ def read_sample_sheet(path: Path, project_folder: Path) -> list[dict[str, Any]]:
     """Each run's keys, as the project file holds them. Files are looked for beside the sheet, then the project."""
     records = under_header(path, read_rows(path), _SYNONYMS, "file")
     if records is None:
-        raise FileError(
-            path, "no 'file' column: a sample sheet needs a header with at least 'file' and 'group'"
-        )
+        raise FileError(path, "no 'file' column: a sample sheet needs a header with at least 'file' and 'group'")
     if not records:
         raise FileError(path, "the sample sheet lists no runs")
     return [_run(record, project_folder) for record in records]

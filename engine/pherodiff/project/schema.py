@@ -7,7 +7,6 @@ and the settings reference all read those fields.
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
-from functools import cache
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -34,6 +33,8 @@ class Setting:
     choices: tuple[str, ...]
     automatic: bool
     """Whether "auto" is a value. It is stored as None."""
+    is_range: bool
+    """Whether the list is a start and an end, or else empty."""
 
     @property
     def required(self) -> bool:
@@ -61,13 +62,24 @@ def setting(
     limits: tuple[float, float] | None = None,
     choices: tuple[str, ...] = (),
     automatic: bool = False,
+    is_range: bool = False,
 ) -> Any:
-    declared = {"help": help, "unit": unit, "limits": limits, "choices": choices, "automatic": automatic}
-    return field(default=None if automatic else default, metadata=declared)
+    declared = {"help": help, "unit": unit, "limits": limits, "choices": choices}
+    return field(
+        default=None if automatic else default, metadata=declared | {"automatic": automatic, "is_range": is_range}
+    )
 
 
-@cache
-def settings_of(table: Any) -> tuple[Setting, ...]:
+def settings_of(table: type) -> tuple[Setting, ...]:
+    if table not in _DECLARED:
+        _DECLARED[table] = _read_declaration(table)
+    return _DECLARED[table]
+
+
+_DECLARED: dict[type, tuple[Setting, ...]] = {}
+
+
+def _read_declaration(table: Any) -> tuple[Setting, ...]:
     hints = get_type_hints(table)
     declared = []
     for each in fields(table):
@@ -76,9 +88,7 @@ def settings_of(table: Any) -> tuple[Setting, ...]:
             kind = next(option for option in get_args(kind) if option is not NoneType)
         is_list = get_origin(kind) is tuple
         key = each.name.removesuffix("_")  # import_ is written import
-        declared.append(
-            Setting(key, get_args(kind)[0] if is_list else kind, is_list, each.default, **each.metadata)
-        )
+        declared.append(Setting(key, get_args(kind)[0] if is_list else kind, is_list, each.default, **each.metadata))
     return tuple(declared)
 
 
@@ -92,7 +102,7 @@ def parse_table(table: type[T], given: object, where: str = "") -> T:
     """Build a table from what TOML gave. `where` names it in messages."""
     if not isinstance(given, Mapping):
         raise SettingError(f"{where} must be a table of keys and values, not {given!r}")
-    declared = {each.name: each for each in settings_of(table)}  # type: ignore[arg-type]
+    declared = {each.name: each for each in settings_of(table)}
     place = f" in {where}" if where else ""
     for key in given:
         if key not in declared:
@@ -115,7 +125,10 @@ def parse_value(declared: Setting, value: object, where: str) -> Any:
         return _parse_single(declared, value, where)
     if not isinstance(value, list):
         raise SettingError(f"{where} must be a list, not {value!r}")
-    return tuple(_parse_single(declared, item, f"{where}[{number}]") for number, item in enumerate(value, 1))
+    items = tuple(_parse_single(declared, item, f"{where}[{number}]") for number, item in enumerate(value, 1))
+    if declared.is_range and items and (len(items) != 2 or items[0] >= items[1]):
+        raise SettingError(f"{where} must be a start and a larger end, not {value!r}")
+    return items
 
 
 def _parse_single(declared: Setting, value: object, where: str) -> Any:
@@ -140,7 +153,7 @@ def _parse_text(declared: Setting, value: object, where: str) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):  # batch = 1 is a name too
         raise SettingError(f"{where} must be text in quotes, not {value!r}")
     text = str(value).strip()
-    if declared.choices and text not in declared.choices:
+    if declared.choices and text not in (*declared.choices, declared.default):
         raise SettingError(f"{where} cannot be '{text}': {suggest(text, declared.choices)}")
     if declared.required and not text:
         raise SettingError(f"{where} is empty")

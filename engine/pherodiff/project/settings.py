@@ -9,6 +9,7 @@ from pherodiff.simulate.designs import DESIGNS
 FORMAT = 1
 _TIMES = (0.0, 10_000.0)
 _MASSES = (1.0, 100_000.0)
+_COUNTS = (0.0, 1e15)
 
 
 @dataclass(frozen=True)
@@ -17,24 +18,28 @@ class Run:
     group: str = setting("The run's group. Samples need one.", "")
     name: str = setting("A unique name. By default, the file's name without its extension.", "")
     role: str = setting("Only samples are compared.", "sample", choices=("sample", "blank", "qc"))
-    factor: float = setting(
-        "Multiplies the run's signal: a dilution, or 1 ÷ weight.", 1.0, limits=(1e-9, 1e9)
-    )
-    batch: str = setting("The batch that the run was measured in.", "")
-    subject: str = setting("The individual that the sample came from.", "")
+    factor: float = setting("Multiplies the run's signal: a dilution, or 1 ÷ weight.", 1.0, limits=(1e-9, 1e9))
+    batch: str = setting("The batch that the run was measured in. The test allows for differences between batches.", "")
+    subject: str = setting("The individual that the sample came from. Samples of one subject are paired.", "")
     order: int | None = setting("The run's place in the injection sequence.", None)
     exclude: bool = setting("Leave the run out of the analysis.", False)
 
 
 @dataclass(frozen=True)
 class Comparison:
-    groups: tuple[str, ...] = setting("The groups to compare, the control first.")
+    groups: tuple[str, ...] = setting("The groups to compare, the control first. With one group, outliers are sought.")
     name: str = setting("Names the folder of its results. By default, after the groups.", "")
     score: str | None = setting(
-        "What the rows are ranked by. auto: evidence, or absrel with one run a side.",
-        choices=tuple(SCORES),
-        automatic=True,
+        "What the rows are ranked by. auto: by the preset and the design.", choices=tuple(SCORES), automatic=True
     )
+    mask: str = setting("A second score. Points count only where it reaches mask_level.", "", choices=tuple(SCORES))
+    mask_level: float = setting("The size that the mask must reach, of either sign.", 3.71, limits=_COUNTS)
+    trend: int = setting(
+        "Keep a point only if this many runs of each group lie beyond the other group's mean. 0: off; usually 2.",
+        0,
+        limits=(0, 10_000),
+    )
+    run: str = setting("With one group: score this run alone, not the most extreme run at each point.", "")
 
 
 @dataclass(frozen=True)
@@ -47,10 +52,22 @@ class Import:
 
 
 @dataclass(frozen=True)
+class Crop:
+    time_range: tuple[float, ...] = setting(
+        "Keep only these times of each run.", (), unit="min", limits=_TIMES, is_range=True
+    )
+    mz_range: tuple[float, ...] = setting("Keep only these m/z.", (), limits=_MASSES, is_range=True)
+    keep_mz: tuple[float, ...] = setting("Keep only the channels that hold these m/z.", (), limits=_MASSES)
+    drop_mz: tuple[float, ...] = setting("Drop the channels that hold these m/z.", (), limits=_MASSES)
+    scans_per_point: int = setting("Average this many scans into one.", 1, limits=(1, 1000))
+
+
+@dataclass(frozen=True)
 class ChannelSettings:
     mode: str | None = setting(
-        "Channels centred on the ions' accurate masses, or bins about 1 wide. auto: by the mass precision.",
-        choices=("accurate", "unit"),
+        "accurate: centred on the ions. unit: about 1 wide, following the mass defect. bins: evenly spaced. "
+        "auto: accurate or unit, by the mass precision.",
+        choices=("accurate", "unit", "bins"),
         automatic=True,
     )
     tolerance_ppm: float | None = setting(
@@ -62,40 +79,127 @@ class ChannelSettings:
     peak_width_min: float | None = setting(
         "The usual peak width at half height. auto: measured.", unit="min", limits=(0.001, 30), automatic=True
     )
-
-
-@dataclass(frozen=True)
-class Align:
-    reference: str | None = setting(
-        "The run whose time the others are mapped to. auto: the most typical run.", automatic=True
+    bin_width: float = setting("With bins: their width.", 1.0, unit="Da", limits=(0.001, 1000))
+    bin_offset: float = setting(
+        "With bins: their centres lie this far above the multiples of the width.", 0.0, unit="Da", limits=(-500, 500)
     )
-    warp: str = setting(
-        "ce: the two-parameter CE warp. ce_spline: that, plus a spline through what it leaves.",
-        "ce_spline",
-        choices=("ce_spline", "ce", "none"),
+    bin_value: str = setting("With bins: how a scan's points in one bin are combined.", "mean", choices=("mean", "sum"))
+    fine_bin_width: float = setting(
+        "With bins: clean bins about this wide first, then add them up. 0: off.", 0.0, unit="Da", limits=(0, 1000)
     )
-    max_shift_percent: float = setting(
-        "The largest shift to look for, as a share of a peak's time.", 40.0, unit="%", limits=(0.1, 90)
+    rows: str = setting(
+        "With bins: every bin in the range, or only those that hold data, as for SIM runs.",
+        "sequential",
+        choices=("sequential", "selective"),
     )
 
 
 @dataclass(frozen=True)
 class Clean:
+    baseline: str = setting(
+        "local: a running median. polynomial: one robust fit to the whole trace.",
+        "local",
+        choices=("local", "polynomial", "none"),
+    )
     baseline_window_min: float | None = setting(
-        "The baseline follows what is slower than this. auto: 30 peak widths.",
+        "A local baseline follows what is slower than this. auto: 30 peak widths.",
         unit="min",
         limits=(0.01, 1000),
         automatic=True,
     )
-    remove_spikes: bool = setting("Remove single scans that tower over their neighbours.", True)
-    signal_to_noise: float = setting(
-        "How far above the noise a peak of the pooled trace must rise.", 5.0, unit="SD", limits=(1, 1000)
+    baseline_degree: int = setting("The degree of a polynomial baseline.", 1, limits=(0, 8))
+    baseline_block_min: float = setting(
+        "A polynomial baseline is fitted to means over this long.", 0.25, unit="min", limits=(0.001, 100)
+    )
+    noise: str = setting(
+        "What is set to 0. window: all within noise_sd of the quiet window. fixed: all within noise_level.",
+        "keep",
+        choices=("keep", "window", "fixed"),
+    )
+    noise_window: tuple[float, ...] = setting(
+        "A stretch of each run with no peaks.", (1.0, 3.0), unit="min", limits=_TIMES, is_range=True
+    )
+    noise_sd: float = setting("How many SD of the quiet window count as noise.", 5.0, unit="SD", limits=(0, 1000))
+    noise_level: float = setting("The fixed level of noise.", 0.0, unit="counts", limits=_COUNTS)
+    negatives: str = setting(
+        "Keeping values below the baseline keeps areas unbiased.", "keep", choices=("keep", "zero")
+    )
+    spikes: str = setting(
+        "What is removed. towering: a scan far above its neighbours. isolated: a point between two zeros. "
+        "short: any signal shorter than shortest_signal_min.",
+        "towering",
+        choices=("towering", "isolated", "short", "none"),
+    )
+    shortest_signal_min: float = setting("The shortest signal that is no spike.", 0.04, unit="min", limits=(0, 100))
+    smoothing_points: int = setting("The width of a moving average, made odd. 1: off; usually 9.", 1, limits=(1, 999))
+
+
+@dataclass(frozen=True)
+class Anchor:
+    mz: float = setting("The compound's m/z. Its peak must be the tallest there in every run.", limits=_MASSES)
+    name: str = setting("Its name.", "")
+
+
+@dataclass(frozen=True)
+class Align:
+    reference: str | None = setting(
+        "The run whose time the others are mapped to. auto: the most typical sample.", automatic=True
+    )
+    method: str = setting(
+        "robust: clear peaks, matched with outliers ignored. dynamic: Douglas-Peucker peaks, matched by dynamic "
+        "programming.",
+        "robust",
+        choices=("robust", "dynamic"),
+    )
+    warp: str = setting(
+        "ce: the two-parameter CE warp. ce_spline: that, plus a spline through what it leaves.",
+        "ce_spline",
+        choices=("ce_spline", "ce", "polynomial", "spline", "none"),
+    )
+    degree: int = setting("The degree of a polynomial warp.", 2, limits=(1, 8))
+    max_shift_percent: float = setting(
+        "robust: the largest shift to look for, as a share of a peak's time.", 40.0, unit="%", limits=(0.1, 90)
+    )
+    anchors: tuple[Anchor, ...] = setting("robust: compounds that every warp must pass through.", ())
+    time_range: tuple[float, ...] = setting(
+        "Align only on the peaks between these times.", (), unit="min", limits=_TIMES, is_range=True
+    )
+    peak_threshold: float | None = setting(
+        "dynamic: how far a node must lie from the chord. auto: 1000 for two runs, 5000 for more.",
+        unit="counts",
+        limits=_COUNTS,
+        automatic=True,
+    )
+    peak_spacing_min: float = setting("dynamic: the least time between nodes.", 0.05, unit="min", limits=(0, 100))
+    peaks_per_trace: int = setting("dynamic: keep this many of each trace's highest peaks.", 5, limits=(1, 1000))
+    peaks_per_window: int = setting("dynamic: then keep this many in each window.", 8, limits=(1, 100_000))
+    window_min: float = setting("dynamic: the length of those windows.", 0.5, unit="min", limits=(0.01, 1000))
+    gap_penalties: tuple[float, ...] = setting(
+        "dynamic: what an unmatched peak costs, in each pass.", (3.0, 0.5), unit="min", limits=(0.001, 1000)
+    )
+
+
+@dataclass(frozen=True)
+class TimeWindow:
+    start: float = setting("Where the window starts, in aligned time.", unit="min", limits=_TIMES)
+    end: float = setting("Where it ends.", unit="min", limits=_TIMES)
+
+
+@dataclass(frozen=True)
+class Zones:
+    find: bool = setting("Look for the salt front and the band of neutrals.", True)
+    windows: tuple[TimeWindow, ...] = setting(
+        "Your own zones. Like found ones, they are left out of the alignment, and their hits are set aside.", ()
     )
 
 
 @dataclass(frozen=True)
 class Quantify:
-    fold_families: bool = setting("List isotopes, adducts and fragments under their main ion.", True)
+    signal_to_noise: float = setting(
+        "How far above the noise a peak of the pooled trace must rise.", 5.0, unit="SD", limits=(1, 1000)
+    )
+    split_shoulders: bool = setting("Give a shoulder its own region if it varies apart from its neighbour.", True)
+    fold_families: bool = setting("List isotopes, adducts, fragments and ringing under their main ion.", True)
 
 
 @dataclass(frozen=True)
@@ -109,32 +213,50 @@ class InternalStandard:
         "The standard's m/z. Without it, the name is looked up in the libraries.", None, limits=_MASSES
     )
     time: float | None = setting(
-        "Its time on the reference run. Without it, the largest peak at that m/z.",
-        None,
-        unit="min",
-        limits=_TIMES,
+        "Its time on the reference run. Without it, the largest peak at that m/z.", None, unit="min", limits=_TIMES
     )
     name: str = setting("Its name.", "")
+    time_range: tuple[float, ...] = setting(
+        "Integrate between these aligned times, not over the peak's region.",
+        (),
+        unit="min",
+        limits=_TIMES,
+        is_range=True,
+    )
+    baseline_range: tuple[float, ...] = setting(
+        "Integrate above the trace's mean between these times.", (), unit="min", limits=_TIMES, is_range=True
+    )
 
 
 @dataclass(frozen=True)
 class Normalize:
-    internal_standards: tuple[InternalStandard, ...] = setting(
-        "Compounds added to every sample in the same amount. Each run is scaled so that they are equal.", ()
+    method: str = setting(
+        "What makes runs equal: the internal standards, the median quotient of all features, or their total area.",
+        "standards",
+        choices=("standards", "quotient", "total_area", "none"),
     )
-
-
-@dataclass(frozen=True)
-class TimeWindow:
-    start: float = setting("Where the window starts, in aligned time.", unit="min", limits=_TIMES)
-    end: float = setting("Where it ends.", unit="min", limits=_TIMES)
+    internal_standards: tuple[InternalStandard, ...] = setting("Compounds added to every sample in equal amount.", ())
+    correct_drift: bool = setting("With four or more QC runs and each run's order: remove each feature's drift.", True)
 
 
 @dataclass(frozen=True)
 class Compare:
-    excluded_windows: tuple[TimeWindow, ...] = setting(
-        "Times left out of the ranking, such as the salt front.", ()
+    ranking: str = setting(
+        "How a point-by-point score is listed: its extreme in each region, or its largest points anywhere.",
+        "regions",
+        choices=("regions", "points"),
     )
+    blanking_min: float = setting("points: no second row this near in a trace.", 0.2, unit="min", limits=(0, 1000))
+    max_points: int = setting("points: how many rows to list.", 2000, limits=(1, 1_000_000))
+    smoothing_points: int = setting("The width of the smoothed scores' moving average, made odd.", 9, limits=(1, 999))
+    relative_threshold: float | None = setting(
+        "relative is 0 where both sides are below this. auto: 10 times the detection limit.",
+        unit="counts",
+        limits=_COUNTS,
+        automatic=True,
+    )
+    values_dropped: int = setting("z: how many of the values farthest from the mean are left out.", 1, limits=(0, 1000))
+    excluded_windows: tuple[TimeWindow, ...] = setting("Times left out of the ranking altogether.", ())
 
 
 @dataclass(frozen=True)
@@ -148,15 +270,21 @@ class Settings:
     """The whole project file."""
 
     format: int = setting("The version of the project file's format.", FORMAT)
-    preset: str = setting("Where the defaults come from.", "auto", choices=("auto",))
+    preset: str = setting(
+        "Where the defaults come from: the data, or a published program. Any key can be set on top of it.",
+        "auto",
+        choices=("auto", "mathdamp", "jdamp"),
+    )
     runs: tuple[Run, ...] = setting("The study's runs.", ())
-    import_: Import = setting("Reading the raw files.", Import())
-    channels: ChannelSettings = setting("Cutting the runs into traces.", ChannelSettings())
-    align: Align = setting("Mapping each run's time onto the reference run's.", Align())
-    clean: Clean = setting("Baseline, spikes and noise.", Clean())
-    quantify: Quantify = setting("From traces to the feature table.", Quantify())
-    identify: Identify = setting("Naming the peaks.", Identify())
     normalize: Normalize = setting("Correcting for the amount injected.", Normalize())
-    compare: Compare = setting("What all comparisons share.", Compare())
     comparisons: tuple[Comparison, ...] = setting("By default, each group is compared with the first.", ())
+    identify: Identify = setting("Naming the peaks.", Identify())
+    zones: Zones = setting("Times at which salts and neutral compounds come off.", Zones())
+    import_: Import = setting("Reading the raw files.", Import())
+    crop: Crop = setting("Using only a part of each run.", Crop())
+    channels: ChannelSettings = setting("Cutting the runs into traces.", ChannelSettings())
+    clean: Clean = setting("Baseline, noise, spikes and smoothing, in that order.", Clean())
+    align: Align = setting("Mapping each run's time onto the reference run's.", Align())
+    quantify: Quantify = setting("From traces to the feature table.", Quantify())
+    compare: Compare = setting("What all comparisons share.", Compare())
     simulation: Simulation | None = setting("Makes any missing raw files by simulation.", None)

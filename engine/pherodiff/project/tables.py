@@ -52,18 +52,12 @@ def read_rows(path: Path) -> list[Row]:
         data = path.read_bytes()
     except OSError as error:
         raise FileError(path, describe_os_error(error)) from error
-    rows = (
-        _workbook_rows(path, data)
-        if data.startswith(b"PK\x03\x04")
-        else _text_rows(path, decode_text(path, data))
-    )
+    rows = _workbook_rows(path, data) if data.startswith(b"PK\x03\x04") else _text_rows(path, decode_text(path, data))
     stripped = (Row(row.line, [cell.strip() for cell in row.cells]) for row in rows)
     return [row for row in stripped if any(row.cells)]
 
 
-def under_header(
-    path: Path, rows: list[Row], synonyms: Mapping[str, tuple[str, ...]], key: str
-) -> list[Record] | None:
+def under_header(path: Path, rows: list[Row], synonyms: Mapping[str, tuple[str, ...]], key: str) -> list[Record] | None:
     """The records below the first row that has a column for `key`; None if no row has."""
     meaning = {_plain(word): name for name, words in synonyms.items() for word in (name, *words)}
     for index, header in enumerate(rows[:_MAX_LINES_ABOVE_HEADER]):
@@ -94,9 +88,7 @@ def _plain(header: str) -> str:
 
 def _text_rows(path: Path, text: str) -> list[Row]:
     def split(delimiter: str) -> list[Row]:
-        reader = csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=delimiter != "\t"
-        )
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=delimiter != "\t")
         return [Row(reader.line_num, cells) for cells in reader]
 
     try:

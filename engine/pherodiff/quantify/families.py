@@ -14,6 +14,11 @@ from pherodiff.quantify.features import Features
 _PROTON, _CARBON_13 = 1.007276, 1.003355
 _UNIT_TOLERANCE_DA = 0.35
 _MIN_TOLERANCE_DA = 0.002
+_RINGING_DA = (0.03, 0.97)
+_RINGING_SHARE = 0.06
+_TWIN_RUNS = 6
+_TWIN_VARIANCE_SHARE = 0.08
+_PRECEDENCE = {"isotope": 0, "ringing": 2, "varies with it": 3}
 
 
 @dataclass(frozen=True)
@@ -36,15 +41,14 @@ _FORMS = {
     "H2O": 18.010565,
     "HCOOH": 46.005479,
     "HCOONa": 67.987424,
+    "HCl": 35.976678,
+    "CH3COOH": 60.021129,
+    "CO2": 43.989829,
 }
 RELATIONS = (
     *(Relation("isotope", "", _CARBON_13 / charge, slack_da=0.004 / charge) for charge in (1, 2, 3)),
     Relation("isotope", "", 2.002, slack_da=0.007),  # two ¹³C, ¹⁸O, ³⁴S or ³⁷Cl
-    *(
-        Relation(f"+{name}", f"−{name}", shift / charge)
-        for name, shift in _FORMS.items()
-        for charge in (1, 2)
-    ),
+    *(Relation(f"+{name}", f"−{name}", shift / charge) for name, shift in _FORMS.items() for charge in (1, 2)),
     Relation("dimer, or singly charged", "monomer, or doubly charged", -_PROTON, scale=2.0),
     Relation("dimer, or singly charged", "monomer, or doubly charged", _PROTON, scale=2.0),
 )
@@ -69,9 +73,10 @@ def find_families(features: Features, tolerance_ppm: float) -> Families:
     """`tolerance_ppm` is the channels' tolerance; 0 for unit-resolution data."""
     size = features.mean_areas()
     links = [link for relation in RELATIONS for link in _links(features, size, relation, tolerance_ppm)]
+    links += _ringing(features, size) + _twins(features, size)
     parent, relations = np.arange(len(features)), [""] * len(features)
     # Isotopes first, then each ion's largest relative. An ion gets one parent, so chance cannot chain families.
-    for child, elder, name in sorted(links, key=lambda link: (link[2] != "isotope", -size[link[1]])):
+    for child, elder, name in sorted(links, key=lambda link: (_PRECEDENCE.get(link[2], 1), -size[link[1]])):
         if parent[child] == child and _root(parent, elder) != child:
             parent[child], relations[child] = elder, name
     return Families(np.array([_root(parent, index) for index in range(len(parent))], np.int64), relations)
@@ -83,9 +88,7 @@ def _root(parent: Ints, index: int) -> int:
     return int(index)
 
 
-def _links(
-    features: Features, size: Floats, relation: Relation, tolerance_ppm: float
-) -> list[tuple[int, int, str]]:
+def _links(features: Features, size: Floats, relation: Relation, tolerance_ppm: float) -> list[tuple[int, int, str]]:
     """(child, parent, what the child is) for every pair of features in this relation."""
     expected = relation.scale * features.mz + relation.shift
     if tolerance_ppm:
@@ -102,10 +105,51 @@ def _links(
     if not relation.if_lighter:
         related &= size[heavy] < size[light] * _largest_isotope_share(features.mz[light], relation.shift)
     return [
-        (b, a, relation.if_heavier)
-        if not relation.if_lighter or size[a] >= size[b]
-        else (a, b, relation.if_lighter)
+        (b, a, relation.if_heavier) if not relation.if_lighter or size[a] >= size[b] else (a, b, relation.if_lighter)
         for a, b in zip(light[related].tolist(), heavy[related].tolist(), strict=True)
+    ]
+
+
+def _ringing(features: Features, size: Floats) -> list[tuple[int, int, str]]:
+    """A detector that a strong ion has struck reports faint echoes just above it."""
+    order = np.argsort(features.mz)
+    strong, echo = pairs_within(features.mz + _RINGING_DA[0], features.mz + _RINGING_DA[1], features.mz[order])
+    echo = order[echo]
+    # An echo shows only while the ion is at its strongest, so it may be narrow.
+    near = np.abs(features.time_min[strong] - features.time_min[echo]) < 0.35 * features.fwhm_min[strong]
+    faint = (
+        near
+        & (size[echo] < _RINGING_SHARE * size[strong])
+        & (features.fwhm_min[echo] < 1.5 * features.fwhm_min[strong])
+    )
+    strong, echo = strong[faint], echo[faint]
+    related = _vary_together(features, strong, echo)
+    return [
+        (child, parent, "ringing")
+        for child, parent in zip(echo[related].tolist(), strong[related].tolist(), strict=True)
+    ]
+
+
+def _twins(features: Features, size: Floats) -> list[tuple[int, int, str]]:
+    """Fragments and adducts of any other mass: their ratio is far steadier than that of two compounds ever is."""
+    clear = np.flatnonzero((features.areas > 3 * features.noise_area[:, None]).all(axis=1))
+    if features.areas.shape[1] < _TWIN_RUNS or len(clear) < 20:
+        return []
+    clear = clear[np.argsort(features.time_min[clear])]
+    logs = np.log(features.areas[clear])
+    logs -= logs.mean(axis=1, keepdims=True)
+    logs -= np.median(logs, axis=0)  # the amount injected moves everything together
+    spread = logs.var(axis=1)
+    times, reach = features.time_min[clear], 0.08 * features.fwhm_min[clear]
+    first, second = pairs_within(times - reach, times + reach, times)
+    smaller = (size[clear[first]] < size[clear[second]]) & _peak_together(features, size, clear[first], clear[second])
+    first, second = first[smaller], second[smaller]
+    # Against the study's usual spread too: two compounds that both change with the group are alike by chance.
+    unrelated = np.minimum(spread[first] + spread[second], 2 * np.median(spread))
+    steady = (logs[first] - logs[second]).var(axis=1) < _TWIN_VARIANCE_SHARE * unrelated
+    return [
+        (a, b, "varies with it")
+        for a, b in zip(clear[first[steady]].tolist(), clear[second[steady]].tolist(), strict=True)
     ]
 
 

@@ -1,11 +1,11 @@
-"""Making runs comparable: internal standards, and the user's own factors."""
+"""Making runs comparable: how much of each sample was injected, by internal standards or by all features."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from pherodiff.alignment.warp import Warp
-from pherodiff.arrays import PPM, Bools, Floats
+from pherodiff.arrays import PPM, Bools, Floats, row_means
 from pherodiff.quantify.features import Features
 
 _TIME_SLACK_MIN = 0.25
@@ -13,23 +13,22 @@ _WEAK_OVER_NOISE = 5.0
 _WEAK_SHARE_OF_MEDIAN = 0.05
 
 
-@dataclass(frozen=True)
-class Scaling:
-    factors: Floats
-    """What each run's areas are multiplied by."""
-    usable: Bools
-    """Standards by runs: False where a standard is missing or too weak to divide by."""
-
-
 def locate_standard(
-    features: Features, mz: float, time_min: float | None, warps: list[Warp], binned: bool
+    features: Features,
+    mz: float,
+    time_min: float | None,
+    warps: list[Warp],
+    binned: bool,
+    time_range: Sequence[float] = (),
 ) -> int | None:
     """The feature that the user means, or None.
 
     The reference is often chosen automatically, so a time read from any of the runs is accepted.
     """
     tolerance_da = 0.5 if binned else max(0.01, 25 * PPM * mz)
-    candidates = np.flatnonzero(np.abs(features.mz - mz) <= tolerance_da)
+    start, end = time_range or (-np.inf, np.inf)
+    in_range = (features.time_min >= start) & (features.time_min <= end)
+    candidates = np.flatnonzero((np.abs(features.mz - mz) <= tolerance_da) & in_range)
     times = features.time_min[candidates]
     if time_min is not None:
         in_runs = np.array([warp.inverse(times) for warp in warps])
@@ -44,15 +43,44 @@ def locate_standard(
     return int(candidates[np.argmin(np.where(sizes >= 0.1 * sizes.max(), np.abs(times - time_min), np.inf))])
 
 
-def scale_runs(standard_areas: Floats, noise_areas: Floats, reference: int, user_factors: Floats) -> Scaling:
-    """Reference area ÷ own area, as a geometric mean over the usable standards (rows), times the user's factor.
+def trapezoid_areas(
+    traces: Floats, times_min: Floats, limits_min: Sequence[float], baseline_min: Sequence[float]
+) -> Floats:
+    """Of each trace between the limits, above its mean over the baseline's times if they hold any scan."""
 
-    A run with no usable standard is treated as a typical injection.
-    """
-    areas = np.nan_to_num(standard_areas)
-    typical = np.median(areas, axis=1, keepdims=True)
-    usable = areas > np.maximum(_WEAK_OVER_NOISE * noise_areas[:, None], _WEAK_SHARE_OF_MEDIAN * typical)
-    logs = np.log(np.where(usable, areas, 1.0))
-    levels = logs.sum(axis=1, keepdims=True) / np.maximum(usable.sum(axis=1, keepdims=True), 1)
-    injected = np.where(usable, logs - levels, 0).sum(axis=0) / np.maximum(usable.sum(axis=0), 1)
-    return Scaling(np.exp(injected[reference] - injected) * user_factors, usable)
+    def between(start: float, end: float) -> Bools:
+        return (times_min >= start) & (times_min <= end)
+
+    if baseline_min and between(*baseline_min).any():
+        traces = traces - traces[:, between(*baseline_min)].mean(axis=1, keepdims=True)
+    return np.asarray(np.trapezoid(traces[:, between(*limits_min)], times_min[between(*limits_min)]))
+
+
+def is_usable(areas: Floats, noise_area: float) -> Bools:
+    """In which runs a standard is strong enough to divide by."""
+    areas = np.nan_to_num(areas)
+    return areas > max(_WEAK_OVER_NOISE * noise_area, _WEAK_SHARE_OF_MEDIAN * float(np.median(areas)))
+
+
+def by_standards(areas: Floats, usable: Bools) -> Floats:
+    """The geometric mean over each run's usable standards (rows). A run with none counts as a typical injection."""
+    logs = np.log(np.where(usable, areas, np.nan))
+    return np.asarray(np.exp(np.nan_to_num(row_means((logs - row_means(logs)[:, None]).T))))
+
+
+def by_quotient(areas: Floats) -> Floats:
+    """Probabilistic quotient (Dieterle et al. 2006): each run's median ratio to the median run."""
+    return np.asarray(np.median(areas / np.median(areas, axis=1, keepdims=True), axis=0))
+
+
+def by_total_area(areas: Floats) -> Floats:
+    return np.asarray(areas.sum(axis=0))
+
+
+def from_features(measure: Callable[[Floats], Floats], areas: Floats, noise_areas: Floats, has_sample: Bools) -> Floats:
+    """On the features that are clear and that every run covers. A blank counts as a typical injection."""
+    injected, areas = np.ones(len(has_sample)), areas[:, has_sample]
+    if has_sample.any() and (clear := np.median(areas, axis=1) > _WEAK_OVER_NOISE * noise_areas).any():
+        measured = measure(np.maximum(areas[clear], noise_areas[clear, None]))
+        injected[has_sample] = measured / np.median(measured)
+    return injected

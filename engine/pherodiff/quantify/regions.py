@@ -3,19 +3,19 @@
 Nothing here knows the groups, so the tests that follow stay valid.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from pherodiff.alignment.resample import cell_edges
-from pherodiff.arrays import Floats, Ints
-from pherodiff.kernels import kernel
+from pherodiff.arrays import Bools, Floats, Ints, offsets_of
+from pherodiff.quantify import shapes
 from pherodiff.quantify.aligned_run import AlignedRun
 from pherodiff.quantify.features import Features
+from pherodiff.quantify.raw_peaks import measure_raw
 from pherodiff.traces.baseline import local_noise
-from pherodiff.traces.clean import smooth_like_peaks
 from pherodiff.traces.peaks import Peaks, split_at_valleys
+from pherodiff.traces.smoothing import smooth_like_peaks
 
 CHANNELS_PER_BLOCK = 64
 _KEPT_BYTES = 200 << 20
@@ -28,48 +28,47 @@ _FOOT_RATIO = 0.01
 class Detection:
     signal_to_noise: float
     detection_limit: float
+    ceiling: float
     fwhm_min: Floats
     """The usual peak width at each point of the axis."""
+    split_shoulders: bool = True
 
 
-def quantify_block(runs: list[AlignedRun], channels: range, detection: Detection) -> Features:
-    axis_min = runs[0].axis_min
-    step_min = float(axis_min[1] - axis_min[0])
-    keep = 4 * len(runs) * len(channels) * len(axis_min) <= _KEPT_BYTES
-    kept = [run.aligned(channels) for run in runs] if keep else []
+@dataclass
+class _Regions:
+    """Positions are points of the axis. `signal` holds every run's values in all regions, end to end."""
 
-    pooled = np.zeros((len(channels), len(axis_min)), np.float32)
-    for traces in kept or (run.aligned(channels) for run in runs):
-        pooled += traces
-    coverage = np.maximum(np.sum([run.resampler.covered for run in runs], axis=0), 1)
-    pooled /= coverage
-    peaks, noise = find_regions(pooled, step_min, runs[0].cleaning.baseline_window_min, detection)
+    signal: Floats
+    origin: Ints
+    """Add a region's origin to a position to get its column of `signal`."""
+    row: Ints
+    start: Ints
+    end: Ints
+    centre: Floats
+    fwhm: Floats
+    height: Floats
+    noise_height: Floats
 
-    areas = np.empty((len(runs), len(peaks.row)))
-    for row, run, traces in zip(areas, runs, kept or (run.aligned(channels) for run in runs), strict=True):
-        _sum_regions(traces, peaks.row, peaks.start, peaks.end, row)
-        row *= step_min
-        row[~_covers(run, peaks)] = np.nan
+    def where(self, chosen: Bools | Ints) -> "_Regions":
+        return _Regions(self.signal, *(column[chosen] for column in list(vars(self).values())[1:]))
 
-    fwhm_min = peaks.fwhm * step_min
-    noise_height = np.maximum(1.5 * noise * np.sqrt(coverage[peaks.apex]), detection.detection_limit / 2)
-    noise_area = noise_height * fwhm_min
-    edges = cell_edges(axis_min)
-    time_min = axis_min[0] + peaks.centre * step_min
-    mz = _mean_mz(runs, channels, peaks.row, time_min - fwhm_min / 2, time_min + fwhm_min / 2)
-    # What only rises toward an end of the run is a baseline's slope.
-    inside = (peaks.centre > 0.4 * peaks.fwhm + 1) & (peaks.centre < len(axis_min) - 2 - 0.4 * peaks.fwhm)
-    real = (areas > 2 * noise_area).any(axis=0) & np.isfinite(mz) & inside
-    columns = (
-        channels.start + peaks.row,
-        mz,
-        time_min,
-        edges[peaks.start],
-        edges[peaks.end],
-        fwhm_min,
-        noise_area,
-    )
-    return Features(*(column[real] for column in (*columns, areas.T)))
+    def values(self, first: int, last: int) -> Floats:
+        return self.signal[:, self.origin[first] + self.start[first] : self.origin[last] + self.end[last]]
+
+    def sums(self, values: Floats, start: Floats | Ints, end: Floats | Ints) -> Floats:
+        """Of anything laid out like `signal`, over a stretch of each region."""
+        cumulative = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+        np.cumsum(values, axis=-1, out=cumulative[..., 1:], dtype=np.float64)
+        first, stop = (self.origin + np.rint(edge).astype(int).clip(self.start, self.end) for edge in (start, end))
+        return cumulative[..., stop] - cumulative[..., first]
+
+    def covered(self, coverage: Bools) -> Bools:
+        """Runs by regions: whether the run was recording through the peak's top half."""
+        gaps = np.pad(np.cumsum(~coverage, axis=1), ((0, 0), (1, 0)))
+        first, last = (
+            np.rint(self.centre + np.array([[-0.5], [0.5]]) * self.fwhm).astype(int).clip(0, coverage.shape[1] - 1)
+        )
+        return np.asarray(gaps[:, last + 1] == gaps[:, first])
 
 
 def detection_threshold(smooth: Floats, window_scans: float, detection: Detection) -> tuple[Floats, Floats]:
@@ -78,48 +77,119 @@ def detection_threshold(smooth: Floats, window_scans: float, detection: Detectio
     return np.maximum(detection.signal_to_noise * noise, detection.detection_limit / 2), noise
 
 
-def find_regions(
-    pooled: Floats, step_min: float, window_min: float, detection: Detection
-) -> tuple[Peaks, Floats]:
-    """The regions of pooled traces, and the noise under each."""
-    smooth = smooth_like_peaks(pooled, detection.fwhm_min / step_min)
-    thresholds, noise = detection_threshold(smooth, window_min / step_min, detection)
+def quantify_block(runs: list[AlignedRun], channels: range, detection: Detection) -> Features:
+    axis_min = runs[0].axis_min
+    step_min = float(axis_min[1] - axis_min[0])
+    typical_fwhm = detection.fwhm_min / step_min
+    coverage = np.stack([run.resampler.covered for run in runs])
+    keep = 4 * len(runs) * len(channels) * len(axis_min) <= _KEPT_BYTES
+    kept = [run.aligned(channels) for run in runs] if keep else []
+
+    pooled = np.zeros((len(channels), len(axis_min)), np.float32)
+    for traces in kept or (run.aligned(channels) for run in runs):
+        pooled += traces
+    pooled_runs = np.maximum(coverage.sum(axis=0), 1)
+    smooth = smooth_like_peaks(np.divide(pooled, pooled_runs, out=pooled), typical_fwhm)
+    thresholds, noise = detection_threshold(smooth, runs[0].cleaning.baseline_window_min / step_min, detection)
     peaks = split_at_valleys(smooth, thresholds, _VALLEY_RATIO, _FOOT_RATIO)
-    return peaks, noise[peaks.row, peaks.apex]
+
+    origin, cells = _layout(peaks, len(axis_min))
+    signal = np.stack([traces.ravel()[cells] for traces in kept or (run.aligned(channels) for run in runs)])
+    noise_height = np.maximum(
+        1.5 * noise[peaks.row, peaks.apex] * np.sqrt(pooled_runs[peaks.apex]), detection.detection_limit / 2
+    )
+    regions = _Regions(
+        signal, origin, peaks.row, peaks.start, peaks.end, peaks.centre, peaks.fwhm, peaks.height, noise_height
+    )
+    regions = _joined(regions, smooth, regions.covered(coverage))
+    sums = regions.sums(signal, regions.start, regions.end)
+    if detection.split_shoulders:
+        regions, sums = _with_shoulders(regions, sums, typical_fwhm, regions.covered(coverage))
+    sums[~regions.covered(coverage)] = np.nan
+    return _features(regions, sums, cells % len(axis_min), runs, channels, detection)
 
 
-def _covers(run: AlignedRun, peaks: Peaks) -> np.ndarray:
-    """Whether the run was recording through the top half of each peak."""
-    sides = np.rint(peaks.centre + np.array([[-0.5], [0.5]]) * peaks.fwhm).astype(int)
-    return np.all(run.resampler.covered[sides.clip(0, len(run.axis_min) - 1)], axis=0)
+def _layout(peaks: Peaks, points: int) -> tuple[Ints, Ints]:
+    """Each region's origin, and the place in a flattened block of every column of the signal."""
+    lengths = peaks.end - peaks.start
+    origin = offsets_of(lengths)[:-1] - peaks.start
+    return origin, np.arange(lengths.sum()) + np.repeat(peaks.row * points - origin, lengths)
 
 
-def _mean_mz(
-    runs: list[AlignedRun], channels: range, row: Ints, start_min: Floats, end_min: Floats
-) -> Floats:
-    """The intensity-weighted m/z of all runs' points in each window: a channel can hold several compounds."""
-    sums = np.zeros((2, len(row)))
-    for run in runs:
-        traces = run.sparse(channels)
-        scans = len(run.times_min)
-        window = np.searchsorted(run.times_min, run.warp.inverse(np.stack([start_min, end_min])))
-        first, end = np.searchsorted(traces.cells(scans), row * scans + window)
-        _add_moments(traces.points["mz"].copy(), traces.points["intensity"].copy(), first, end, sums)
-    return np.divide(sums[1], sums[0], out=np.full(len(row), math.nan), where=sums[0] > 0)
+def _joined(regions: _Regions, smooth: Floats, covered: Bools) -> _Regions:
+    """With the pieces of jagged or overloaded peaks put together."""
+    keep = np.ones(len(regions.row), bool)
+    touching = (regions.row[:-1] == regions.row[1:]) & (regions.end[:-1] == regions.start[1:])
+    for left in np.flatnonzero(touching).tolist():
+        right, valley = left + 1, regions.end[left]
+        signal = regions.values(left, right)[covered[:, left] & covered[:, right]]
+        lower, floor = regions.height[left : right + 1].min(), regions.noise_height[left] * regions.fwhm[left]
+        if len(signal) and shapes.are_one_peak(
+            signal, valley - regions.start[left], lower, smooth[regions.row[left], valley], floor
+        ):
+            keep[left], regions.start[right] = False, regions.start[left]
+            trace = smooth[regions.row[right], regions.start[right] : regions.end[right]]
+            top = np.maximum(trace - trace.max() / 2, 0)
+            regions.centre[right] = regions.start[right] + top @ np.arange(len(top)) / top.sum()
+            regions.fwhm[right], regions.height[right] = np.count_nonzero(top), trace.max()
+    return regions.where(keep)
 
 
-@kernel
-def _sum_regions(traces: Floats, row: Ints, start: Ints, end: Ints, out: Floats) -> None:
-    for region in range(len(row)):
-        total = 0.0
-        for point in range(start[region], end[region]):
-            total += traces[row[region], point]
-        out[region] = total
+def _with_shoulders(regions: _Regions, sums: Floats, typical_fwhm: Floats, covered: Bools) -> tuple[_Regions, Floats]:
+    widths, pooled = typical_fwhm[regions.centre.astype(int)], regions.signal.mean(axis=0)
+    reach, floors = shapes.flank_reach(widths), regions.noise_height * widths
+    left = regions.sums(pooled, regions.start, regions.centre - reach + 1)
+    right = regions.sums(pooled, regions.centre + reach, regions.end)
+    # Nothing much wider than two peaks can be just two peaks.
+    likely = shapes.may_have_shoulder(left, right, sums.mean(axis=0), floors) & (regions.fwhm < 3 * widths)
+    splits = {}
+    for index in np.flatnonzero(likely & covered.all(axis=0) & (len(sums) >= shapes.MIN_RUNS)).tolist():
+        apex = round(regions.centre[index]) - regions.start[index]
+        if parts := shapes.split_shoulder(
+            regions.values(index, index).astype(float), apex, widths[index], floors[index]
+        ):
+            splits[index] = parts
+    source = np.sort(np.append(np.arange(len(widths)), list(splits))).astype(int)
+    starts, regions, sums = regions.start, regions.where(source), sums[:, source]
+    for index, parts in splits.items():
+        for new, part in enumerate(parts, int(np.searchsorted(source, index))):
+            regions.start[new], regions.end[new] = starts[index] + part.start, starts[index] + part.end
+            regions.centre[new], regions.fwhm[new], sums[:, new] = starts[index] + part.centre, part.fwhm, part.sums
+    return regions, sums
 
 
-@kernel
-def _add_moments(mz: Floats, intensity: Floats, first: Ints, end: Ints, sums: Floats) -> None:
-    for region in range(len(first)):
-        for point in range(first[region], end[region]):
-            sums[0, region] += intensity[point]
-            sums[1, region] += 1.0 * intensity[point] * mz[point]
+def _features(
+    regions: _Regions, sums: Floats, positions: Ints, runs: list[AlignedRun], channels: range, detection: Detection
+) -> Features:
+    axis_min, centre, fwhm = runs[0].axis_min, regions.centre, regions.fwhm
+    step_min, edges = float(axis_min[1] - axis_min[0]), cell_edges(axis_min)
+    time_min, floors = axis_min[0] + centre * step_min, regions.noise_height * fwhm
+    window_min = time_min + np.array([[-0.5], [0.5]]) * fwhm * step_min
+    raw = measure_raw(runs, channels, regions.row, window_min, detection.ceiling)
+
+    near = (centre - 1.5 * fwhm, centre + 1.5 * fwhm + 1)
+    weights, moments = regions.sums(regions.signal, *near), regions.sums(regions.signal * positions, *near)
+    shifts = (
+        np.divide(moments, weights, out=np.full_like(weights, np.nan), where=weights > 3 * floors) - centre
+    ) / fwhm
+    typical_fwhm = detection.fwhm_min[centre.astype(int)] / step_min
+    tallest = np.maximum.reduceat(regions.signal.max(axis=0), regions.origin + regions.start) if len(centre) else centre
+    largest = np.nan_to_num(sums).max(axis=0)
+    features = Features(
+        channels.start + regions.row,
+        raw.mz,
+        time_min,
+        edges[regions.start],
+        edges[regions.end],
+        fwhm * step_min,
+        floors * step_min,
+        sums.T * step_min,
+        shifts.T.astype(np.float32),
+        on_baseline=raw.mean_area > 4 * np.nan_to_num(sums).mean(axis=0) * step_min,
+        spiky=largest < 0.35 * typical_fwhm * tallest,
+        saturated=raw.saturated,
+        blended=np.zeros(len(centre), bool),
+    )
+    # What only rises toward an end of the run is a baseline's slope.
+    inside = (centre > 0.4 * fwhm + 1) & (centre < len(axis_min) - 2 - 0.4 * fwhm)
+    return features.where((largest > 2 * floors) & np.isfinite(raw.mz) & inside)

@@ -27,6 +27,10 @@ class Compound:
     fold_change: float = 1.0
     ions: list[tuple[float, float]] = field(default_factory=list)
     """m/z and relative height of every ion, the main one first."""
+    trait: str = ""
+    """weak, shoulder or overloaded."""
+    front_min: float = 0.0
+    """Of an overloaded peak: how far its front runs ahead of `time_min`, at the nominal amount."""
 
 
 @dataclass(frozen=True)
@@ -47,17 +51,42 @@ def make_compounds(design: Design, rng: Generator) -> list[Compound]:
         metabolites[-1 - index] = replace(
             hidden, mz=mz, height=30 * hidden.height, fold_change=1.0, ions=_ions(mz, 1, rng)
         )
-    standard = Compound(
-        "standard", STANDARD_MZ, STANDARD_TIME_MIN, 4e5, 0.033, 1.3, ions=_ions(STANDARD_MZ, 1, rng)
-    )
+    _make_hard(metabolites, design, rng)
+    standard = Compound("standard", STANDARD_MZ, STANDARD_TIME_MIN, 4e5, 0.033, 1.3, ions=_ions(STANDARD_MZ, 1, rng))
     return [*metabolites, standard, *_salts(design, rng), *_neutrals(design, rng)]
+
+
+def _make_hard(metabolites: list[Compound], design: Design, rng: Generator) -> None:
+    traits = ["weak"] * design.weak + ["shoulder"] * design.shoulders + ["overloaded"] * design.overloaded
+    for index, trait in enumerate(traits):
+        compound = replace(metabolites[index], trait=trait)
+        if trait == "weak":
+            compound = replace(compound, height=rng.uniform(200, 600))
+        elif trait == "overloaded":
+            compound = replace(
+                compound, height=10 ** rng.uniform(5, 6.4), front_min=compound.sigma_min * rng.uniform(6, 14)
+            )
+        else:
+            metabolites[-1 - index] = replace(
+                compound,
+                time_min=compound.time_min + rng.choice([-1, 1]) * rng.uniform(2.5, 4) * compound.sigma_min,
+                height=compound.height * rng.uniform(2, 5),
+                fold_change=1.0,
+                trait="",
+            )
+        metabolites[index] = compound
+    for index, height in enumerate(design.spiked_heights):
+        ions = _ions(metabolites[index].mz, 2 if index == len(design.spiked_heights) - 1 else 1, rng)
+        metabolites[index] = replace(metabolites[index], height=height, fold_change=design.fold_range[0], ions=ions)
+    for index, compound in enumerate(metabolites):
+        if design.ringing and compound.height > 1e5:
+            echoes = [(compound.mz + rng.uniform(0.1, 0.8), 10 ** rng.uniform(-2.7, -1.7)) for _ in range(3)]
+            metabolites[index] = replace(compound, ions=compound.ions + echoes)
 
 
 def make_background(design: Design, rng: Generator) -> list[BackgroundIon]:
     return [
-        BackgroundIon(
-            _organic_mz(design, rng), float(rng.lognormal(np.log(600), 1.2)), 3.0 if index < 4 else 1.0
-        )
+        BackgroundIon(_organic_mz(design, rng), float(rng.lognormal(np.log(600), 1.2)), 3.0 if index < 4 else 1.0)
         for index in range(design.background_ions)
     ]
 

@@ -16,6 +16,14 @@ class Design:
     fold_range: tuple[float, float] = (2.0, 4.0)
     overshadowed: int = 0
     """How many of the changed compounds lie under a 30 times larger ion 0.036 Da away."""
+    weak: int = 0
+    shoulders: int = 0
+    overloaded: int = 0
+    """How many of the changed compounds are of each hard kind."""
+    spiked_heights: tuple[float, ...] = ()
+    """The heights of the changed compounds, if they are set. All rise, and the last is doubly charged."""
+    missing_share: float = 0.0
+    ringing: bool = False
     biological_cv: float = 0.20
     injection_cv: float = 0.15
     spray_cv: float = 0.04
@@ -34,9 +42,39 @@ class Design:
         return [(f"{group}_{number}", group) for group, size in self.groups for number in range(1, size + 1)]
 
 
+def _spike(fold: float) -> Design:
+    """A mixture of standards, injected three times as it is and three times with three of them raised."""
+    return Design(
+        (("control", 3), ("spiked", 3)),
+        compounds=304,
+        changed=3,
+        fold_range=(fold, fold),
+        spiked_heights=(300_000, 20_000, 3_000),
+        biological_cv=0.02,
+    )
+
+
 DESIGNS = {
     "ordinary": Design((("control", 5), ("treated", 5)), changed=40, overshadowed=8),
     "null": Design((("control", 4), ("treated", 4))),
+    "rough": Design(
+        (("control", 6), ("treated", 6)),
+        changed=60,
+        fold_range=(1.6, 3.0),
+        weak=20,
+        shoulders=20,
+        overloaded=20,
+        ringing=True,
+        biological_cv=0.15,
+        spray_cv=0.12,
+        alpha_sd=0.073,
+        gamma_sd_per_min=0.003,
+        duration_min=40.0,
+    ),
+    "drift": Design((("control", 4), ("treated", 4)), alpha_sd=0.11, missing_share=0.4, duration_min=40.0),
+    "spike": _spike(1.15),
+    "spike30": _spike(1.3),
+    "spike50": _spike(1.5),
     "small": Design(
         (("control", 3), ("treated", 3)),
         compounds=80,

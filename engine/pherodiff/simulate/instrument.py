@@ -1,5 +1,6 @@
 """One simulated injection: from the sample's contents to centroided scans."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +39,7 @@ def migrate(design: Design, compounds: list[Compound], rng: Generator) -> Floats
     apexes += rng.normal(0, 0.001, len(times))
     # Neutrals ride the electro-osmotic flow, which varies on its own.
     is_neutral = np.array([compound.kind == "neutral" for compound in compounds])
-    return np.where(is_neutral, times * rng.normal(1.0, 0.02), apexes)
+    return np.asarray(np.where(is_neutral, times * rng.normal(1.0, 0.02), apexes))
 
 
 def draw_amounts(design: Design, compounds: list[Compound], is_changed: bool, rng: Generator) -> Floats:
@@ -50,6 +51,8 @@ def draw_amounts(design: Design, compounds: list[Compound], is_changed: bool, rn
     )
     if is_changed:
         amounts *= [compound.fold_change for compound in compounds]
+    if design.missing_share:
+        amounts *= [compound.kind != "metabolite" or rng.random() >= design.missing_share for compound in compounds]
     return amounts * rng.lognormal(0, design.injection_cv)
 
 
@@ -75,11 +78,9 @@ def record(
     intensity = _COUNTS_PER_ION * rng.poisson(expected / _COUNTS_PER_ION) + rng.normal(0, 8, len(scan))
     error_ppm = rng.normal(0, 3) + rng.normal(0, np.sqrt(1.5**2 + 110**2 / np.maximum(intensity, 20)))
     signal = (scan, mz * (1 + error_ppm * PPM), intensity)
-    scan, mz, intensity = (
-        np.concatenate(column) for column in zip(signal, _noise(design, scans, rng), strict=True)
-    )
+    scan, mz, intensity = (np.concatenate(column) for column in zip(signal, _noise(design, scans, rng), strict=True))
     seen = (intensity >= design.detection_limit) & (mz >= design.mz_range[0]) & (mz <= design.mz_range[1])
-    return _merge_unresolved(times_min, scan[seen], mz[seen], intensity[seen])
+    return _merge_unresolved(times_min, scan[seen], mz[seen], intensity[seen].astype(float))
 
 
 def _peak(compound: Compound, apex_min: float, amount: float, times_min: Floats, limit: float) -> Points:
@@ -87,9 +88,14 @@ def _peak(compound: Compound, apex_min: float, amount: float, times_min: Floats,
     stretch = apex_min / compound.time_min
     before = 2 * compound.sigma_min * stretch / (1 + compound.tailing)
     after = before * compound.tailing
-    scans = np.arange(*np.searchsorted(times_min, [apex_min - 5.5 * before, apex_min + 5.5 * after]))
-    distance = times_min[scans] - apex_min
-    shape = np.exp(-0.5 * (distance / np.where(distance < 0, before, after)) ** 2)
+    # An overloaded peak grows as much in width as in height, and only at its front.
+    front_min = compound.front_min * stretch * math.sqrt(amount)
+    scans = np.arange(*np.searchsorted(times_min, [apex_min - front_min - 5.5 * before, apex_min + 5.5 * after]))
+    leads = np.linspace(0, 1, 60)[1:, None] if front_min else np.ones((1, 1))
+    distance = times_min[scans] - apex_min + front_min * leads
+    shape = (leads * np.exp(-0.5 * (distance / np.where(distance < 0, before, after)) ** 2)).sum(axis=0) / leads.sum()
+    if front_min:
+        shape *= compound.front_min / 2 / (compound.sigma_min * math.sqrt(2 * math.pi))
     mz, shares = np.array(compound.ions).T
     expected = np.outer(shares, compound.height * amount / stretch * shape)
     ion, position = np.nonzero(expected > limit / 4)
@@ -98,9 +104,7 @@ def _peak(compound: Compound, apex_min: float, amount: float, times_min: Floats,
 
 def _background(ion: BackgroundIon, is_changed: bool, times_min: Floats, rng: Generator) -> Points:
     progress = times_min / times_min[-1]
-    drift = rng.normal(0, 0.4) * progress + 0.2 * np.sin(
-        2 * np.pi * (rng.uniform(0.5, 3) * progress + rng.random())
-    )
+    drift = rng.normal(0, 0.4) * progress + 0.2 * np.sin(2 * np.pi * (rng.uniform(0.5, 3) * progress + rng.random()))
     level = ion.level * rng.lognormal(0, 0.15) * (ion.fold_change if is_changed else 1)
     return np.arange(len(times_min)), np.full(len(times_min), ion.mz), level * np.exp(drift)
 
@@ -136,5 +140,5 @@ def as_profile(run: SimulatedRun) -> SimulatedRun:
     scan = np.repeat(np.arange(len(run.times_min)), np.diff(run.offsets))
     cells, cell_of_sample = np.unique(((scan[:, None] << 32) + samples).ravel(), return_inverse=True)
     offsets = np.searchsorted(cells >> 32, np.arange(len(run.times_min) + 1))
-    intensity = np.round(np.bincount(cell_of_sample, heights.ravel()))
+    intensity = np.bincount(cell_of_sample, heights.ravel()).round().astype(float)
     return SimulatedRun(run.times_min, offsets, np.exp((cells & 0xFFFFFFFF) * step), intensity)

@@ -2,8 +2,10 @@
 
 import csv
 import json
+import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,10 @@ class Marks:
     def found_in_first(self, rows: int) -> int:
         return sum(compound is not None for compound in self.found[:rows])
 
+    def rank_of(self, compound: int) -> float:
+        """Infinite if it is not listed."""
+        return self.found.index(compound) + 1 if compound in self.found else math.inf
+
     def significant_rows(self) -> int:
         return sum(q <= 0.05 for q in self.q_values)
 
@@ -38,13 +44,15 @@ class Marks:
         return 1 - self.found_in_first(rows) / rows if rows else 0.0
 
 
-def mark(truth_path: Path, results: Path, comparison: str) -> Marks:
+def mark(truth_path: Path, results: Path, comparison: str, tolerance_da: float | None = None) -> Marks:
+    """m/z must be right within 20 ppm, unless the results are binned and a tolerance is given."""
     truth = json.loads(truth_path.read_text(encoding="utf-8"))
     compounds = truth["compounds"]
     apexes = np.array(list(truth["apexes_min"].values()))
     warps = _rows(results / "warps.csv")
     aligned = np.array([_warped(times, run, warps) for run, times in truth["apexes_min"].items()])
-    metabolites = [compound["kind"] == "metabolite" for compound in compounds]
+    recorded = (apexes < truth["design"]["duration_min"]).all(axis=0)
+    metabolites = recorded & [compound["kind"] == "metabolite" for compound in compounds]
 
     unfound = {index for index, compound in enumerate(compounds) if compound["fold_change"] != 1}
     changed = len(unfound)
@@ -56,9 +64,9 @@ def mark(truth_path: Path, results: Path, comparison: str) -> Marks:
         matches = (
             index
             for index in sorted(unfound)
-            if abs(time_min - times_min[index]) <= 2 * compounds[index]["sigma_min"]
-            and any(abs(mz - ion) <= _TOLERANCE_PPM * PPM * mz for ion, _ in compounds[index]["ions"])
-            and (float(row["log2_fold_change"]) > 0) == (compounds[index]["fold_change"] > 1)
+            if _is_on_peak(compounds[index], time_min / times_min[index])
+            and any(abs(mz - ion) <= (tolerance_da or _TOLERANCE_PPM * PPM * mz) for ion, _ in compounds[index]["ions"])
+            and (float(row["log2_fold_change"] or row["score"]) > 0) == (compounds[index]["fold_change"] > 1)
         )
         found.append(next(matches, None))
         unfound -= {found[-1]}
@@ -71,13 +79,17 @@ def mark(truth_path: Path, results: Path, comparison: str) -> Marks:
     )
 
 
+def _is_on_peak(compound: dict[str, Any], relative_time: float) -> bool:
+    """A shoulder's row must be nearer to it than to its isomer."""
+    slack_min = compound["sigma_min"] * (1.25 if compound["trait"] == "shoulder" else 2)
+    return bool(-slack_min - 2 * compound["front_min"] <= (relative_time - 1) * compound["time_min"] <= slack_min)
+
+
 def _rows(path: Path) -> list[dict[str, str]]:
     with path.open(encoding="utf-8", newline="") as stream:
         return list(csv.DictReader(stream))
 
 
 def _warped(times_min: list[float], run: str, warps: list[dict[str, str]]) -> Floats:
-    knots = np.array(
-        [(row["time_min"], row["aligned_time_min"]) for row in warps if row["run"] == run], float
-    )
-    return np.interp(times_min, knots[:, 0], knots[:, 1])
+    knots = np.array([(row["time_min"], row["aligned_time_min"]) for row in warps if row["run"] == run], float)
+    return np.asarray(np.interp(times_min, knots[:, 0], knots[:, 1]))

@@ -52,9 +52,7 @@ _field_types = cache(get_type_hints)
 
 def _rebuild(value: Any, kind: Any, buffer: np.ndarray) -> Any:
     if isinstance(kind, type) and is_dataclass(kind):
-        return kind(
-            **{name: _rebuild(value[name], hint, buffer) for name, hint in _field_types(kind).items()}
-        )
+        return kind(**{name: _rebuild(value[name], hint, buffer) for name, hint in _field_types(kind).items()})
     if get_origin(kind) is list:
         return [_rebuild(item, get_args(kind)[0], buffer) for item in value]
     if get_origin(kind) is np.ndarray or get_origin(kind) is np.typing.NDArray:

@@ -34,9 +34,7 @@ def write_store(path: Path, blocks: Iterable[ScanBlock]) -> None:
     with replacing(path) as temporary, temporary.open("wb") as stream:
         stream.write(_MAGIC)
         for given in blocks:
-            block = _sorted(
-                given.where((given.mz > 0) & np.isfinite(given.mz) & np.isfinite(given.intensity))
-            )
+            block = _sorted(given.where((given.mz > 0) & np.isfinite(given.mz) & np.isfinite(given.intensity)))
             invalid_points += len(given.mz) - len(block.mz)
             scans = len(block.times_min)
             for band, points, tile in _tiles_of(block):
@@ -121,11 +119,17 @@ class RunStore:
         ]
         block = self._decode(chosen)
         if scans is not None:
-            offsets = block.offsets[scans.start : scans.stop + 1]
-            points = slice(offsets[0], offsets[-1])
-            times_min = block.times_min[scans.start : scans.stop]
-            block = ScanBlock(times_min, offsets - offsets[0], block.mz[points], block.intensity[points])
+            block = block.between_scans(scans.start, scans.stop)
         return block.where((block.mz >= np.float32(mz_low)) & (block.mz < np.float32(mz_high)))
+
+    def mz_limits(self) -> list[float]:
+        """The lowest and the highest m/z; nothing if there is no point."""
+        if not self.points:
+            return []
+        lowest, highest = (
+            self._decode(self._tiles[self._tiles["band"] == end(self._tiles["band"])]) for end in (np.min, np.max)
+        )
+        return [float(lowest.mz.min()), float(highest.mz.max())]
 
     def mz_ranges(self, max_points: int) -> list[tuple[float, float]]:
         """Consecutive ranges that cover every m/z, each of about `max_points` points or one band."""

@@ -60,9 +60,7 @@ def _get(tile: Bytes, words: int, index: int) -> int:
 
 
 @kernel
-def encode(
-    offsets: Ints, mz_bits: Words, intensity_bits: Words, counts: Ints, starts: Ints, out: Bytes
-) -> None:
+def encode(offsets: Ints, mz_bits: Words, intensity_bits: Words, counts: Ints, starts: Ints, out: Bytes) -> None:
     """Write the tile of row b of `counts` to out[starts[b]:starts[b + 1]]."""
     scans = len(offsets) - 1
     next_point = offsets[:-1].copy()

@@ -24,6 +24,13 @@ class SparseTraces:
     offsets: Ints
     points: np.ndarray
 
+    @classmethod
+    def of(cls, matrix: Floats) -> "SparseTraces":
+        rows, scans = np.nonzero(matrix)
+        points = np.zeros(len(rows), POINT)
+        points["scan"], points["intensity"] = scans, matrix[rows, scans]
+        return cls(np.searchsorted(rows, np.arange(len(matrix) + 1)), points)
+
     def cells(self, scans: int) -> Ints:
         """Each point's place in the flattened matrix of channels by scans. Ascending."""
         row_starts = np.arange(len(self.offsets) - 1) * scans

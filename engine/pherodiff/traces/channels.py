@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Floats, Ints, pairs_within, rank_within
+from pherodiff.arrays import PPM, Bools, Floats, Ints, pairs_within, rank_within
 from pherodiff.kernels import kernel
 from pherodiff.traces.peaks import split_at_valleys
 from pherodiff.traces.survey import Survey
@@ -34,6 +34,10 @@ class Channels:
 
     def blocks(self, size: int) -> list[range]:
         return [range(start, min(start + size, len(self))) for start in range(0, len(self), size)]
+
+    def where(self, chosen: Bools | range) -> "Channels":
+        rows = np.asarray(chosen)
+        return Channels(self.low_mz[rows], self.high_mz[rows], self.mz[rows], self.binned, self.tolerance_ppm)
 
     def nearest(self, mz: float) -> int:
         return int(np.argmin(np.maximum(self.low_mz - mz, mz - self.high_mz)))
@@ -67,10 +71,7 @@ def accurate_channels(surveys: list[Survey], offsets_ppm: Floats, tolerance_ppm:
     centres, spreads, weights = (
         np.concatenate(column)
         for column in zip(
-            *(
-                _ions(survey, offset, len(surveys))
-                for survey, offset in zip(surveys, offsets_ppm, strict=True)
-            ),
+            *(_ions(survey, offset, len(surveys)) for survey, offset in zip(surveys, offsets_ppm, strict=True)),
             strict=True,
         )
     )
@@ -87,14 +88,8 @@ def accurate_channels(surveys: list[Survey], offsets_ppm: Floats, tolerance_ppm:
     centres.sort()
     first = np.searchsorted(centres, modes.start)
     last = np.maximum(np.searchsorted(centres, modes.end) - 1, first).clip(max=len(centres) - 1)
-    reach = np.maximum(tolerance_ppm * PPM / cell, 3 * spreads.min())
-    reach = (
-        reach
-        + max(survey.precision.rounding_da for survey in surveys)
-        * 2
-        / np.exp(origin + modes.apex * cell)
-        / cell
-    )
+    rounding = 2 * max(survey.precision.rounding_da for survey in surveys) / np.exp(origin + modes.apex * cell)
+    reach = max(tolerance_ppm * PPM / cell, 3 * spreads.min()) + rounding / cell
     low = np.minimum(centres[first.clip(max=len(centres) - 1)], modes.apex) - reach
     high = np.maximum(centres[last], modes.apex) + reach
     valleys = (modes.end[:-1] + modes.start[1:]) / 2
@@ -131,9 +126,7 @@ def unit_channels(surveys: list[Survey]) -> Channels:
     nominal: Ints = np.arange(first, math.ceil(tracks.mz[-1]) + 2)
     # Fractional masses are angles: 0.95 and 0.05 are neighbours.
     pull = np.zeros(len(nominal), complex)
-    np.add.at(
-        pull, np.rint(tracks.mz).astype(int) - first, np.sqrt(tracks.height) * np.exp(2j * np.pi * tracks.mz)
-    )
+    np.add.at(pull, np.rint(tracks.mz).astype(int) - first, np.sqrt(tracks.height) * np.exp(2j * np.pi * tracks.mz))
     window = np.exp(-np.abs(np.arange(1 - len(nominal), len(nominal))) / _PHASE_WINDOW_DA * 2)
     centres = nominal + np.unwrap(np.angle(np.convolve(window, pull, "valid"))) / (2 * np.pi)
     # Midway between the steps of 0.05 on which such instruments report, so that rounding never decides.

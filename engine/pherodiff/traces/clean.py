@@ -1,79 +1,109 @@
-"""Cleaning traces. Matrices are float32, channels by scans."""
+"""Cleaning traces: baseline, noise, spikes, smoothing. Matrices are float32, channels by scans."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Floats, Ints
+from pherodiff.arrays import Floats
+from pherodiff.errors import PherodiffError
 from pherodiff.kernels import kernel
+from pherodiff.traces import spikes
 from pherodiff.traces.baseline import local_baseline
+from pherodiff.traces.polynomial import polynomial_baseline
+from pherodiff.traces.smoothing import moving_average
 
 BASELINE_WINDOW_IN_PEAK_WIDTHS = 30
+_MIN_QUIET_SCANS = 3
+
+TraceFunction = Callable[[Floats, Floats], Floats]
+"""From times in minutes and one trace, to another trace."""
 
 
 @dataclass(frozen=True)
 class Cleaning:
-    """In minutes, so that runs of different scan rates are cleaned alike."""
+    """The [clean] settings, with nothing left automatic. In minutes, so that all scan rates are cleaned alike."""
 
     peak_fwhm_min: float
     baseline_window_min: float
-    remove_spikes: bool = True
+    baseline: str | TraceFunction = "local"
+    baseline_degree: int = 1
+    baseline_block_min: float = 0.25
+    noise: str = "keep"
+    noise_window: tuple[float, ...] = ()
+    noise_sd: float = 5.0
+    noise_level: float = 0.0
+    negatives: str = "keep"
+    spikes: str = "towering"
+    shortest_signal_min: float = 0.0
+    smoothing_points: int = 1
+    smoother: TraceFunction | None = None
+
+    @classmethod
+    def default(cls, peak_fwhm_min: float) -> "Cleaning":
+        return cls(peak_fwhm_min, BASELINE_WINDOW_IN_PEAK_WIDTHS * peak_fwhm_min)
 
 
-def clean(traces: Floats, scan_interval_min: float, cleaning: Cleaning) -> Floats:
-    """Without baseline and spikes. Noise stays, negative values too, so that sums are unbiased."""
-    cleaned = local_baseline(traces, cleaning.baseline_window_min / scan_interval_min)
+def clean(traces: Floats, times_min: Floats, interval_min: float, cleaning: Cleaning) -> Floats:
+    cleaned = baseline_of(traces, times_min, interval_min, cleaning)
     np.subtract(traces, cleaned, out=cleaned)
-    if cleaning.remove_spikes:
-        # Twice what the apex of a peak half as wide as usual has over its neighbours.
-        narrow_fwhm_scans = max(cleaning.peak_fwhm_min / scan_interval_min / 2, 0.5)
-        _remove_spikes(traces, cleaned, 2 * math.exp(4 * math.log(2) / narrow_fwhm_scans**2))
+    if cleaning.noise != "keep" or cleaning.negatives == "zero":
+        _zero_noise(cleaned, noise_levels(cleaned, times_min, cleaning), cleaning.negatives == "zero")
+    if cleaning.spikes == "towering":
+        spikes.remove_towering(cleaned, cleaning.peak_fwhm_min / interval_min)
+    elif cleaning.spikes != "none":
+        scans = 2 if cleaning.spikes == "isolated" else math.ceil(cleaning.shortest_signal_min / interval_min - 1e-6)
+        spikes.remove_short(cleaned, scans)
+    if cleaning.smoother:
+        return _each_trace(cleaning.smoother, cleaned, times_min)
+    if cleaning.smoothing_points > 1:
+        return moving_average(cleaned, np.full(len(times_min), cleaning.smoothing_points // 2))
     return cleaned
 
 
-@kernel
-def _remove_spikes(raw: Floats, cleaned: Floats, ratio: float) -> None:
-    """A spike towers over both neighbours and over the noise nearby. It is replaced by the neighbours' mean."""
-    last = raw.shape[1] - 1
-    for row in range(len(raw)):
-        trace = cleaned[row]
-        for scan in range(last + 1):
-            if trace[scan] <= 0:
-                continue
-            before, after = trace[abs(scan - 1)], trace[last - abs(last - scan - 1)]
-            if trace[scan] <= ratio * max(before, after):
-                continue
-            nearby = 0.0
-            for other in range(max(scan - 6, 0), min(scan + 7, last + 1)):
-                nearby += abs(trace[other])
-            if trace[scan] > 6 * (nearby - trace[scan]) / 12:
-                trace[scan] = (before + after) / 2
+def baseline_of(traces: Floats, times_min: Floats, interval_min: float, cleaning: Cleaning) -> Floats:
+    if callable(cleaning.baseline):
+        return _each_trace(cleaning.baseline, traces, times_min)
+    if cleaning.baseline == "polynomial":
+        return polynomial_baseline(traces, times_min, cleaning.baseline_block_min, cleaning.baseline_degree)
+    if cleaning.baseline == "local":
+        return local_baseline(traces, cleaning.baseline_window_min / interval_min)
+    return np.zeros_like(traces)
 
 
-def smooth_like_peaks(traces: Floats, fwhm_scans: Floats) -> Floats:
-    """A triangular filter about half as wide as the peaks at each scan: most of the noise goes, valleys stay."""
-    half_widths = np.maximum(np.rint(fwhm_scans / 5), 1).astype(np.int64)
-    return moving_average(moving_average(traces, half_widths), half_widths)
+def noise_levels(residuals: Floats, times_min: Floats, cleaning: Cleaning) -> Floats:
+    """For each trace, the size up to which a value is set to 0."""
+    if cleaning.noise == "window":
+        quiet = residuals[:, quiet_scans(times_min, cleaning.noise_window)]
+        levels: Floats = cleaning.noise_sd * quiet.std(axis=1, ddof=1, dtype=np.float64)
+        return levels
+    return np.full(len(residuals), cleaning.noise_level if cleaning.noise == "fixed" else 0.0)
 
 
-def moving_average(traces: Floats, half_widths: Ints) -> Floats:
-    """Centred, over 2 × half_widths[scan] + 1 points. The window shrinks at the ends, and stays centred."""
-    scans = np.arange(traces.shape[1])
+def quiet_scans(times_min: Floats, window_min: tuple[float, ...]) -> slice:
+    start, end = window_min or (math.nan, math.nan)
+    scans = slice(np.searchsorted(times_min, start, "left"), np.searchsorted(times_min, end, "right"))
+    if scans.stop - scans.start < _MIN_QUIET_SCANS:
+        raise PherodiffError(
+            f"the noise window, {start:g}–{end:g} min, lies outside the run ({times_min[0]:.1f}–{times_min[-1]:.1f} "
+            'min): set clean.noise_window to a stretch with no peaks, or clean.noise to "fixed" or "keep"'
+        )
+    return scans
+
+
+def _each_trace(function: TraceFunction, traces: Floats, times_min: Floats) -> Floats:
     out = np.empty_like(traces)
-    _moving_average(traces, np.minimum(half_widths, np.minimum(scans, scans[::-1])), out)
+    for row, trace in zip(out, traces, strict=True):
+        row[:] = function(times_min, trace.copy())
     return out
 
 
 @kernel
-def _moving_average(traces: Floats, half_widths: Ints, out: Floats) -> None:
-    scans = traces.shape[1]
-    sums = np.zeros(scans + 1)
+def _zero_noise(traces: Floats, levels: Floats, zero_negatives: bool) -> None:
     for row in range(len(traces)):
-        total = 0.0
-        for scan in range(scans):
-            total += traces[row, scan]
-            sums[scan + 1] = total
-        for scan in range(scans):
-            half = half_widths[scan]
-            out[row, scan] = (sums[scan + half + 1] - sums[scan - half]) / (2 * half + 1)
+        trace = traces[row]
+        floor = -np.inf if zero_negatives else -levels[row]
+        for scan in range(len(trace)):
+            if floor <= trace[scan] <= levels[row]:
+                trace[scan] = 0

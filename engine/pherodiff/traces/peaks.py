@@ -69,9 +69,7 @@ def _split(traces: Floats, thresholds: Floats, valley_ratio: float, foot_ratio: 
 
 
 @kernel
-def _describe(
-    trace: Floats, row: int, left: int, apex: int, right: int, foot_ratio: float, out: Floats
-) -> None:
+def _describe(trace: Floats, row: int, left: int, apex: int, right: int, foot_ratio: float, out: Floats) -> None:
     height = trace[apex]
     start, end = apex, apex + 1
     while start > left and trace[start - 1] > foot_ratio * height:

@@ -28,9 +28,7 @@ class MassPrecision:
     rounding_da: float = 0.0
 
     def sd_da(self, mz: Floats, intensity: Floats) -> Floats:
-        variance_ppm = np.minimum(
-            self.strong_ppm**2 + self.ppm_at_unit_intensity**2 / intensity, self.weak_ppm**2
-        )
+        variance_ppm = np.minimum(self.strong_ppm**2 + self.ppm_at_unit_intensity**2 / intensity, self.weak_ppm**2)
         sd: Floats = np.sqrt(variance_ppm * (mz * PPM) ** 2 + self.rounding_da**2)
         return sd
 
@@ -79,8 +77,15 @@ def linking_floor(sample: ScanBlock, precision: MassPrecision) -> float:
     return floor
 
 
+def measure_resolution_ppm(sample: ScanBlock) -> float:
+    """0 where too few centroids lie close enough to show it."""
+    gaps_ppm = np.diff(_keys(sample)) / PPM
+    near = gaps_ppm[gaps_ppm < 2 * _SEARCH_PPM]
+    return 0.9 * float(np.quantile(near, 0.01)) if len(near) >= 200 else 0.0
+
+
 def _keys(sample: ScanBlock) -> Floats:
-    return np.log(sample.mz, dtype=np.float64) + _SCAN_STRIDE * sample.scan_of_points()
+    return np.asarray(np.log(sample.mz, dtype=np.float64) + _SCAN_STRIDE * sample.scan_of_points())
 
 
 def _lies_on_grid(mz: Floats, grid_da: float) -> bool:
@@ -97,9 +102,7 @@ def _jumps_of_tallest(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
     right = np.minimum(np.searchsorted(keys, target), len(keys) - 1)
     nearest = np.where(np.abs(keys[right] - target) < np.abs(keys[right - 1] - target), right, right - 1)
     relative = keys[nearest] - target
-    same_ion = (np.abs(relative * sample.mz[tall]) < 0.4) & (
-        sample.intensity[nearest] > 0.2 * sample.intensity[tall]
-    )
+    same_ion = (np.abs(relative * sample.mz[tall]) < 0.4) & (sample.intensity[nearest] > 0.2 * sample.intensity[tall])
     return relative[same_ion] / PPM, (relative * sample.mz[tall])[same_ion]
 
 

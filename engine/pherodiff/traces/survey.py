@@ -8,7 +8,7 @@ from pherodiff.arrays import offsets_of
 from pherodiff.formats.scans import ScanBlock
 from pherodiff.store.run_store import RunStore
 from pherodiff.traces.centroid import centroid, is_profile, read_centroids
-from pherodiff.traces.precision import MassPrecision, linking_floor, measure_precision
+from pherodiff.traces.precision import MassPrecision, linking_floor, measure_precision, measure_resolution_ppm
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT, Tracks, find_tracks
 
 POINTS_PER_READ = 2_000_000
@@ -25,6 +25,8 @@ class Survey:
     """The intensity of the weakest tenth of the centroids."""
     scan_interval_min: float
     peak_fwhm_min: float
+    resolution_ppm: float
+    """The nearest that two centroids of one scan come to each other."""
     tracks: Tracks
 
 
@@ -44,9 +46,8 @@ def survey_run(store: RunStore) -> Survey:
 
     intervals = np.diff(store.times_min)
     interval_min = float(np.median(intervals[intervals > 0]))
-    return Survey(
-        profile, precision, limit, interval_min, interval_min * _typical_fwhm_scans(tracks, limit), tracks
-    )
+    fwhm_min = interval_min * _typical_fwhm_scans(tracks, limit)
+    return Survey(profile, precision, limit, interval_min, fwhm_min, measure_resolution_ppm(sample), tracks)
 
 
 def _sample(store: RunStore) -> ScanBlock:

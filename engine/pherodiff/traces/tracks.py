@@ -73,12 +73,7 @@ def _link(
                 taken_in_earlier_pass = following[earlier] >= 0 and cost[earlier] == math.inf
                 distance = (mz[point] - mz[earlier]) ** 2 / (variance[point] + variance[earlier])
                 ratio = max(intensity[point], intensity[earlier]) / min(intensity[point], intensity[earlier])
-                if (
-                    not taken_in_earlier_pass
-                    and distance < 12
-                    and ratio < 30
-                    and distance + ratio < best_cost
-                ):
+                if not taken_in_earlier_pass and distance < 12 and ratio < 30 and distance + ratio < best_cost:
                     best, best_cost = earlier, distance + ratio
             if best >= 0 and best_cost < cost[best]:
                 if following[best] >= 0:

@@ -13,6 +13,4 @@ def execute(options: Namespace) -> None:
         print(json.dumps(figures, indent=2))
         return
     for name, value in figures.items():
-        print(
-            f"{name:<16} {f'{value:.10g}' if isinstance(value, float) else 'unknown' if value is None else value}"
-        )
+        print(f"{name:<16} {f'{value:.10g}' if isinstance(value, float) else 'unknown' if value is None else value}")

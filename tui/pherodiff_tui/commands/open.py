@@ -27,14 +27,13 @@ def open_interface(given: Path) -> None:
     browse = given.is_dir() and not (given / PROJECT_FILE).exists()
     project = None if browse else load_project(given.absolute())
     if not has_terminal():
-        raise PherodiffError(
-            "the interface needs a terminal; in a script, use 'pherodiff run' or 'pherodiff status'"
-        )
+        raise PherodiffError("the interface needs a terminal; in a script, use 'pherodiff run' or 'pherodiff status'")
     if browse:
         os.chdir(given)
     from pherodiff_tui.app import PherodiffApp
 
     _end_with_terminal()
+    sys.setswitchinterval(0.001)  # so that a key never waits long behind a plot that is being drawn
     app = PherodiffApp(project)
     app.run()
     if app.return_code:

@@ -96,6 +96,10 @@ def _table(rows: list[dict[str, str]]) -> Table:
             short_number(_number(row, "score")),
             signed(_number(row, "log2_fold_change")),
             probability(_number(row, "q_value")),
-            Text(printable(f"{row['name']} {row['flags']}".strip())),
+            Text(
+                printable(
+                    " ".join(filter(None, (row["outlying_run"], row["name"], row["flags"] and f"⚑ {row['flags']}")))
+                )
+            ),
         )
     return table

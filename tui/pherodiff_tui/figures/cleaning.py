@@ -2,26 +2,28 @@
 
 import numpy as np
 
-from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.analysis import Analysis, cleaning_of
 from pherodiff.project.settings import Settings
 from pherodiff.quantify.regions import detection_threshold
-from pherodiff.traces.baseline import local_baseline
-from pherodiff.traces.clean import clean, smooth_like_peaks
+from pherodiff.traces.clean import baseline_of, clean, noise_levels
+from pherodiff.traces.smoothing import smooth_like_peaks
 from pherodiff_tui.figures.figure import MUTED, Curve, Figure
-from pherodiff_tui.figures.traces import Place, TraceStyle
+from pherodiff_tui.figures.traces import Place, TraceStyle, label_notes
 
 
 def cleaning_figure(analysis: Analysis, settings: Settings, place: Place, style: TraceStyle) -> Figure:
     """On the reference run, whose own time is the aligned time."""
     run = analysis.runs[analysis.aligned.reference]
-    cleaning = analysis.cleaning(settings.clean)
-    window_scans = cleaning.baseline_window_min / run.interval_min
+    times_min, cleaning = run.times_min, cleaning_of(settings.clean, analysis.traced.peak_fwhm_min)
     raw = run.raw(range(place.channel, place.channel + 1))
-    baseline, cleaned = local_baseline(raw, window_scans), clean(raw, run.interval_min, cleaning)
-    smooth = smooth_like_peaks(
-        cleaned, np.full(len(run.times_min), cleaning.peak_fwhm_min / run.interval_min)
-    )
-    threshold, _ = detection_threshold(smooth, window_scans, analysis.detection(settings.clean))
+    baseline, cleaned = (step(raw, times_min, run.interval_min, cleaning) for step in (baseline_of, clean))
+    if cleaning.noise == "keep":  # nothing is zeroed, so the threshold that matters is that for peaks
+        smooth = smooth_like_peaks(cleaned, np.full(len(times_min), cleaning.peak_fwhm_min / run.interval_min))
+        threshold, _ = detection_threshold(
+            smooth, cleaning.baseline_window_min / run.interval_min, analysis.detection(settings.quantify)
+        )
+    else:
+        threshold = noise_levels(raw - baseline, times_min, cleaning)[:, None]
     reach_min = style.reach_min(analysis, place)
     traces = {
         MUTED: ("raw", raw),
@@ -29,23 +31,20 @@ def cleaning_figure(analysis: Analysis, settings: Settings, place: Place, style:
         3: ("threshold", baseline + threshold),
         1: ("result", cleaned),
     }
+    curves = [Curve(times_min, trace[0], series) for series, (_, trace) in traces.items()]
     return Figure(
         f"raw · {place.describe(analysis)}",
-        [Curve(run.times_min, trace[0], series) for series, (_, trace) in traces.items()],
+        curves,
         {series: name for series, (name, _) in traces.items() if series != MUTED},
-        (
-            max(place.time_min - reach_min, run.times_min[0]),
-            min(place.time_min + reach_min, run.times_min[-1]),
-        ),
+        (max(place.time_min - reach_min, times_min[0]), min(place.time_min + reach_min, times_min[-1])),
+        notes=label_notes(analysis, place.channel, curves),
     )
 
 
 def telling_place(analysis: Analysis) -> Place:
     """A modest peak on a high background, where the settings make a visible difference."""
-    features, run = analysis.features, analysis.runs[analysis.aligned.reference]
+    features = analysis.features
     if not len(features):
-        return Place.at(analysis, 0, float(np.median(run.times_min)))
-    clear = features.mean_areas() > 5 * features.noise_area
-    return Place.of_feature(
-        analysis, int(np.argmax(features.noise_area / features.fwhm_min * (0.01 + clear)))
-    )
+        return Place.at(analysis, 0, float(np.median(analysis.aligned.axis_min)))
+    clear = (features.mean_areas() > 5 * features.noise_area) & ~analysis.is_set_aside
+    return Place.of_feature(analysis, int(np.argmax(features.noise_area / features.fwhm_min * (0.01 + clear))))

@@ -39,6 +39,18 @@ def _layout(analysis: Analysis, run: int, aligned: bool) -> Figure:
     )
 
 
+def _picked(analysis: Analysis, run: int) -> Figure:
+    mz, picked, used = analysis.traced.channels.mz, analysis.picked(run), analysis.landmarks(run)
+    picked, used = (each.where(np.argsort(-each.height)[: 4 * _PEAKS_SHOWN]) for each in (picked, used))
+    return Figure(
+        "picked peaks · m/z by min",
+        [Curve(picked.time_min, mz[picked.channel], MUTED, False), Curve(used.time_min, mz[used.channel], _RUN, False)],
+        {_RUN: "representative", MUTED: "others"},
+        y_from_zero=False,
+        limits_marked=tuple(time for zone in analysis.run_zones(run) for time in (zone.start_min, zone.end_min)),
+    )
+
+
 def _warps(analysis: Analysis, run: int) -> Figure:
     def shift(index: int, series: int) -> Curve:
         warp = analysis.runs[index].warp
@@ -64,9 +76,7 @@ def _time_errors(analysis: Analysis, run: int) -> Figure:
                 low, q1, median, q3, high = np.quantile(errors, [0.05, 0.25, 0.5, 0.75, 0.95])
                 outline = np.array([(0, low), (0, q1), (-1, q1), (-1, median), (1, median), (1, q1), (0, q1), (1, q1),
                                     (1, q3), (-1, q3), (-1, median), (-1, q3), (0, q3), (0, high)])  # fmt: skip
-                curves.append(
-                    Curve(slot + 0.4 * (series - 0.5) + 0.12 * outline[:, 0], outline[:, 1], series)
-                )
+                curves.append(Curve(slot + 0.4 * (series - 0.5) + 0.12 * outline[:, 0], outline[:, 1], series))
     return Figure(
         "time errors per run, min",
         curves,
@@ -77,7 +87,8 @@ def _time_errors(analysis: Analysis, run: int) -> Figure:
 
 
 def _standard(analysis: Analysis, run: int, standard: int) -> Figure:
-    place = Place.of_feature(analysis, int(analysis.normalized.standards[standard]))
+    found = analysis.normalized.standards[standard]
+    place = replace(Place.of_feature(analysis, found.feature), limits_min=tuple(found.limits_min))
     channel, reach_min = range(place.channel, place.channel + 1), TraceStyle().reach_min(analysis, place)
 
     def trace(index: int, series: int) -> Curve:
@@ -118,5 +129,6 @@ def quality_figures(analysis: Analysis) -> list[Callable[[Analysis, int], Figure
         lambda analysis, run: _layout(analysis, run, aligned=False),
         lambda analysis, run: _layout(analysis, run, aligned=True),
         *map(standard_figure, range(len(analysis.normalized.standards))),
+        _picked,
         *[_library] * bool(analysis.normalized.labels),
     ]

@@ -24,9 +24,7 @@ class Place:
     @classmethod
     def at(cls, analysis: Analysis, channel: int, time_min: float) -> "Place":
         features = analysis.features
-        inside = (
-            (features.channel == channel) & (features.start_min <= time_min) & (time_min <= features.end_min)
-        )
+        inside = (features.channel == channel) & (features.start_min <= time_min) & (time_min <= features.end_min)
         if inside.any():
             return replace(cls.of_feature(analysis, int(np.argmax(inside))), time_min=time_min)
         return cls(channel, float(analysis.traced.channels.mz[channel]), time_min)
@@ -43,15 +41,15 @@ class Place:
         )
 
     def describe(self, analysis: Analysis) -> str:
-        return " · ".join(
-            filter(None, (self.name, f"m/z {mz_text(analysis, self.mz)}", f"{self.time_min:.2f} min"))
-        )
+        return " · ".join(filter(None, (self.name, f"m/z {mz_text(analysis, self.mz)}", f"{self.time_min:.2f} min")))
 
 
 @dataclass(frozen=True)
 class TraceStyle:
     raw: bool = False
     means: bool = False
+    by_run: bool = False
+    """Whether each run has its own colour."""
     zoom: float = 1.0
 
     def toggle_raw(self) -> "TraceStyle":
@@ -59,6 +57,9 @@ class TraceStyle:
 
     def toggle_means(self) -> "TraceStyle":
         return replace(self, means=not self.means)
+
+    def toggle_colours(self) -> "TraceStyle":
+        return replace(self, by_run=not self.by_run)
 
     def zoomed(self, factor: float) -> "TraceStyle":
         return replace(self, zoom=min(max(self.zoom * factor, 0.25), 128))
@@ -77,11 +78,20 @@ def traces_figure(analysis: Analysis, groups: tuple[str, ...], place: Place, sty
     axis_min, channel = analysis.aligned.axis_min, range(place.channel, place.channel + 1)
     reach_min = style.reach_min(analysis, place)
     window = np.clip([place.time_min - reach_min, place.time_min + reach_min], axis_min[0], axis_min[-1])
-    curves, legend, windows = [], {}, [window]
+    curves: list[Curve] = []
+    legend: dict[int, str] = {}
+    windows = [window]
     for group in groups:
         members, series = analysis.project.members(group), analysis.project.groups.index(group)
         shown = members if style.means else _evenly(members, max(MAX_CURVES // len(groups), 2))
-        legend[series] = f"{group} ({len(shown)}{f' of {len(members)}' * (len(shown) < len(members))})"
+        by_run = style.by_run and not style.means
+        colours = range(len(curves), len(curves) + len(shown)) if by_run else [series] * len(shown)
+        size = f"{len(shown)} of {len(members)}" if len(shown) < len(members) else len(members)
+        legend |= (
+            dict(zip(colours, [analysis.run_names[run] for run in shown], strict=True))
+            if by_run
+            else {series: f"{group} ({size})"}
+        )
         if style.raw:
             runs = [analysis.runs[run] for run in shown]
             own = [(run.times_min, run.raw(channel)[0]) for run in runs]
@@ -92,14 +102,36 @@ def traces_figure(analysis: Analysis, groups: tuple[str, ...], place: Place, sty
             aligned = analysis.group(shown, channel)
             traces = aligned.mean if style.means else np.where(aligned.covered, aligned.traces[:, 0], np.nan)
             own = [(axis_min, trace) for trace in traces]
-        curves += [Curve(x, y, series) for x, y in own]
+        curves += [Curve(x, y, colour) for (x, y), colour in zip(own, colours, strict=False)]
     return Figure(
         " · ".join([place.describe(analysis), *["raw"] * style.raw, *["means"] * style.means]),
         curves,
         legend,
         (float(np.min(windows)), float(np.max(windows))),
         limits_marked=() if style.raw else place.limits_min,
-        notes=[] if style.raw else _labels(analysis, place.channel, curves),
+        notes=label_notes(analysis, place.channel, curves),
+    )
+
+
+def ions_figure(analysis: Analysis, groups: tuple[str, ...], places: list[Place], style: TraceStyle) -> Figure:
+    """Several m/z at once, each as the mean of the groups' runs."""
+    runs = _evenly([run for group in groups for run in analysis.project.members(group)], 2 * MAX_CURVES)
+    axis_min, reach_min = analysis.aligned.axis_min, style.reach_min(analysis, places[0])
+    curves = [
+        Curve(axis_min, analysis.group(runs, range(place.channel, place.channel + 1)).mean[0], series)
+        for series, place in enumerate(places)
+    ]
+    times_min = [place.time_min for place in places]
+    return Figure(
+        f"{len(places)} m/z · means of all runs",
+        curves,
+        {series: place.name or mz_text(analysis, place.mz) for series, place in enumerate(places)},
+        (min(times_min) - reach_min, max(times_min) + reach_min),
+        notes=[
+            note
+            for place, curve in zip(places, curves, strict=True)
+            for note in label_notes(analysis, place.channel, [curve])
+        ],
     )
 
 
@@ -107,7 +139,7 @@ def _evenly(members: list[int], most: int) -> list[int]:
     return [members[index] for index in np.unique(np.linspace(0, len(members) - 1, most).round().astype(int))]
 
 
-def _labels(analysis: Analysis, channel: int, curves: list[Curve]) -> list[Note]:
+def label_notes(analysis: Analysis, channel: int, curves: list[Curve]) -> list[Note]:
     notes = []
     for label in analysis.labels_by_channel.get(channel, []):
         height = max(float(np.nan_to_num(np.interp(label.time_min, curve.x, curve.y))) for curve in curves)

@@ -144,9 +144,7 @@ class BrowserScreen(Screen[None]):
         is_free = os.access(picked.folder, os.W_OK) and not (picked.folder / PROJECT_FILE).exists()
         folder = picked.folder.relative_to(here) if picked.folder.is_relative_to(here) and is_free else None
         groups = dict.fromkeys(run.get("group", "") for run in picked.runs(here))
-        found = (
-            f"{count(len(picked.runs(here)), 'run')} in {count(len(groups), 'group')}: {', '.join(groups)}."
-        )
+        found = f"{count(len(picked.runs(here)), 'run')} in {count(len(groups), 'group')}: {', '.join(groups)}."
         self._create("New project", str(folder or f"{picked.folder.name}-study"), found, picked)
 
     def _create(self, title: str, suggestion: str, about: str, picked: Picked | None) -> None:

@@ -46,9 +46,7 @@ class Form(ModalScreen[bool]):
         self._declared = settings_of(kind)
         self._values = values_of(current) if current else {}
         self._texts = [
-            ""
-            if (value := self._values.get(each.name, each.default)) == each.default
-            else to_text(each, value)
+            "" if (value := self._values.get(each.name, each.default)) == each.default else to_text(each, value)
             for each in self._declared
         ]
         self._inputs = [line_input(text) for text in self._texts]
@@ -63,9 +61,7 @@ class Form(ModalScreen[bool]):
                 if declared.choices:
                     field.suggester = SuggestFromList(declared.choices)
                 with Horizontal(classes="field"):
-                    yield Static(
-                        Text(f"{declared.name} ({declared.unit})" if declared.unit else declared.name)
-                    )
+                    yield Static(Text(f"{declared.name} ({declared.unit})" if declared.unit else declared.name))
                     yield field
                 yield error
             yield self._errors[-1]

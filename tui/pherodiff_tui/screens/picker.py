@@ -59,9 +59,7 @@ class Picker(ModalScreen[Picked]):
         self._title, self._folder = title, start.absolute()
         self._entries: list[Path] = []
         self._marked: set[Path] = set()
-        self._table = Table(
-            [Column("", 1), Column("name", 20, grows=True), Column("", 14, right=True)], self._cells
-        )
+        self._table = Table([Column("", 1), Column("name", 20, grows=True), Column("", 14, right=True)], self._cells)
         self._status = StatusBar()
         self._search = Latest(self, self._complain)
 
@@ -119,9 +117,7 @@ class Picker(ModalScreen[Picked]):
 
     def _take(self, chosen: list[Path]) -> None:
         def search() -> list[Path]:
-            files = [
-                file for entry in chosen for file in (find_raw_files(entry) if entry.is_dir() else [entry])
-            ]
+            files = [file for entry in chosen for file in (find_raw_files(entry) if entry.is_dir() else [entry])]
             if not files:
                 raise PherodiffError("No raw files there.")
             return sorted(set(files), key=natural_order)
@@ -144,10 +140,7 @@ class Picker(ModalScreen[Picked]):
         self._take(sorted(self._marked) or [self._folder])
 
     def action_mark(self) -> None:
-        if (
-            self._entries
-            and (entry := self._entries[self._table.cursor]).suffix.lower() not in _SHEET_SUFFIXES
-        ):
+        if self._entries and (entry := self._entries[self._table.cursor]).suffix.lower() not in _SHEET_SUFFIXES:
             self._marked ^= {entry}
             self._status.show_message(f"{count(len(self._marked), 'item')} marked; a takes them.")
         self._table.set_rows(len(self._entries), self._table.cursor + 1)

@@ -39,10 +39,7 @@ _LOG_ROLES = {"warning": "warning", "failed": "bad", "task_failed": "bad", "task
 
 class ProjectScreen(Screen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(
-            key(str(number), f"show('{name}')", f"Show the {name} view")
-            for number, name in enumerate(VIEWS, 1)
-        ),
+        *(key(str(number), f"show('{name}')", f"Show the {name} view") for number, name in enumerate(VIEWS, 1)),
         key("r", "run", "Run the analysis in the background", "run"),
         key("X", "cancel", "Cancel the job", "cancel job"),
         key("at", "log", "Show the job's log, with its warnings"),
@@ -185,9 +182,7 @@ class ProjectScreen(Screen[None]):
             words = f"  {event.run} done" if event.kind == "task_done" else words or event.kind.capitalize()
             clock = time.strftime("%H:%M:%S ", time.localtime(event.time_s))
             style = look.style(_LOG_ROLES.get(event.kind, "text"))
-            lines.append(
-                Text.assemble((clock, look.style("muted")), (printable_lines(self._short(words)), style))
-            )
+            lines.append(Text.assemble((clock, look.style("muted")), (printable_lines(self._short(words)), style)))
         if (problem := workspace.file_error or workspace.status.reason) and workspace.job.outcome not in (
             "running",
             "failed",

@@ -17,6 +17,7 @@ from pherodiff_tui.widgets.plot import Plot
 TRACE_KEYS = (
     key("t", "toggle_raw", "Traces: aligned and cleaned, or raw", "raw"),
     key("v", "toggle_means", "Traces: every run, or the groups' means", "means"),
+    key("C", "toggle_colours", "Traces: coloured by group, or by run"),
     key("plus,equals_sign", "zoom(0.5)", "Zoom in", "zoom"),
     key("minus", "zoom(2)", "Zoom out"),
 )
@@ -44,15 +45,16 @@ class TracesScreen(ModalScreen[None]):
 
     def _show(self, place: Place, style: TraceStyle) -> None:
         self._place, self._style = place, style
-        self.query_one(Plot).show(
-            (place, style), partial(traces_figure, self._analysis, self._groups, place, style)
-        )
+        self.query_one(Plot).show((place, style), partial(traces_figure, self._analysis, self._groups, place, style))
 
     def action_toggle_raw(self) -> None:
         self._show(self._place, self._style.toggle_raw())
 
     def action_toggle_means(self) -> None:
         self._show(self._place, self._style.toggle_means())
+
+    def action_toggle_colours(self) -> None:
+        self._show(self._place, self._style.toggle_colours())
 
     def action_zoom(self, factor: float) -> None:
         self._show(self._place, self._style.zoomed(factor))

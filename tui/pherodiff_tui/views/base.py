@@ -86,7 +86,9 @@ class View(Container, inherit_bindings=False):
         if self.workspace.is_running:
             return "The analysis is running.\nResults appear here when it ends."
         if self.workspace.analysis is not None:
-            return "All samples are in one group, so nothing is compared.\nPress 1, then c, to give the runs their groups."
+            return (
+                "All samples are in one group, so nothing is compared.\nPress 1, then c, to give the runs their groups."
+            )
         if self.workspace.status.state == "failed":
             return "The analysis failed.\nPress @ to see why, or 1 to see the runs."
         return "No results yet.\nPress r to run the analysis."

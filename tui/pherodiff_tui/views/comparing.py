@@ -14,7 +14,14 @@ from pherodiff_tui.views.base import View
 
 
 def comparison_title(comparison: Comparison) -> str:
-    return f"{' vs '.join(reversed(comparison.groups))} · {comparison.score}"
+    groups = (
+        " vs ".join(reversed(comparison.groups))
+        if len(comparison.groups) > 1
+        else f"outliers in {comparison.groups[0]}"
+    )
+    return " · ".join(
+        filter(None, (groups, comparison.run, comparison.score, comparison.mask and f"masked by {comparison.mask}"))
+    )
 
 
 class ComparingView(View):

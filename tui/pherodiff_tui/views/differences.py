@@ -1,34 +1,33 @@
 """The Differences view: the ranked list, and the evidence for the hit under the cursor."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
-from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
-from pherodiff.errors import FileError
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.maps import ScoreMap
 from pherodiff.project.project import safe_file_name
 from pherodiff.project.review import review_path
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
-from pherodiff_tui.figures.traces import MAX_CURVES, Place, TraceStyle, mz_text
+from pherodiff_tui.figures.traces import MAX_CURVES, Place, TraceStyle
 from pherodiff_tui.screens.dialogs import Prompt
-from pherodiff_tui.screens.picker import typed_path
+from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.screens.traces import TRACE_KEYS, TracesScreen
-from pherodiff_tui.text import count, printable, probability, short_number, signed
+from pherodiff_tui.text import count, printable
 from pherodiff_tui.views.comparing import ComparingView, comparison_title
+from pherodiff_tui.views.hit_cells import hit_cells, hit_columns, ion_cells
 from pherodiff_tui.views.hit_filter import FILTER_HELP, SORT_KEYS
 from pherodiff_tui.views.hit_list import HitList, place_of
 from pherodiff_tui.views.hit_panels import GRID_HITS, HitGrid, HitPanels
-from pherodiff_tui.widgets.table import Cells, Column, Table
+from pherodiff_tui.widgets.table import Cells, Table
 from pherodiff_tui.workspace import Workspace
 
-_VERDICT_MARKS = {"accepted": ("✓", "good"), "rejected": ("✗", "bad"), "": ("", "text")}
 _WITHOUT_A_ROW = ("comparison", "score", "filter", "clear", "undo")
 
 
@@ -43,12 +42,16 @@ class DifferencesView(ComparingView):
         key("s", "score", "Rank by another score", "score"),
         key("c", "comparison", "Switch comparison", "comparison"),
         key("u", "undo", "Undo the last verdict or note", "undo"),
+        key("right,l", "unfold(True)", "Unfold the hit's isotopes, adducts and fragments", "ions"),
+        key("left,h", "unfold(False)", "Fold them again"),
         key("o", "sort", "Sort; the same choice again reverses", "sort"),
         key("w", "grid", "Show 12 hits at once, or the list again", "grid"),
         key("enter", "enlarge", "Show the traces on the whole screen", "enlarge"),
         *TRACE_KEYS,
         key("y", "copy", "Copy the row to the clipboard, also over SSH", "copy"),
-        key("escape", "clear", "Leave the grid, or clear the filter"),
+        key("p", "pin", "Pin this m/z, to overlay it on others; again to unpin"),
+        key("b", "library", "Save the accepted hits as a library"),
+        key("escape", "clear", "Leave the grid, unpin, or clear the filter"),
     ]
 
     def __init__(self, workspace: Workspace) -> None:
@@ -57,6 +60,7 @@ class DifferencesView(ComparingView):
         self._table, self._panels = Table([], self._cells), HitPanels()
         self._grid: HitGrid | None = None
         self._grid_start = 0
+        self._pinned: list[Place] = []
         self._style: TraceStyle | None = None
         self._scores: ScoreMap | None = None
         self._wanted: object = None
@@ -76,11 +80,14 @@ class DifferencesView(ComparingView):
         return int(self._list.rows[self._table.cursor])
 
     @property
+    def _place(self) -> Place:
+        ion = int(self._list.ions[self._table.cursor])
+        return Place.of_feature(self._hits.analysis, ion) if ion >= 0 else place_of(self._hits, self._row)
+
+    @property
     def _trace_style(self) -> TraceStyle:
         """Means at first, where there are too many runs to draw."""
-        return self._style or TraceStyle(
-            means=self._scores is not None and len(self._scores.runs) > MAX_CURVES
-        )
+        return self._style or TraceStyle(means=self._scores is not None and len(self._scores.runs) > MAX_CURVES)
 
     def sync(self) -> None:
         analysis, comparison = self.workspace.analysis, self.workspace.comparison
@@ -108,12 +115,17 @@ class DifferencesView(ComparingView):
         if self._list.hits is None or not len(self._list.rows):
             return ""
         hits, row = self._hits, self._row
-        relatives = len(hits.relatives(row)) - 1
+        relatives, cv = len(hits.relatives(row)), np.append(hits.analysis.qc_cv, np.nan)[hits.ranking.feature[row]]
         parts = (
+            hits.analysis.quantified.families.relation[ion]
+            if (ion := self._list.ions[self._table.cursor]) >= 0
+            else "",
+            hits.outlying_run(row) and f"outlier: {hits.outlying_run(row)}",
             hits.names[row],
             hits.flags[row] and f"⚑ {hits.flags[row]}",
             hits.note(row) and f"note: {hits.note(row)}",
-            f"{count(relatives, 'related ion')} folded in" if relatives > 0 else "",
+            f"QC CV {cv:.0%}" if np.isfinite(cv) else "",
+            f"{count(relatives, 'related ion')}; → unfolds" if relatives else "",
         )
         return " · ".join(filter(None, parts))
 
@@ -134,19 +146,10 @@ class DifferencesView(ComparingView):
         if before is None and self.workspace.spot:
             row = hits.row_at(*self.workspace.spot)
         self._list.show(hits)
+        self._pinned.clear()
         self._scores = ScoreMap(hits.analysis, hits.comparison)
         self.remove_class("empty")
-        tested = bool(np.isfinite(hits.ranking.q_value).any())
-        self._table.columns = [
-            Column("", 1),
-            Column("#", max(len(str(len(hits))), 2), right=True),
-            Column("m/z", len(mz_text(hits.analysis, hits.ranking.mz.max(initial=100))), right=True),
-            Column("min", 5, right=True),
-            Column("score", 6, right=True, optional=2 if tested else 0),
-            Column("log2FC", 6, right=True),
-            Column("q", 5 * tested, right=True),
-            Column("name", 4, grows=True),
-        ]
+        self._table.columns = hit_columns(hits)
         self._refresh(self._list.position_of(row) or 0)
         if review_problem:
             self.complain(review_problem)
@@ -157,32 +160,15 @@ class DifferencesView(ComparingView):
             )
 
     def _refresh(self, cursor: int | None = None) -> None:
-        self._table.message = (
-            "No hit passes the filter.\nEsc clears it." if len(self._hits) else "No peak differs."
-        )
+        self._table.message = "No hit passes the filter.\nEsc clears it." if len(self._hits) else "No peak differs."
         self._table.set_rows(len(self._list.rows), cursor)
         self.on_table_cursor_moved()
         self.refresh_bindings()
 
     def _cells(self, position: int) -> Cells:
-        hits, row, look = self._hits, int(self._list.rows[position]), self._table.look
-        ranking, (mark, role) = hits.ranking, _VERDICT_MARKS[hits.verdict(row)]
-        change, q_value, muted = ranking.log2_fold_change[row], ranking.q_value[row], look.style("muted")
-        about = (
-            Text(hits.names[row]),
-            Text(hits.flags[row] and f"⚑ {hits.flags[row]}", look.style("warning")),
-            Text(hits.note(row), f"italic {muted}"),
-        )
-        return (
-            Text(mark, look.style(role)),
-            Text(str(row + 1), muted),
-            mz_text(hits.analysis, ranking.mz[row]),
-            f"{ranking.time_min[row]:.2f}",
-            short_number(ranking.score[row]),
-            Text(signed(change), look.sign_style(change)),
-            Text(probability(q_value), "" if q_value <= 0.05 else muted),
-            Text(" ").join(part for part in about if part),
-        )
+        if (ion := self._list.ions[position]) >= 0:
+            return ion_cells(self._hits, int(ion), self._table.look)
+        return hit_cells(self._hits, int(self._list.rows[position]), self._table.look)
 
     def on_table_cursor_moved(self) -> None:
         if self._list.hits is None or self._scores is None:
@@ -199,36 +185,31 @@ class DifferencesView(ComparingView):
         )
         if not shown:
             return self._panels.clear()
-        place = place_of(hits, self._row)
+        place = self._place
         self._spot = self.workspace.spot = (place.channel, place.time_min)
         if self._grid and self.has_class("grid"):
             if not 0 <= cursor - self._grid_start < GRID_HITS:
                 self._grid_start = max(cursor - GRID_HITS + 1, 0) if cursor < self._grid_start else cursor
             rows = self._list.rows[self._grid_start : self._grid_start + GRID_HITS].tolist()
             return self._grid.show(hits, rows, cursor - self._grid_start, self._trace_style)
-        return self._panels.show(
-            hits, self._scores, place, int(hits.ranking.feature[self._row]), self._trace_style
-        )
+        feature = ion if (ion := self._list.ions[cursor]) >= 0 else hits.ranking.feature[self._row]
+        return self._panels.show(hits, self._scores, place, int(feature), self._trace_style, self._pinned)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "comparison":
-            return (
-                self.workspace.analysis is not None and len(self.workspace.analysis.project.comparisons) > 1
-            )
+            return self.workspace.analysis is not None and len(self.workspace.analysis.project.comparisons) > 1
         return self._list.hits is not None and (action in _WITHOUT_A_ROW or bool(len(self._list.rows)))
 
     def action_judge(self, verdict: str) -> None:
         hits, row = self._hits, self._row
         verdict = "" if hits.verdict(row) == verdict else verdict
         if self.attempt(lambda: self._list.review(hits, row, verdict, hits.note(row))):
-            self._refresh(self._table.cursor + bool(verdict))
+            self._refresh(int(np.flatnonzero(self._list.rows == row)[-1]) + 1 if verdict else None)
 
     def action_note(self) -> None:
         hits, row = self._hits, self._row
         title = f"Note on {place_of(hits, row).describe(hits.analysis)}"
-        prompt = Prompt(
-            title, hits.note(row), lambda note: self._list.review(hits, row, hits.verdict(row), note)
-        )
+        prompt = Prompt(title, hits.note(row), lambda note: self._list.review(hits, row, hits.verdict(row), note))
         self.app.push_screen(prompt, lambda _: self.sync())
 
     def action_undo(self) -> None:
@@ -249,6 +230,9 @@ class DifferencesView(ComparingView):
         if self.has_class("grid"):
             self.remove_class("grid")
             self._refresh()
+        elif self._pinned:
+            self._pinned.clear()
+            self._refresh()
         elif self._list.query:
             row = self._row if len(self._list.rows) else None
             self._list.arrange("", self._list.sort, self._list.backwards)
@@ -262,21 +246,36 @@ class DifferencesView(ComparingView):
 
         self.choose("Sort by", [(name, "") for name in names], listed.sort, sort)
 
+    def _ask_where(self, title: str, name: str, hint: str, write: Callable[[Hits, Path], None]) -> None:
+        hits = self._hits
+
+        def write_and_say(path: Path) -> None:
+            write(hits, path)
+            self.say(f"Wrote {path}", "good")
+
+        self.app.push_screen(save_prompt(title, self.workspace.project.folder, name, hint, write_and_say))
+
     def action_export(self) -> None:
-        hits, project = self._hits, self.workspace.project
-        warned: set[Path] = set()
+        name = f"results/{safe_file_name(self._hits.comparison.name)}/reviewed.csv"
+        hint = f"{count(len(self._list.listed), 'row')} as shown, with verdicts and notes, as .csv or .xlsx."
+        self._ask_where("Export to", name, hint, self._list.export)
 
-        def export(text: str) -> None:
-            path = typed_path(text, project.folder)
-            if path.exists() and path not in warned:
-                warned.add(path)
-                raise FileError(path, "is already there; Enter again replaces it")
-            self._list.export(hits, path)
-            self.say(f"Wrote {count(len(self._list.rows), 'row')} to {path}", "good")
+    def action_library(self) -> None:
+        hint = "The accepted hits, or all that are listed if none is. A note serves as a name."
+        self._ask_where("Save a library", "library.csv", hint, self._list.save_library)
 
-        suggestion = f"results/{safe_file_name(hits.comparison.name)}/reviewed.csv"
-        hint = f"{count(len(self._list.rows), 'row')} as shown, with verdicts and notes, as .csv or .xlsx."
-        self.app.push_screen(Prompt("Export to", suggestion, export, hint=hint))
+    def action_unfold(self, unfolded: bool) -> None:
+        row = self._row
+        self._list.set_unfolded(row, unfolded)
+        self._refresh(self._list.position_of(row))
+
+    def action_pin(self) -> None:
+        place = self._place
+        self._pinned = (
+            [each for each in self._pinned if each != place] if place in self._pinned else [*self._pinned[-5:], place]
+        )
+        self.say(f"{len(self._pinned)} pinned. Move to another row to overlay it; Esc unpins all.")
+        self.on_table_cursor_moved()
 
     def action_copy(self) -> None:
         cells = [str(cell) for cell in self._cells(self._table.cursor)][1:]
@@ -288,8 +287,7 @@ class DifferencesView(ComparingView):
 
     def action_enlarge(self) -> None:
         hits = self._hits
-        place: Place = place_of(hits, self._row)
-        self.app.push_screen(TracesScreen(hits.analysis, hits.comparison.groups, place, self._trace_style))
+        self.app.push_screen(TracesScreen(hits.analysis, hits.comparison.groups, self._place, self._trace_style))
 
     async def action_grid(self) -> None:
         if self._grid is None:
@@ -308,6 +306,9 @@ class DifferencesView(ComparingView):
 
     def action_toggle_means(self) -> None:
         self._restyle(self._trace_style.toggle_means())
+
+    def action_toggle_colours(self) -> None:
+        self._restyle(self._trace_style.toggle_colours())
 
     def action_zoom(self, factor: float) -> None:
         self._restyle(self._trace_style.zoomed(factor))

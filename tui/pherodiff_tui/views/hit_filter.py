@@ -34,9 +34,7 @@ SORT_KEYS: dict[str, Callable[[Hits], Floats | Ints]] = {
     "time": lambda hits: hits.ranking.time_min,
     "fold change": lambda hits: -hits.ranking.log2_fold_change,
     "q": lambda hits: hits.ranking.q_value,
-    "name": lambda hits: np.unique([name.casefold() or "\uffff" for name in hits.names], return_inverse=True)[
-        1
-    ],
+    "name": lambda hits: np.unique([name.casefold() or "\uffff" for name in hits.names], return_inverse=True)[1],
     "verdict": lambda hits: np.array(
         [("accepted", "", "rejected").index(hits.verdict(row)) for row in range(len(hits))]
     ),
@@ -55,9 +53,7 @@ def visible_rows(hits: Hits, query: str, sort: str, backwards: bool) -> Ints:
 
 def _meets(hits: Hits, word: str) -> Bools:
     if word in ("up", "down"):
-        change = np.where(
-            np.isnan(hits.ranking.log2_fold_change), hits.ranking.score, hits.ranking.log2_fold_change
-        )
+        change = np.where(np.isnan(hits.ranking.log2_fold_change), hits.ranking.score, hits.ranking.log2_fold_change)
         return change > 0 if word == "up" else change < 0
     if word in ("accepted", "rejected", "unreviewed"):
         return np.array([(hits.verdict(row) or "unreviewed") == word for row in range(len(hits))], bool)
@@ -69,7 +65,7 @@ def _meets(hits: Hits, word: str) -> Bools:
         return _meets_condition(hits, *condition.groups())
     return np.array(
         [
-            word in f"{name} {hits.flags[row]} {hits.note(row)}".casefold()
+            word in f"{name} {hits.flags[row]} {hits.note(row)} {hits.outlying_run(row)}".casefold()
             for row, name in enumerate(hits.names)
         ],
         bool,
@@ -91,6 +87,4 @@ def _meets_condition(hits: Hits, name: str, sign: str, operand: str) -> Bools:
         return _COMPARE[sign](values, float(operand)) if sign in _COMPARE else _is_about(values, operand)
     if sign not in _COMPARE and (span := re.fullmatch(f"({_NUMBER})-({_NUMBER})", operand)):
         return (values >= float(span[1])) & (values <= float(span[2]))
-    raise PherodiffError(
-        f"'{name}{sign}' needs a number" + " or a range, such as 5-12" * (sign not in _COMPARE)
-    )
+    raise PherodiffError(f"'{name}{sign}' needs a number" + " or a range, such as 5-12" * (sign not in _COMPARE))

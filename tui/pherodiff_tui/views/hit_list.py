@@ -16,13 +16,17 @@ class HitList:
     def __init__(self, review_path: Path) -> None:
         self._review_path = review_path
         self.hits: Hits | None = None
-        self.rows = np.empty(0, np.int64)
-        """The rows of `hits` on show, in order."""
+        self.listed = np.empty(0, np.int64)
+        """The rows of `hits` that pass the filter, in order."""
+        self.rows = self.ions = self.listed
+        """For each line on show: its row, and the related ion that it unfolds, or -1 for the row itself."""
+        self._unfolded: set[int] = set()
         self.query, self.sort, self.backwards = "", "rank", False
         self._changes: list[tuple[Remark | None, Remark | None]] = []
 
     def show(self, hits: Hits | None) -> None:
         self.hits = hits
+        self._unfolded.clear()
         self.arrange(self.query, self.sort, self.backwards)
 
     def load_review(self, hits: Hits) -> str:
@@ -34,8 +38,21 @@ class HitList:
         return ""
 
     def arrange(self, query: str, sort: str, backwards: bool) -> None:
-        self.rows = np.asarray(visible_rows(self.hits, query, sort, backwards) if self.hits else [], np.int64)
+        self.listed = np.asarray(visible_rows(self.hits, query, sort, backwards) if self.hits else [], np.int64)
         self.query, self.sort, self.backwards = query, sort, backwards
+        self._lay_out()
+
+    def set_unfolded(self, row: int, unfolded: bool) -> None:
+        self._unfolded = self._unfolded | {row} if unfolded else self._unfolded - {row}
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        self.rows, self.ions = self.listed, np.full(len(self.listed), -1)
+        for row in self._unfolded:
+            if self.hits is not None and (position := self.position_of(row)) is not None:
+                ions = self.hits.relatives(row)
+                self.rows = np.insert(self.rows, position + 1, np.full(len(ions), row))
+                self.ions = np.insert(self.ions, position + 1, ions)
 
     def position_of(self, row: int | None) -> int | None:
         return int(found[0]) if len(found := np.flatnonzero(self.rows == row)) else None
@@ -59,11 +76,15 @@ class HitList:
         return hits.row_of(remark) if remark else None
 
     def export(self, hits: Hits, path: Path) -> None:
-        rows, columns = self.rows.tolist(), hits.columns()
-        table = [
-            [*(values[row] for values in columns.values()), hits.verdict(row), hits.note(row)] for row in rows
-        ]
-        write_table(path, [*columns, "verdict", "note"], table)
+        columns = hits.reviewed_columns()
+        write_table(path, list(columns), [[values[row] for values in columns.values()] for row in self.listed.tolist()])
+
+    def save_library(self, hits: Hits, path: Path) -> None:
+        """The accepted hits, or every listed row if none is. A hit is named by its name, its note or its m/z."""
+        rows = [row for row in range(len(hits)) if hits.verdict(row) == "accepted"] or self.listed.tolist()
+        mz, times_min = hits.ranking.mz.tolist(), hits.ranking.time_min.tolist()
+        table = [(mz[row], times_min[row], hits.names[row] or hits.note(row) or f"m/z {mz[row]:.4f}") for row in rows]
+        write_table(path, ("mz", "time", "name"), table)
 
 
 def place_of(hits: Hits, row: int) -> Place:

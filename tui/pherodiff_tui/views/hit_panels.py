@@ -12,7 +12,7 @@ from pherodiff.compare.reduce import extremes_in_cells
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.maps import ScoreMap
 from pherodiff_tui.figures.figure import Figure
-from pherodiff_tui.figures.traces import Place, TraceStyle, areas_figure, traces_figure
+from pherodiff_tui.figures.traces import Place, TraceStyle, areas_figure, ions_figure, traces_figure
 from pherodiff_tui.look import Look
 from pherodiff_tui.views.hit_list import place_of
 from pherodiff_tui.widgets.density import Scale, density_lines
@@ -38,9 +38,14 @@ class HitPanels(Vertical):
         for canvas in (self._traces, self._areas, self._map):
             canvas.clear()
 
-    def show(self, hits: Hits, scores: ScoreMap, place: Place, feature: int, style: TraceStyle) -> None:
+    def show(
+        self, hits: Hits, scores: ScoreMap, place: Place, feature: int, style: TraceStyle, pinned: list[Place]
+    ) -> None:
         analysis, groups = hits.analysis, hits.comparison.groups
-        self._traces.show((hits, place, style), partial(traces_figure, analysis, groups, place, style))
+        if len(places := list(dict.fromkeys([place, *pinned]))) > 1:
+            self._traces.show((hits, *places, style), partial(ions_figure, analysis, groups, places, style))
+        else:
+            self._traces.show((hits, place, style), partial(traces_figure, analysis, groups, place, style))
         if feature >= 0:
             self._areas.show((hits, feature), partial(areas_figure, analysis, groups, feature))
         else:
@@ -48,9 +53,7 @@ class HitPanels(Vertical):
         self._map.paint((hits, place, style.zoom), partial(_map_around, scores, place, style))
 
 
-def _map_around(
-    scores: ScoreMap, place: Place, style: TraceStyle, width: int, height: int, look: Look
-) -> Picture:
+def _map_around(scores: ScoreMap, place: Place, style: TraceStyle, width: int, height: int, look: Look) -> Picture:
     analysis = scores.analysis
     mz, axis_min = analysis.traced.channels.mz, analysis.aligned.axis_min
     first = max(0, min(place.channel - height, len(mz) - 2 * height))
@@ -65,14 +68,10 @@ def _map_around(
     scale = Scale(float(np.abs(cells).max()) or 1.0, logarithmic=False)
     lines = [
         [
-            Segment(
-                f"{label if '▸' in label or line in (0, height - 1) else '':<{margin}}", look.style("muted")
-            ),
+            Segment(f"{label if '▸' in label or line in (0, height - 1) else '':<{margin}}", look.style("muted")),
             *segments,
         ]
-        for line, (label, segments) in enumerate(
-            zip(labels[::-1], density_lines(cells, scale, look), strict=True)
-        )
+        for line, (label, segments) in enumerate(zip(labels[::-1], density_lines(cells, scale, look), strict=True))
     ]
     return Picture("map", Text(f"±{reach_min:.1f} min"), lines)
 
@@ -91,13 +90,8 @@ class HitGrid(Grid):
         for slot, plot in enumerate(self._plots):
             plot.set_class(slot == cursor, "current")
             if slot < len(rows):
-                mark = (
-                    "▸" * (slot == cursor)
-                    + {"accepted": "✓", "rejected": "✗", "": ""}[hits.verdict(rows[slot])]
-                )
-                plot.show(
-                    (hits, rows[slot], mark, style), partial(_small_figure, hits, rows[slot], mark, style)
-                )
+                mark = "▸" * (slot == cursor) + {"accepted": "✓", "rejected": "✗", "": ""}[hits.verdict(rows[slot])]
+                plot.show((hits, rows[slot], mark, style), partial(_small_figure, hits, rows[slot], mark, style))
             else:
                 plot.clear()
 
@@ -106,4 +100,10 @@ def _small_figure(hits: Hits, row: int, mark: str, style: TraceStyle) -> Figure:
     place = place_of(hits, row)
     figure = traces_figure(hits.analysis, hits.comparison.groups, place, style)
     title = f"{mark}{row + 1} {place.name or f'{place.mz:.3f}'}"
-    return Figure(title, figure.curves, x_limits=figure.x_limits, limits_marked=figure.limits_marked)
+    return Figure(
+        title,
+        figure.curves,
+        x_limits=figure.x_limits,
+        limits_marked=figure.limits_marked,
+        notes=[] if place.name else figure.notes,
+    )

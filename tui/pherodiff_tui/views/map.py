@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -11,8 +12,11 @@ from textual.binding import BindingType
 from textual.widget import Widget
 
 from pherodiff.errors import PherodiffError
+from pherodiff.export.matrices import format_of, write_matrix
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.maps import MeanMap, ScoreMap, whole_map
+from pherodiff.pipeline.maps import HueMap, MeanMap, ScoreMap, whole_map
+from pherodiff.pipeline.matrices import named_matrix, score_matrix
+from pherodiff.project.project import safe_file_name
 from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Comparison
 from pherodiff.project.tables import parse_number
@@ -20,9 +24,10 @@ from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.figures.traces import Place, TraceStyle
 from pherodiff_tui.screens.dialogs import Prompt
+from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.screens.traces import TracesScreen
 from pherodiff_tui.views.comparing import ComparingView, comparison_title
-from pherodiff_tui.views.map_layers import Layer, MatrixLayer, ParallelLayer
+from pherodiff_tui.views.map_layers import Layer, MatrixLayer, ParallelLayer, group_hues
 from pherodiff_tui.views.map_picture import MapState, Mark, paint_map
 from pherodiff_tui.views.viewport import Axis
 from pherodiff_tui.widgets.plot import Canvas
@@ -30,7 +35,7 @@ from pherodiff_tui.workspace import Workspace
 
 _MARKED_HITS = 40
 _PARALLEL_ROWS = 40
-_SCORE, _PARALLEL, _GROUP, _RUN = "score", "parallel map", "mean of", "run"
+_SCORE, _HUES, _PARALLEL, _GROUP, _RUN = "score", "which group stands out", "parallel map", "mean of", "run"
 
 
 class _MapCanvas(Canvas, can_focus=True):
@@ -63,6 +68,7 @@ class MapView(ComparingView):
         key("right_square_bracket", "maximum(2)", "Double the scale's maximum", "dimmer"),
         key("o", "logarithmic", "Linear or log scale", "log"),
         key("m", "marks", "Hide or show the marks of hits and library compounds", "marks"),
+        key("e", "export", "Export a score, or a cleaned or aligned run, as a matrix", "export"),
         key("escape", "back", "Back to the Differences view, at the hit under the cursor"),
     ]
 
@@ -85,7 +91,7 @@ class MapView(ComparingView):
         return self._canvas
 
     def hint(self) -> str:
-        return "Each cell shows its most extreme value. ◂1 marks the first hit." if self._state else ""
+        return "Each cell shows its most extreme value. ◂1 is the first hit; ░ is left out." if self._state else ""
 
     @property
     def _map(self) -> MapState:
@@ -114,9 +120,7 @@ class MapView(ComparingView):
         marks: tuple[Mark, ...] = ()
         if comparison:
             hits = self.load_hits(analysis, comparison, self._loading)
-            places = zip(
-                hits.ranking.channel.tolist(), hits.ranking.time_min.tolist(), hits.names, strict=True
-            )
+            places = zip(hits.ranking.channel.tolist(), hits.ranking.time_min.tolist(), hits.names, strict=True)
             marks = tuple(
                 Mark(channel, time_min, f"◂{rank} {named}".strip())
                 for rank, (channel, time_min, named) in enumerate(places, 1)
@@ -124,14 +128,15 @@ class MapView(ComparingView):
         if kind == _PARALLEL:
             heights = analysis.features.mean_areas() / analysis.features.fwhm_min
             groups = comparison.groups if comparison else tuple(project.groups)
-            return ParallelLayer(
-                analysis, groups, float(np.quantile(heights, 0.95)) if len(heights) else 1.0
-            ), marks
+            return ParallelLayer(analysis, groups, float(np.quantile(heights, 0.95)) if len(heights) else 1.0), marks
         runs = (
             project.members(name)
             if kind == _GROUP
             else [run for run, each in enumerate(analysis.run_names) if each == name]
         )
+        if comparison and kind == _HUES and len(comparison.groups) > 2:
+            matrix, hues = whole_map(HueMap(analysis, comparison), workers), group_hues(analysis, comparison.groups)
+            return MatrixLayer.of(f"{comparison.score} · who stands out", matrix, False, False, hues), marks
         if comparison and (kind == _SCORE or not runs):
             matrix, score = whole_map(ScoreMap(analysis, comparison), workers), SCORES[comparison.score or ""]
             return MatrixLayer.of(comparison_title(comparison), matrix, True, score.in_counts), marks
@@ -142,9 +147,7 @@ class MapView(ComparingView):
     def _loaded(self, analysis: Analysis, layer: Layer, hit_marks: tuple[Mark, ...]) -> None:
         self._hit_marks, self._hit, before = hit_marks, -1, self._state
         per_channel = layer.rows_per_channel
-        most_rows = (
-            max(_PARALLEL_ROWS, 2 * self._canvas.size.height - 4, per_channel) if per_channel > 1 else None
-        )
+        most_rows = max(_PARALLEL_ROWS, 2 * self._canvas.size.height - 4, per_channel) if per_channel > 1 else None
         rows = Axis.whole(len(analysis.traced.channels) * per_channel, most_rows)
         state = MapState(analysis, layer, layer.scale, rows, Axis.whole(len(analysis.aligned.axis_min)))
         if before and before.analysis is analysis:
@@ -228,9 +231,7 @@ class MapView(ComparingView):
         self._show(replace(self._map, scale=replace(self._map.scale, maximum=maximum)))
 
     def action_logarithmic(self) -> None:
-        self._show(
-            replace(self._map, scale=replace(self._map.scale, logarithmic=not self._map.scale.logarithmic))
-        )
+        self._show(replace(self._map, scale=replace(self._map.scale, logarithmic=not self._map.scale.logarithmic)))
 
     def action_marks(self) -> None:
         self._marked = not self._marked
@@ -246,6 +247,8 @@ class MapView(ComparingView):
         analysis = self._map.analysis
         choices = [(_SCORE, ""), (_PARALLEL, ""), *((_GROUP, group) for group in analysis.project.groups)]
         choices += [(_RUN, name) for name in analysis.run_names]
+        if self.workspace.comparison and len(self.workspace.comparison.groups) > 2:
+            choices.insert(1, (_HUES, ""))
 
         def choose(index: int) -> None:
             self._choice = choices[index]
@@ -263,18 +266,38 @@ class MapView(ComparingView):
         def jump(text: str) -> None:
             self._show(self._at(self._map, *_find(self._map, text)))
 
-        self.app.push_screen(
-            Prompt("Jump to", "", jump, hint="An m/z, an m/z and a time, or part of a name.")
-        )
+        self.app.push_screen(Prompt("Jump to", "", jump, hint="An m/z, an m/z and a time, or part of a name."))
 
     def action_traces(self) -> None:
         self._show(self._on_extreme())
         analysis, comparison = self._map.analysis, self.workspace.comparison
         groups = comparison.groups if comparison else tuple(analysis.project.groups)
         if self._spot:
-            self.app.push_screen(
-                TracesScreen(analysis, groups, Place.at(analysis, *self._spot), TraceStyle())
+            self.app.push_screen(TracesScreen(analysis, groups, Place.at(analysis, *self._spot), TraceStyle()))
+
+    def action_export(self) -> None:
+        analysis, comparison = self._map.analysis, self.workspace.comparison
+        names = ["score"] * bool(comparison) + [f"mean:{group}" for group in analysis.project.groups]
+        names += [f"{kind}:{run}" for kind in ("aligned", "cleaned", "raw") for run in analysis.run_names]
+
+        def export(name: str, path: Path) -> None:
+            file_format = format_of(path)
+            matrix = (
+                score_matrix(analysis, comparison) if comparison and name == "score" else named_matrix(analysis, name)
             )
+            self.say(f"Writing {path}…", "muted")
+            writing = Latest(self, self.complain)
+            writing.submit(
+                partial(write_matrix, path, matrix, file_format), lambda _: self.say(f"Wrote {path}", "good")
+            )
+
+        def ask_where(index: int) -> None:
+            suggestion, hint = f"results/{safe_file_name(names[index])}.nc", "As .nc (NetCDF), .csv or .bdt."
+            self.app.push_screen(
+                save_prompt("Export to", analysis.project.folder, suggestion, hint, partial(export, names[index]))
+            )
+
+        self.choose("Export which matrix", [(name, "") for name in names], None, ask_where)
 
     def action_back(self) -> None:
         self._show(self._on_extreme())
@@ -299,9 +322,7 @@ def _find(state: MapState, text: str) -> tuple[int, float]:
         if name
     ]
     for channel, labels in analysis.labels_by_channel.items():
-        named += [
-            (name, channel, label.time_min) for label in labels for name in (label.name, label.full_name)
-        ]
+        named += [(name, channel, label.time_min) for label in labels for name in (label.name, label.full_name)]
     if not (found := [each for each in named if text.casefold() in each[0].casefold()]):
         raise PherodiffError(
             f"no name holds '{text}'" if named else "nothing has a name yet: add a library in Settings"

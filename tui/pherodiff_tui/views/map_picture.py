@@ -68,16 +68,16 @@ def paint_map(state: MapState, width: int, height: int, look: Look) -> Picture:
     # Half blocks only while a line holds more than one row, so that a row never straddles two lines.
     half_edges = state.rows.edges(2 * lines) if state.rows.span > lines else np.repeat(row_edges, 2)[:-1]
     cells = state.layer.cells(half_edges, column_edges)
-    strips = [Strip(line, len(column_edges) - 1) for line in density_lines(cells, state.scale, look)][::-1]
+    times_min = state.analysis.aligned.axis_min[(column_edges[:-1] + column_edges[1:]) // 2]
+    left_out = state.analysis.in_zone(times_min) | state.analysis.is_excluded(times_min)
+    strips = [Strip(line, len(column_edges) - 1) for line in density_lines(cells, state.scale, look, left_out)][::-1]
 
     cursor_y, cursor_x = (
         state.rows.cell_of(state.rows.cursor, row_edges),
         state.columns.cell_of(state.columns.cursor, column_edges),
     )
     _add_marks(state, strips, row_edges, column_edges, look)
-    strips[cursor_y] = _overlaid(
-        strips[cursor_y], cursor_x, "+", look.style("text") + Style(reverse=True, bold=True)
-    )
+    strips[cursor_y] = _overlaid(strips[cursor_y], cursor_x, "+", look.style("text") + Style(reverse=True, bold=True))
 
     mz, per_channel, muted = (
         state.analysis.traced.channels.mz,
@@ -85,11 +85,7 @@ def paint_map(state: MapState, width: int, height: int, look: Look) -> Picture:
         look.style("muted"),
     )
     decimals = (
-        0
-        if np.ptp(mz[row_edges[[0, -2]] // per_channel]) > 100
-        else 1
-        if state.analysis.traced.channels.binned
-        else 3
+        0 if np.ptp(mz[row_edges[[0, -2]] // per_channel]) > 100 else 1 if state.analysis.traced.channels.binned else 3
     )
     labels = [f"{mz[edge // per_channel]:.{decimals}f}" for edge in row_edges[:-1]]
     picture, last_label = [], ""
@@ -105,7 +101,7 @@ def paint_map(state: MapState, width: int, height: int, look: Look) -> Picture:
 
 def _readout(state: MapState, width: int, height: int) -> str:
     analysis, (row, column, value) = state.analysis, state.under_cursor(width, height)
-    name, value = state.layer.describe(row, value)
+    name = state.layer.describe(row, value)
     mz = mz_text(analysis, analysis.traced.channels.mz[row // state.layer.rows_per_channel])
     return " · ".join(
         filter(None, (name, f"m/z {mz}", f"{analysis.aligned.axis_min[column]:.2f} min", short_number(value)))
@@ -146,5 +142,8 @@ def _time_axis(state: MapState, column_edges: Ints, cursor_x: int) -> list[str]:
         rule[x], text = "┬", f"{tick:g}"
         start = min(_MARGIN + x - len(text) // 2, len(labels) - len(text))
         labels[start : start + len(text)] = text
+    for zone in state.analysis.aligned.zones:
+        first, stop = np.searchsorted(axis_min[column_edges[:-1]], [zone.start_min, zone.end_min])
+        rule[first:stop] = f"{zone.kind if stop - first >= len(zone.kind) else '':═^{stop - first}}"
     rule[cursor_x] = "▲"
     return [f"{'m/z └':>{_MARGIN}}{''.join(rule)}", f"{'min':>{_MARGIN - 3}}{''.join(labels[_MARGIN - 3 :])}"]

@@ -78,9 +78,7 @@ class QualityView(View):
         self.on_table_cursor_moved()
 
     def hint(self) -> str:
-        return (
-            "before, after: the median time error of the run's landmarks, in minutes." if self._runs else ""
-        )
+        return "before, after: the median time error of the run's landmarks, in minutes." if self._runs else ""
 
     def _show(self, runs: list[RunQuality]) -> None:
         self._runs = runs

@@ -97,9 +97,7 @@ class RunsView(View):
 
     def hint(self) -> str:
         if self.workspace.status.state == "not run" and self.workspace.project.groups:
-            return (
-                f"Check the groups; {self.workspace.project.groups[0]} is the control. Then press r to run."
-            )
+            return f"Check the groups; {self.workspace.project.groups[0]} is the control. Then press r to run."
         return "Press 4 for the differences. ◆ marks the reference run." if self.workspace.comparison else ""
 
     def _reference(self) -> str | None:
@@ -181,7 +179,7 @@ class RunsView(View):
     def _save_for(self, rows: list[int], change: Callable[[str], str], leaving: bool) -> None:
         """If the reference run leaves the analysis, the reference is chosen automatically again."""
         reference = self.workspace.project.settings.align.reference
-        if leaving and reference in (self._runs[row].name for row in rows):
+        if leaving and reference in [self._runs[row].name for row in rows]:
             self.save(lambda text: editing.set_key(change(text), "align", "reference", None))
         else:
             self.save(change)
@@ -203,16 +201,12 @@ class RunsView(View):
     def action_set(self, name: str) -> None:
         declared = _FIELDS[name]
         value = to_text(declared, getattr(self._runs[self._chosen()[0]], name))
-        hint = (
-            f"Groups so far: {', '.join(self.workspace.project.groups)}" if name == "group" else declared.help
-        )
+        hint = f"Groups so far: {', '.join(self.workspace.project.groups)}" if name == "group" else declared.help
 
         def accept(text: str) -> None:
             self._update_chosen(**{name: from_text(declared, text)})
 
-        self.app.push_screen(
-            Prompt(f"{name.capitalize()} of {self._about_chosen()}", value, accept, hint=hint)
-        )
+        self.app.push_screen(Prompt(f"{name.capitalize()} of {self._about_chosen()}", value, accept, hint=hint))
 
     def action_role(self) -> None:
         roles = _FIELDS["role"].choices
@@ -232,9 +226,7 @@ class RunsView(View):
     def action_remove(self) -> None:
         rows, about = self._chosen(), self._about_chosen()
         if self.attempt(
-            lambda: self._save_for(
-                rows, lambda text: editing.remove_entries(text, "runs", rows), leaving=True
-            )
+            lambda: self._save_for(rows, lambda text: editing.remove_entries(text, "runs", rows), leaving=True)
         ):
             self.say(f"Removed {about} from the project. u undoes it.")
 
@@ -262,11 +254,7 @@ class RunsView(View):
         def add(picked: Picked) -> None:
             project = self.workspace.project
             known = {project.file_of(run).resolve() for run in self._runs}
-            runs = [
-                run
-                for run in picked.runs(project.folder)
-                if project.path_of(run["file"]).resolve() not in known
-            ]
+            runs = [run for run in picked.runs(project.folder) if project.path_of(run["file"]).resolve() not in known]
             if not runs:
                 raise PherodiffError("Those runs are in the project already.")
             self.save(lambda text: editing.add_entries(text, "runs", runs))
@@ -274,8 +262,11 @@ class RunsView(View):
             self._table.set_rows(len(self._runs), len(self._runs) - 1)
             self.say(f"Added and marked {count(len(runs), 'run')}; c changes their group.")
 
-        picker = Picker("Add runs", self.workspace.project.folder)
-        self.app.push_screen(picker, lambda picked: self.attempt(partial(add, picked)) if picked else None)
+        def add_if_picked(picked: Picked | None) -> None:
+            if picked:
+                self.attempt(partial(add, picked))
+
+        self.app.push_screen(Picker("Add runs", self.workspace.project.folder), add_if_picked)
 
     def action_undo(self) -> None:
         self.undo_edit()
@@ -284,10 +275,6 @@ class RunsView(View):
 def _total_ion_figure(entry: Path, name: str, series: int) -> Figure:
     imported = load_record(entry / RECORD, Imported)
     survey = imported.survey
-    masses = (
-        "unit resolution" if survey.precision.unit_resolution else f"±{survey.precision.strong_ppm:.1f} ppm"
-    )
+    masses = "unit resolution" if survey.precision.unit_resolution else f"±{survey.precision.strong_ppm:.1f} ppm"
     about = (name, "total ion trace", "profile" if survey.profile else "centroid", imported.polarity, masses)
-    return Figure(
-        " · ".join(filter(None, about)), [Curve(imported.times_min, imported.total_intensities, series)]
-    )
+    return Figure(" · ".join(filter(None, about)), [Curve(imported.times_min, imported.total_intensities, series)])

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from pherodiff.project import editing
+from pherodiff.project.presets import with_preset
 from pherodiff.project.project import Project
-from pherodiff.project.schema import Setting, settings_of, values_of
+from pherodiff.project.schema import Setting, parse_table, settings_of, values_of
 from pherodiff.project.settings import Settings
 from pherodiff_tui.field_text import changed_values
 
@@ -23,6 +24,8 @@ class SettingRow:
     index: int = 0
     items: tuple[Any, ...] = ()
     """The whole list, for an item or its add row."""
+    default: Any = None
+    """The value under the project's preset."""
 
     @property
     def path(self) -> str:
@@ -44,36 +47,31 @@ class SettingRow:
         items[self.index : self.index + 1] = [] if value is None else [given]
         if self.section:
             return editing.set_key(text, self.section, self.declared.name, items or None)
-        return editing.add_entries(
-            editing.set_key(text, "", self.declared.name, None), self.declared.name, items
-        )
+        return editing.add_entries(editing.set_key(text, "", self.declared.name, None), self.declared.name, items)
 
 
 def setting_rows(project: Project) -> list[SettingRow]:
     # Comparisons that the file leaves to the default are shown too; editing one writes them all down.
     implied = tuple(type(each)(each.groups) for each in project.comparisons)
     values = values_of(project.settings) | {"comparisons": project.settings.comparisons or implied}
+    defaults = values_of(parse_table(Settings, with_preset({"preset": project.settings.preset})))
     rows = []
     for declared in settings_of(Settings):
         if declared.name in _EDITED_ELSEWHERE:
             continue
         if declared.is_table and not declared.is_list:
             rows.append(SettingRow("", declared, "heading"))
-            section = values_of(values[declared.name])
-            rows += [
-                row
-                for each in settings_of(declared.kind)
-                for row in _rows(declared.name, each, section[each.name])
-            ]
+            section, default = values_of(values[declared.name]), values_of(defaults[declared.name])
+            for each in settings_of(declared.kind):
+                rows += _rows(declared.name, each, section[each.name], default[each.name])
         else:
-            rows += [SettingRow("", declared, "heading")] * declared.is_table + _rows(
-                "", declared, values[declared.name]
-            )
+            rows += [SettingRow("", declared, "heading")] * declared.is_table
+            rows += _rows("", declared, values[declared.name], declared.default)
     return rows
 
 
-def _rows(section: str, declared: Setting, value: Any) -> list[SettingRow]:
+def _rows(section: str, declared: Setting, value: Any, default: Any) -> list[SettingRow]:
     if not declared.is_table:
-        return [SettingRow(section, declared, "value", value)]
+        return [SettingRow(section, declared, "value", value, default=default)]
     items = [SettingRow(section, declared, "item", item, index, value) for index, item in enumerate(value)]
     return [*items, SettingRow(section, declared, "add", None, len(value), value)]

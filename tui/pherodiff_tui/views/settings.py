@@ -10,8 +10,10 @@ from textual.containers import Vertical
 from textual.geometry import Region
 from textual.widgets import Static
 
+from pherodiff.alignment.zones import Zone
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.resolved import resolved_settings
+from pherodiff.project.editing import set_key
 from pherodiff.project.project import parse_project
 from pherodiff.project.schema import AUTO, values_of
 from pherodiff.project.scores import SCORES
@@ -39,6 +41,7 @@ class SettingsView(View):
         key("u", "undo", "Undo the last change to the project", "undo"),
         key("right,l,tab", "section(1)", "Next section", "section"),
         key("left,h", "section(-1)", "Previous section"),
+        key("Z", "adopt_zones", "Copy the zones that were found into zones.windows, to edit them", "edit zones"),
         key("p", "follow", "Preview the selected hit, or a trace with a high background", "preview"),
         key("plus,equals_sign", "zoom(0.5)", "Zoom the preview in", "zoom"),
         key("minus", "zoom(2)", "Zoom the preview out"),
@@ -85,14 +88,17 @@ class SettingsView(View):
         self._resolved = settings
         self.sync()
 
+    def _found_zones(self) -> list[Zone]:
+        return [zone for zone in self._resolved_for.aligned.zones if zone.kind != "own"] if self._resolved_for else []
+
     def _auto_value(self, row: SettingRow) -> str:
         """What auto came to in the last run, if it was auto then."""
-        if (
-            row.value is not None
-            or not row.declared.automatic
-            or not self._resolved
-            or not self._resolved_for
-        ):
+        if row.path == "zones.find" and row.value and self._resolved:
+            return (
+                ", ".join(f"{zone.kind} {zone.start_min:.1f}–{zone.end_min:.1f}" for zone in self._found_zones())
+                or "none"
+            )
+        if row.value is not None or not row.declared.automatic or not self._resolved or not self._resolved_for:
             return ""
         then, value = (
             values_of(values_of(settings)[row.section])[row.declared.name]
@@ -100,11 +106,7 @@ class SettingsView(View):
         )
         if then is not None or value is None:
             return ""
-        return (
-            f"{value:.3g} {row.declared.unit}".strip()
-            if isinstance(value, float)
-            else to_text(row.declared, value)
-        )
+        return f"{value:.3g} {row.declared.unit}".strip() if isinstance(value, float) else to_text(row.declared, value)
 
     def _cells(self, index: int) -> Cells:
         row, look = self._rows[index], self._table.look
@@ -119,7 +121,7 @@ class SettingsView(View):
             return name, to_text(declared, row.value)
         text = to_text(declared, row.value)
         text += f" {declared.unit}" if declared.unit and row.value not in (None, ()) else ""
-        is_default = row.value == declared.default
+        is_default = row.value == row.default
         auto = self._auto_value(row)
         return name, Text.assemble(
             (text or "none", "" if is_default else "bold"), (f" → {auto}" if auto else "", muted)
@@ -131,7 +133,7 @@ class SettingsView(View):
         if row.kind == "value":
             facts = [
                 ("Values", "a run" if row.path == "align.reference" else declared.describe_values()),
-                ("Default", to_text(declared, declared.default) or "none"),
+                ("Default", to_text(declared, row.default) or "none"),
             ]
             facts += [("Last run", auto)] if (auto := self._auto_value(row)) else []
         lines = [Text.assemble((f"{name}: ", muted), printable(fact)) for name, fact in facts]
@@ -152,9 +154,11 @@ class SettingsView(View):
                 analysis, settings, Place.at(analysis, *spot) if spot else telling_place(analysis), style
             )
 
-        self._plot.show((analysis, settings.clean, spot, style), figure)
+        self._plot.show((analysis, settings.clean, settings.quantify, spot, style), figure)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "adopt_zones":
+            return self.workspace.project.settings.zones.find and bool(self._resolved and self._found_zones())
         if action in ("zoom", "follow"):
             return self.workspace.analysis is not None
         if not self._rows or action not in ("edit", "reset"):
@@ -162,18 +166,12 @@ class SettingsView(View):
         return self._row.kind != "heading" and (action == "edit" or self._row.kind != "add")
 
     def _set(self, row: SettingRow, value: Any) -> None:
-        self.save(
-            lambda text: row.with_value(
-                text, None if value == AUTO and row.declared.default is None else value
-            )
-        )
+        self.save(lambda text: row.with_value(text, None if value == AUTO and row.default is None else value))
 
     def action_edit(self) -> None:
         row, project = self._row, self.workspace.project
         declared = row.declared
-        choices = (
-            [run.name for run in project.runs] if row.path == "align.reference" else list(declared.choices)
-        )
+        choices = [run.name for run in project.runs] if row.path == "align.reference" else list(declared.choices)
         if declared.is_table:
             hints = {
                 "groups": f"With commas between. This study has: {', '.join(project.groups)}",
@@ -185,9 +183,7 @@ class SettingsView(View):
         elif choices and not declared.is_list:
             choices = [AUTO] * declared.automatic + choices
             options = [(choice, "") for choice in choices]
-            self.choose(
-                row.path, options, to_text(declared, row.value), lambda index: self._set(row, choices[index])
-            )
+            self.choose(row.path, options, to_text(declared, row.value), lambda index: self._set(row, choices[index]))
         else:
             self._prompt(row)
 
@@ -195,15 +191,13 @@ class SettingsView(View):
         project, declared = self.workspace.project, row.declared
 
         def preview(text: str) -> None:
-            self._preview(
-                parse_project(project.path, row.with_value(project.text, from_text(declared, text))).settings
-            )
+            self._preview(parse_project(project.path, row.with_value(project.text, from_text(declared, text))).settings)
 
         prompt = Prompt(
             f"{declared.name} ({declared.unit})" if declared.unit else declared.name,
             to_text(declared, row.value),
             lambda text: self._set(row, from_text(declared, text)),
-            hint="With commas between." if declared.is_list else "",
+            hint="Start, end." if declared.is_range else "With commas between." if declared.is_list else "",
             preview=preview,
             at=Region(0, self._table.cursor_screen_y + 1, self._table.outer_size.width, 1),
         )
@@ -227,3 +221,11 @@ class SettingsView(View):
     def action_follow(self) -> None:
         self._follows_hit = not self._follows_hit
         self._preview(self.workspace.project.settings)
+
+    def action_adopt_zones(self) -> None:
+        windows = [vars(window) for window in self.workspace.project.settings.zones.windows]
+        windows += [{"start": round(zone.start_min, 2), "end": round(zone.end_min, 2)} for zone in self._found_zones()]
+        self.attempt(
+            lambda: self.save(lambda text: set_key(set_key(text, "zones", "find", False), "zones", "windows", windows))
+        )
+        self._table.move_to([row.path for row in self._rows].index("zones.windows"))

@@ -31,9 +31,7 @@ def key_label(key: str) -> str:
     if key.startswith("ctrl+"):
         return f"Ctrl+{key.removeprefix('ctrl+').upper()}"
     named = {"enter": "Enter", "escape": "Esc", "space": "Space", "pageup": "PgUp", "pagedown": "PgDn"}
-    return named.get(key) or (
-        key.capitalize() if key in ("home", "end", "tab", "backspace") else format_key(key)
-    )
+    return named.get(key) or (key.capitalize() if key in ("home", "end", "tab", "backspace") else format_key(key))
 
 
 class Bar(LineWidget):
@@ -110,9 +108,7 @@ class KeyBar(Bar):
                 hints[binding.description] = Text.assemble(
                     " ", (key, f"bold {self.look.style('accent')}"), f" {binding.description} "
                 )
-        right = Text("").join(
-            hints.pop(name) for name in ("cancel job", "run", "help", "quit") if name in hints
-        )
+        right = Text("").join(hints.pop(name) for name in ("cancel job", "run", "help", "quit") if name in hints)
         left = Text()
         for hint in hints.values():
             if left.cell_len + hint.cell_len + right.cell_len <= self.size.width:

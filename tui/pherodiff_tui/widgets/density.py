@@ -9,53 +9,86 @@ from rich.style import Style
 from rich.text import Text
 
 from pherodiff.arrays import Floats, Ints
+from pherodiff.compare.reduce import tags_of
 from pherodiff_tui.look import LEVELS, Look
-from pherodiff_tui.text import short_number
+from pherodiff_tui.text import printable, short_number
 
 _LOG_DECADES = 2.5
 _POSITIVE, _NEGATIVE = "..++**##", ",,--==%%"
+_NEGATIVE_HUE, _POSITIVE_HUE, _FIRST_GROUP_HUE, _ZONE = 0, 1, 2, 15
+"""A shade is its hue × 16 + its level. 0 is blank."""
 
 
 @dataclass(frozen=True)
 class Scale:
     maximum: float
     logarithmic: bool
+    groups: tuple[tuple[int, str], ...] = ()
+    """If the values are tagged with groups: each tag's colour and name."""
 
-    def levels(self, values: Floats) -> Ints:
+    def shades(self, values: Floats) -> Ints:
         size = np.abs(values) / self.maximum
         if self.logarithmic:
             size = 1 + np.log10(np.maximum(size, 1e-9)) / _LOG_DECADES
-        return (np.sign(values) * np.rint(LEVELS * size.clip(0, 1))).astype(np.int64)
+        levels = np.rint(LEVELS * size.clip(0, 1)).astype(np.int64)
+        hues = np.where(values > 0, _POSITIVE_HUE, _NEGATIVE_HUE)
+        if self.groups:
+            hues = _FIRST_GROUP_HUE + np.array([series % 7 for series, _ in self.groups])[tags_of(values)]
+        return np.where(levels > 0, 16 * hues + levels, 0)
 
     def legend(self, look: Look, signed: bool) -> Text:
-        top = short_number(self.maximum)
-        legend = Text(f"−{top} " if signed else "0 ")
-        for level in range(-LEVELS if signed else 1, LEVELS + 1):
-            glyph, style = _cell(level, level, look)
-            legend.append(glyph, style or "")
-        return legend.append(f" {top} {'log' if self.logarithmic else 'linear'}")
+        def ramp(hue: int, levels: range) -> Text:
+            cells = (_cell(16 * hue + level, 16 * hue + level, look) for level in levels)
+            return Text.assemble(*((glyph, style or "") for glyph, style in cells))
+
+        top, rising = short_number(self.maximum), range(1, LEVELS + 1)
+        if self.groups:
+            named = (
+                Text.assemble(ramp(_FIRST_GROUP_HUE + series % 7, rising[1::2]), f" {printable(name)} ")
+                for series, name in self.groups
+            )
+            ramps = Text("").join(named).append("· to")
+        elif signed:
+            ramps = Text.assemble(f"−{top} ", ramp(_NEGATIVE_HUE, rising[::-1]), " ", ramp(_POSITIVE_HUE, rising))
+        else:
+            ramps = Text.assemble("0 ", ramp(_POSITIVE_HUE, rising))
+        return ramps.append(f" {top} {'log' if self.logarithmic else 'linear'}")
 
 
-def density_lines(cells: Floats, scale: Scale, look: Look) -> list[list[Segment]]:
-    """Two rows of `cells` to a line, the last rows on top. Neighbours that look alike share a segment."""
-    levels = scale.levels(cells[::-1])
-    pairs = (levels[0::2] + LEVELS) * 256 + levels[1::2] + LEVELS
+def density_lines(cells: Floats, scale: Scale, look: Look, in_zone: np.ndarray | None = None) -> list[list[Segment]]:
+    """Two rows of `cells` to a line, the last rows on top. The columns `in_zone` are hatched."""
+    shades = scale.shades(cells[::-1])
+    pairs = shades[0::2] * 256 + shades[1::2]
+    if in_zone is not None:
+        pairs[in_zone & (pairs == 0)] = 16 * _ZONE
     lines = []
     for row in pairs:
-        starts = np.flatnonzero(np.diff(row, prepend=-1))
+        starts = np.flatnonzero(np.diff(row, prepend=-1))  # neighbours that look alike share a segment
         line = []
         for pair, length in zip(row[starts].tolist(), np.diff(starts, append=len(row)).tolist(), strict=True):
-            glyph, style = _cell(pair // 256 - LEVELS, pair % 256 - LEVELS, look)
+            glyph, style = _cell(pair // 256, pair % 256, look)
             line.append(Segment(glyph * length, style))
         lines.append(line)
     return lines
 
 
+def _colour(shade: int, look: Look) -> str:
+    hue, level = divmod(shade, 16)
+    if hue >= _FIRST_GROUP_HUE:
+        return look.group_colour(hue - _FIRST_GROUP_HUE, level)
+    return look.level_colour(level if hue == _POSITIVE_HUE else -level)
+
+
 @cache
 def _cell(upper: int, lower: int, look: Look) -> tuple[str, Style | None]:
+    if lower == 16 * _ZONE:
+        return "░", look.style("frame")
     if not upper and not lower:
         return " ", None
     if look.half_blocks:
-        return "▀", Style(color=look.level_colour(upper), bgcolor=look.level_colour(lower))
-    level = max(upper, lower, key=abs)
-    return (_POSITIVE if level > 0 else _NEGATIVE)[abs(level) - 1], look.sign_style(level)
+        return "▀", Style(color=_colour(upper, look), bgcolor=_colour(lower, look))
+    hue, level = divmod(max(upper, lower, key=lambda shade: shade % 16), 16)
+    if hue >= _FIRST_GROUP_HUE:
+        group = hue - _FIRST_GROUP_HUE
+        return "." if level < 3 else look.marker(group) or "█", look.group_style(group)
+    return (_POSITIVE if hue == _POSITIVE_HUE else _NEGATIVE)[level - 1], look.group_style(hue)

@@ -54,9 +54,7 @@ def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segme
         for note in figure.notes:
             if x_limits[0] <= note.x <= x_limits[1] and np.isfinite(note.y):
                 label = plotext.colorize(printable(note.text)[: width // 2], _NOTE_COLOUR)
-                plot.draw(
-                    plot.text(note.x, float(np.clip(note.y, *y_limits)), label, alignment=note.alignment)
-                )
+                plot.draw(plot.text(note.x, float(np.clip(note.y, *y_limits)), label, alignment=note.alignment))
         lines = plot.build().string().split("\n")
     return [_segments(line, look) for line in lines[:height]]
 

@@ -40,9 +40,7 @@ class Table(LineWidget, can_focus=True):
     class CursorMoved(Message):
         pass
 
-    def __init__(
-        self, columns: Sequence[Column], cells_of: Callable[[int], Cells], id: str | None = None
-    ) -> None:
+    def __init__(self, columns: Sequence[Column], cells_of: Callable[[int], Cells], id: str | None = None) -> None:
         super().__init__(id=id)
         self.columns = list(columns)
         self._cells_of = cells_of

@@ -15,9 +15,7 @@ from pherodiff.pipeline.workers import Workers
 from pherodiff.project.project import Project
 from pherodiff.store.records import DamagedFileError
 
-_STAGES = dict(
-    zip(STAGES, (import_runs, align_runs, quantify_runs, normalize_runs, compare_groups), strict=True)
-)
+_STAGES = dict(zip(STAGES, (import_runs, align_runs, quantify_runs, normalize_runs, compare_groups), strict=True))
 
 
 def compute(project: Project, workers: Workers, force: bool) -> Plan:

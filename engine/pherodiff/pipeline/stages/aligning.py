@@ -1,133 +1,129 @@
-"""Align: agree on channels, cut every run into traces, find landmarks, and fit each run's warp."""
+"""Align: cut the runs into traces, pick their peaks, and fit each run's warp."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from pherodiff.alignment.fit import Alignment, align
-from pherodiff.alignment.landmarks import (
-    Landmarks,
-    find_landmarks,
-    most_typical,
-    representative,
-    typical_fwhm_min,
-)
+from pherodiff.alignment.douglas_peucker import pick_peaks
+from pherodiff.alignment.dynamic import align_dynamic
+from pherodiff.alignment.fit import Alignment, Anchors, align
+from pherodiff.alignment.landmarks import Landmarks, find_landmarks, most_typical, typical_fwhm_min
+from pherodiff.alignment.models import WarpModel
 from pherodiff.alignment.resample import cell_edges, even_axis
 from pherodiff.alignment.warp import Warp
-from pherodiff.errors import FileError
+from pherodiff.alignment.zones import Zone, find_zones, in_any, shared_zones
+from pherodiff.errors import FileError, PherodiffError
+from pherodiff.identify.matching import mass_tolerance_da
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.outputs import STORE, Aligned, Imported, Traced, landmarks_file, traces_file
+from pherodiff.pipeline.outputs import Aligned, Picked, picked_file
 from pherodiff.pipeline.plan import RECORD, is_whole
+from pherodiff.pipeline.stages.tracing import trace_runs
 from pherodiff.pipeline.workers import Task, Workers
-from pherodiff.project.project import Project
 from pherodiff.quantify.regions import CHANNELS_PER_BLOCK
-from pherodiff.store.records import load_record, save_record
-from pherodiff.store.run_store import RunStore
-from pherodiff.store.trace_file import read_traces, write_traces
-from pherodiff.traces.channels import accurate_channels, mass_offsets_ppm, unit_channels
-from pherodiff.traces.clean import BASELINE_WINDOW_IN_PEAK_WIDTHS, Cleaning
-from pherodiff.traces.extract import extract_traces
+from pherodiff.store.records import save_record
+from pherodiff.traces.clean import Cleaning, quiet_scans
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT
 
 
 def align_runs(analysis: Analysis, workers: Workers) -> None:
-    if not is_whole(analysis.plan.traces):
-        _trace_runs(analysis, workers)
-    if not is_whole(analysis.plan.aligned):
+    plan, names = analysis.plan, analysis.run_names
+    if not is_whole(plan.traces):
+        trace_runs(analysis, workers)
+    check_noise_window(analysis)
+    if not is_whole(plan.picked):
+        tasks = [Task(partial(_pick, analysis, run), name) for run, name in enumerate(names)]
+        save_record(plan.picked / RECORD, Picked(workers.run("align", "Picking peaks", tasks)))
+    if not is_whole(plan.aligned):
         _fit_warps(analysis, workers)
 
 
-def _trace_runs(analysis: Analysis, workers: Workers) -> None:
-    plan = analysis.plan
-    imports = [analysis.imported(run) for run in range(len(analysis.run_names))]
-    (traced,) = workers.run(
-        "align", "Finding channels", [Task(partial(_agree_on_channels, plan.project, imports))]
-    )
-    tasks = [
-        Task(partial(_trace_run, plan.imported(run), run, traced, plan.traces), name)
-        for run, name in enumerate(analysis.run_names)
-        if not (plan.traces / landmarks_file(run)).exists()
-    ]
-    workers.run("align", "Extracting traces", tasks)
-    save_record(plan.traces / RECORD, traced)
+def check_noise_window(analysis: Analysis) -> None:
+    settings = analysis.project.settings.clean
+    if settings.noise == "window":
+        for name, times_min in zip(analysis.run_names, analysis.traced.times_min, strict=True):
+            try:
+                quiet_scans(times_min, settings.noise_window)
+            except PherodiffError as error:
+                raise FileError(analysis.project.path, f"{name}: {error}") from None
 
 
-def _agree_on_channels(project: Project, imports: list[Imported]) -> Traced:
-    by_polarity = {each.polarity: run.name for each, run in zip(imports, project.runs, strict=True)}
-    if "positive" in by_polarity and "negative" in by_polarity:
-        cause = (
-            f"'{by_polarity['positive']}' is a positive run and '{by_polarity['negative']}' a negative one"
-        )
-        raise FileError(project.path, f"{cause}: make a project for each polarity")
-    settings, surveys = project.settings.channels, [each.survey for each in imports]
-    has_unit_runs = any(survey.precision.unit_resolution for survey in surveys)
-    if settings.mode == "unit" or (settings.mode is None and has_unit_runs):
-        offsets_ppm, channels = np.zeros(len(surveys)), unit_channels(surveys)
-    else:
-        offsets_ppm = mass_offsets_ppm(surveys)
-        channels = accurate_channels(surveys, offsets_ppm, settings.tolerance_ppm)
-    if not len(channels):
-        raise FileError(
-            project.path, "no run holds an ion that lasts for several scans, so there is nothing to compare"
-        )
-    return Traced(
-        channels,
-        offsets_ppm,
-        settings.peak_width_min or float(np.median([survey.peak_fwhm_min for survey in surveys])),
-        float(np.median([survey.detection_limit for survey in surveys])),
-        [each.times_min for each in imports],
-        np.array([survey.scan_interval_min for survey in surveys]),
-    )
-
-
-def _trace_run(source: Path, run: int, traced: Traced, entry: Path) -> None:
-    survey = load_record(source / RECORD, Imported).survey
-    path, times_min = entry / traces_file(run), traced.times_min[run]
-    write_traces(
-        path,
-        extract_traces(RunStore(source / STORE), survey.profile, traced.offsets_ppm[run], traced.channels),
-    )
-
-    cleaning = Cleaning(traced.peak_fwhm_min, BASELINE_WINDOW_IN_PEAK_WIDTHS * traced.peak_fwhm_min)
-    parts = []
+def _pick(analysis: Analysis, run: int) -> list[Zone]:
+    """Saves the run's peaks, and returns the zones that they show."""
+    traced, settings, source = analysis.traced, analysis.project.settings.align, analysis.unaligned_runs[run]
+    limit, parts = float(traced.detection_limits[run]), []
     for block in traced.channels.blocks(CHANNELS_PER_BLOCK):
-        traces = read_traces(path, block).dense(len(times_min))
-        strong = np.flatnonzero(traces.max(axis=1) >= STRONG_OVER_LIMIT * survey.detection_limit)
-        channels = block.start + strong
-        parts.append(
-            find_landmarks(
-                traces[strong],
-                channels,
-                times_min,
-                survey.scan_interval_min,
-                survey.detection_limit,
-                cleaning,
+        channels = np.array(block)
+        if settings.method == "dynamic":
+            threshold, spacing_min = analysis.peak_threshold, settings.peak_spacing_min
+            parts.append(
+                pick_peaks(
+                    source.cleaned(block), channels, source.times_min, threshold, spacing_min, traced.peak_fwhm_min
+                )
             )
-        )
-    save_record(entry / landmarks_file(run), representative(Landmarks.joined(parts)))
+        else:
+            # With the default cleaning, so that changing the cleaning never moves the runs.
+            traces, cleaning = source.raw(block), Cleaning.default(traced.peak_fwhm_min)
+            strong = traces.max(axis=1) >= STRONG_OVER_LIMIT * limit
+            parts.append(
+                find_landmarks(traces[strong], channels[strong], source.times_min, source.interval_min, limit, cleaning)
+            )
+    peaks = Landmarks.joined(parts)
+    save_record(analysis.plan.picked / picked_file(run), peaks)
+    return find_zones(peaks, traced.channels.mz, traced.channels.binned)
 
 
 def _fit_warps(analysis: Analysis, workers: Workers) -> None:
-    settings, traced, names = analysis.project.settings.align, analysis.traced, analysis.run_names
+    project, traced, names = analysis.project, analysis.traced, analysis.run_names
+    settings = project.settings.align
     landmarks = [analysis.landmarks(run) for run in range(len(names))]
-    reference = names.index(settings.reference) if settings.reference else most_typical(landmarks)
+    eligible = project.with_role("sample") or list(range(len(names)))
+    reference = (
+        names.index(settings.reference)
+        if settings.reference
+        else eligible[most_typical([landmarks[run] for run in eligible])]
+    )
+    own_zones = [Zone("own", window.start, window.end) for window in project.settings.zones.windows]
+    partners = landmarks[reference].where(~in_any(own_zones, landmarks[reference].time_min))
+    model, pinned_min = WarpModel(settings.warp, settings.degree), _anchor_times(analysis, reference)
+    if np.isnan(pinned_min).any():
+        mz = settings.anchors[int(np.argmax(np.isnan(pinned_min)))].mz
+        raise FileError(
+            project.path, f"align.anchors: the reference, {names[reference]}, has no clear peak at m/z {mz}"
+        )
 
     def fit(run: int) -> Alignment:
         identity = Warp.identity(*cell_edges(traced.times_min[run])[[0, -1]])
         if run == reference:
-            times_min = landmarks[run].time_min
-            return Alignment(identity, "reference", len(times_min), times_min, times_min)
-        return align(
-            landmarks[run], landmarks[reference], identity, settings.warp, settings.max_shift_percent / 100
-        )
+            return Alignment(identity, "reference", len(partners), partners.time_min, partners.time_min)
+        if settings.method == "dynamic":
+            return align_dynamic(landmarks[run], partners, identity, model, settings.gap_penalties)
+        anchors: Anchors = [
+            pair for pair in zip(_anchor_times(analysis, run), pinned_min, strict=True) if np.isfinite(pair[0])
+        ]
+        return align(landmarks[run], partners, identity, model, settings.max_shift_percent / 100, anchors)
 
     alignments = workers.run(
         "align", "Fitting warps", [Task(partial(fit, run), name) for run, name in enumerate(names)]
     )
     axis_min = even_axis(traced.times_min[reference], traced.intervals_min[reference])
-    if len(landmarks[reference]) and not analysis.project.settings.channels.peak_width_min:
-        fwhm_min = typical_fwhm_min(landmarks[reference], axis_min)
+    if len(partners) and not project.settings.channels.peak_width_min:
+        fwhm_min = typical_fwhm_min(partners, axis_min)
     else:
         fwhm_min = np.full(len(axis_min), traced.peak_fwhm_min)
-    save_record(analysis.plan.aligned / RECORD, Aligned(reference, axis_min, fwhm_min, alignments))
+    found = shared_zones([analysis.run_zones(run) for run in eligible], [alignments[run].warp for run in eligible])
+    save_record(analysis.plan.aligned / RECORD, Aligned(reference, axis_min, fwhm_min, alignments, own_zones + found))
+
+
+def _anchor_times(analysis: Analysis, run: int) -> list[float]:
+    """The time of the tallest peak at each anchor's m/z; NaN if there is none."""
+    anchors, channels = analysis.project.settings.align.anchors, analysis.traced.channels
+    if not anchors:
+        return []
+    peaks, times_min = analysis.picked(run), []
+    for mz in (anchor.mz for anchor in anchors):
+        slack = 0.0 if channels.binned else mass_tolerance_da(np.array([mz]), False)[0]
+        own = peaks.where(
+            (channels.low_mz[peaks.channel] - slack <= mz) & (mz < channels.high_mz[peaks.channel] + slack)
+        )
+        times_min.append(float(own.time_min[np.argmax(own.height)]) if len(own) else np.nan)
+    return times_min

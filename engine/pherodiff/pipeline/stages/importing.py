@@ -41,9 +41,7 @@ def import_run(file: Path, polarity: str | None, entry: Path) -> None:
     store = RunStore(entry / STORE)
     if (scans := len(np.unique(store.times_min))) < _MIN_SCANS:
         which = f"{polarity} MS1" if polarity else "MS1"
-        raise FileError(
-            file, f"only {scans} {which} scans with distinct times; a run needs at least {_MIN_SCANS}"
-        )
+        raise FileError(file, f"only {scans} {which} scans with distinct times; a run needs at least {_MIN_SCANS}")
     with file.open("rb") as stream:
         sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
     imported = Imported(

@@ -4,15 +4,19 @@ from functools import partial
 
 import numpy as np
 
+from pherodiff.arrays import Floats
 from pherodiff.errors import FileError, suggest
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.labels import place_libraries
-from pherodiff.pipeline.outputs import Label, Normalized
+from pherodiff.pipeline.outputs import Label, Normalized, Standard
 from pherodiff.pipeline.plan import RECORD
 from pherodiff.pipeline.workers import Task, Workers
 from pherodiff.project.settings import InternalStandard
-from pherodiff.quantify.normalize import locate_standard, scale_runs
+from pherodiff.quantify import normalize
+from pherodiff.quantify.drift import drift_corrections
 from pherodiff.store.records import save_record
+
+_PUBLISHED_REACH_MIN = 0.25
 
 
 def normalize_runs(analysis: Analysis, workers: Workers) -> None:
@@ -20,35 +24,64 @@ def normalize_runs(analysis: Analysis, workers: Workers) -> None:
 
 
 def _normalize(analysis: Analysis) -> None:
-    project, features = analysis.project, analysis.features
+    project, features, settings = analysis.project, analysis.features, analysis.project.settings.normalize
     labels, warnings = place_libraries(analysis)
-    standards = np.array(
-        [_locate(analysis, each, labels) for each in project.settings.normalize.internal_standards], int
-    )
-    scaling = scale_runs(
-        features.areas[standards],
-        features.noise_area[standards],
-        analysis.aligned.reference,
-        np.array([run.factor for run in project.runs]),
-    )
-    save_record(analysis.plan.normalized / RECORD, Normalized(standards, scaling, labels, warnings))
+    standards = [_measure(analysis, each, labels) for each in settings.internal_standards]
+    injected = _injected(analysis, standards)
+    factors = injected[analysis.aligned.reference] / injected * [run.factor for run in project.runs]
+    corrections: Floats = np.ones((1, 1))
+    if settings.correct_drift and project.with_role("qc"):
+        corrections = drift_corrections(
+            np.log(np.maximum(features.areas, features.noise_area[:, None]) * factors),
+            np.array([run.role == "qc" for run in project.runs]),
+            np.array([np.nan if run.order is None else run.order for run in project.runs], float),
+            [run.batch for run in project.runs],
+        )
+    save_record(analysis.plan.normalized / RECORD, Normalized(standards, factors, corrections, labels, warnings))
 
 
-def _locate(analysis: Analysis, standard: InternalStandard, labels: list[Label]) -> int:
+def _injected(analysis: Analysis, standards: list[Standard]) -> Floats:
+    """How much of each run's sample reached the detector, on any scale."""
+    method, features, runs = analysis.project.settings.normalize.method, analysis.features, len(analysis.runs)
+    if method == "none" or (method == "standards" and not standards):
+        return np.ones(runs)
+    if method == "standards":
+        return normalize.by_standards(
+            np.array([each.areas for each in standards]), np.array([each.usable for each in standards])
+        )
+    main_ions = analysis.quantified.families.main_ions()
+    rows = main_ions[~(analysis.is_set_aside | analysis.is_excluded(features.time_min))[main_ions]]
+    has_sample = np.array([run.role != "blank" for run in analysis.project.runs])
+    measure = normalize.by_quotient if method == "quotient" else normalize.by_total_area
+    return normalize.from_features(measure, features.areas[rows], features.noise_area[rows], has_sample)
+
+
+def _measure(analysis: Analysis, standard: InternalStandard, labels: list[Label]) -> Standard:
+    features = analysis.features
+    label = _label_of(analysis, standard.name, labels) if standard.mz is None else None
+    feature = label.feature if label and label.feature >= 0 else _locate(analysis, standard, label)
+    limits_min, areas = list(standard.time_range), features.areas[feature]
+    if not limits_min and label and analysis.project.settings.preset != "auto":
+        limits_min = [label.time_min - _PUBLISHED_REACH_MIN, label.time_min + _PUBLISHED_REACH_MIN]
+    is_integrated_here = bool(limits_min or standard.baseline_range)
+    limits_min = limits_min or [float(features.start_min[feature]), float(features.end_min[feature])]
+    if is_integrated_here:
+        channel = range(features.channel[feature], features.channel[feature] + 1)
+        traces = np.concatenate([run.aligned(channel) for run in analysis.runs])
+        areas = normalize.trapezoid_areas(traces, analysis.aligned.axis_min, limits_min, standard.baseline_range)
+    return Standard(feature, limits_min, areas, normalize.is_usable(areas, features.noise_area[feature]))
+
+
+def _locate(analysis: Analysis, standard: InternalStandard, label: Label | None) -> int:
     features, binned = analysis.features, analysis.traced.channels.binned
-    mz, time_min, warps = standard.mz, standard.time, [run.warp for run in analysis.aligned.runs]
-    if mz is None:
-        label = _label_of(analysis, standard.name, labels)
-        if label.feature >= 0:
-            return label.feature
+    mz, time_min, warps = standard.mz or 0.0, standard.time, [run.warp for run in analysis.aligned.runs]
+    if label:
         mz, time_min, warps = label.mz, label.time_min, [warps[analysis.aligned.reference]]
-    if (found := locate_standard(features, mz, time_min, warps, binned)) is not None:
+    if (found := normalize.locate_standard(features, mz, time_min, warps, binned, standard.time_range)) is not None:
         return found
     cause = f"no peak for the internal standard at m/z {mz}"
-    if (elsewhere := locate_standard(features, mz, None, warps, binned)) is not None:
-        cause += (
-            f" near {time_min:.2f} min; the largest at that m/z is at {features.time_min[elsewhere]:.2f} min"
-        )
+    if (elsewhere := normalize.locate_standard(features, mz, None, warps, binned)) is not None:
+        cause += f" at that time; the largest at that m/z is at {features.time_min[elsewhere]:.2f} min"
     raise FileError(analysis.project.path, f"normalize.internal_standards: {cause}")
 
 

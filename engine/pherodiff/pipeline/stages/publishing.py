@@ -34,6 +34,8 @@ def _publish(analysis: Analysis) -> None:
         folder / "warps.csv": _warp_columns(analysis),
         folder / "quality.csv": _quality_columns(quality),
     }
+    if project.with_role("qc"):
+        tables[folder / "qc.csv"] = [*_feature_columns(analysis)[:3], ("cv", analysis.qc_cv.tolist())]
     for comparison in project.comparisons:
         tables[project.differences_path(comparison)] = list(
             Hits(analysis, comparison, analysis.ranking(comparison)).columns().items()
@@ -52,7 +54,7 @@ def _publish(analysis: Analysis) -> None:
 
 def _remove_outdated(folder: Path, files: set[str]) -> None:
     """The rankings of comparisons that the project no longer has would pass for current ones."""
-    for path in folder.glob("*/differences.csv"):
+    for path in (*folder.glob("*/differences.csv"), folder / "qc.csv"):
         if path.relative_to(folder).as_posix() in files:
             with suppress(OSError):  # the folder stays if the user keeps anything in it
                 path.unlink()
@@ -106,6 +108,7 @@ def _provenance(analysis: Analysis, files: list[str], warnings: list[str]) -> di
         "versions": {"pherodiff": __version__, "python": platform.python_version(), **libraries},
         "inputs": list(_inputs(analysis)),
         "settings": _plain(resolved_settings(analysis)),
+        "zones": [vars(zone) for zone in analysis.aligned.zones],
         "warnings": warnings,
         "files": files,
     }

@@ -1,0 +1,1 @@
+"""The public API. Import it from `pherodiff` itself."""

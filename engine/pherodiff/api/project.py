@@ -1,0 +1,82 @@
+"""Projects and their results, for the public API."""
+
+import math
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pherodiff.api.traces import Traces
+from pherodiff.pipeline.analysis import Analysis, current_analysis
+from pherodiff.pipeline.hits import Hits
+from pherodiff.pipeline.job import run_project
+from pherodiff.pipeline.matrices import named_matrix
+from pherodiff.pipeline.quality import assess_runs, study_warnings
+from pherodiff.project.project import load_project
+from pherodiff.project.review import read_review, review_path
+
+
+class Results:
+    """What a project computed. Tables are lists of dicts, as `pandas.DataFrame` takes them; empty cells are None."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self.runs: list[str] = list(analysis.run_names)
+        self.comparisons: list[str] = [comparison.name for comparison in analysis.project.comparisons]
+
+    @property
+    def warnings(self) -> list[str]:
+        return study_warnings(self._analysis, assess_runs(self._analysis))
+
+    def differences(self, comparison: str | None = None) -> list[dict[str, Any]]:
+        """The rows of differences.csv, with the review's verdict and note. By default, of the first comparison."""
+        chosen = self._analysis.project.comparison_named(comparison)
+        hits = Hits(self._analysis, chosen, self._analysis.ranking(chosen))
+        hits.attach(read_review(review_path(self._analysis.project.path)))
+        columns = hits.reviewed_columns()
+        return [dict(zip(columns, map(_cell, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def features(self) -> list[dict[str, Any]]:
+        """Each feature's id, mz, time_min, family and name, and its normalised `areas` by run."""
+        analysis, features = self._analysis, self._analysis.features
+        return [
+            {
+                "id": index + 1,
+                "mz": float(features.mz[index]),
+                "time_min": float(features.time_min[index]),
+                "family": int(analysis.quantified.families.parent[index]) + 1,
+                "name": _cell(analysis.feature_names[index]),
+                "areas": dict(zip(self.runs, map(_cell, areas), strict=True)),
+            }
+            for index, areas in enumerate(analysis.areas.tolist())
+        ]
+
+    def matrix(self, name: str, *, score: str | None = None) -> Traces:
+        """`name` is raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP, score or score:COMPARISON."""
+        stream = named_matrix(self._analysis, name, score)
+        return Traces(stream.mz, stream.times_min, np.concatenate(list(stream.blocks)))
+
+
+def _cell(value: object) -> object:
+    return None if value == "" or (isinstance(value, float) and math.isnan(value)) else value
+
+
+class Project:
+    """A project file. It is read again at each call, so edits are picked up. See `open_project`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = load_project(path).path
+
+    def run(self, *, jobs: int | None = None, force: bool = False) -> Results:
+        """What `pherodiff run` does."""
+        return Results(Analysis(run_project(load_project(self.path), jobs=jobs, force=force)))
+
+    def results(self) -> Results:
+        """Without computing. Raises PherodiffError unless they are up to date."""
+        return Results(current_analysis(load_project(self.path)))
+
+
+def open_project(path: str | PathLike[str]) -> Project:
+    """`path` is a project file or its folder."""
+    return Project(Path(path))

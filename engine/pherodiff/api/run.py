@@ -1,0 +1,73 @@
+"""One raw file, for the public API."""
+
+import shutil
+import tempfile
+import weakref
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from pherodiff.api.traces import Traces
+from pherodiff.arrays import PPM, Floats
+from pherodiff.errors import PherodiffError
+from pherodiff.pipeline.outputs import STORE, Imported
+from pherodiff.pipeline.plan import RECORD
+from pherodiff.pipeline.stages.importing import import_run
+from pherodiff.store.records import load_record
+from pherodiff.store.run_store import RunStore
+from pherodiff.traces.bins import ScanSelection, even_bins
+from pherodiff.traces.channels import Channels
+from pherodiff.traces.extract import Extraction, extract_traces
+
+_MAX_CELLS = 1 << 30
+
+
+class Run:
+    """A run's MS1 scans, in time order. Its points wait in a temporary file, not in memory. See `read_run`."""
+
+    def __init__(self, path: Path, polarity: str | None) -> None:
+        self.path = path
+        self._folder = Path(tempfile.mkdtemp(prefix="pherodiff-"))
+        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+        import_run(path, polarity, self._folder)
+        self._store = RunStore(self._folder / STORE)
+        self.times_min: Floats = self._store.times_min
+        self.total_intensities: Floats = self._store.total_intensities
+
+    @cached_property
+    def _is_profile(self) -> bool:
+        return load_record(self._folder / RECORD, Imported).survey.profile
+
+    def trace(self, mz: float, *, tolerance_ppm: float = 20.0, tolerance_da: float | None = None) -> Floats:
+        """Each scan's summed intensity near an m/z. Profile data is centroided first."""
+        reach = mz * tolerance_ppm * PPM if tolerance_da is None else tolerance_da
+        if not reach > 0:
+            raise PherodiffError("the m/z and its tolerance must be positive")
+        channel = Channels(np.array([mz - reach]), np.array([mz + reach]), np.array([mz]), False, 0.0)
+        extraction = Extraction(self._store, ScanSelection(0, len(self.times_min)), self._is_profile)
+        return np.asarray(extraction.read(channel).dense(len(self.times_min))[0])
+
+    def binned(
+        self,
+        width: float = 1.0,
+        *,
+        offset: float = 0.0,
+        mz_range: tuple[float, float] | None = None,
+        average: bool = False,
+    ) -> Traces:
+        """In even bins, centred `offset` above the multiples of `width`. A bin's points are summed or averaged."""
+        low, high = mz_range or self._store.mz_limits() or (1.0, 1.0)
+        if not (width > 0 and low <= high):
+            raise PherodiffError("the width must be positive, and mz_range must ascend")
+        channels, scans = even_bins(low, high, width, offset), len(self.times_min)
+        if len(channels) * scans > _MAX_CELLS:
+            raise PherodiffError(f"{len(channels):,} bins by {scans:,} scans is too large: give an mz_range")
+        parts = extract_traces(Extraction(self._store, ScanSelection(0, scans), averaged=average), channels)
+        return Traces(channels.mz, self.times_min, np.concatenate([part.dense(scans) for part in parts]))
+
+
+def read_run(path: str | PathLike[str], *, polarity: str | None = None) -> Run:
+    """Read a raw file. `polarity` ("positive" or "negative") is needed only if it holds both."""
+    return Run(Path(path), polarity)

@@ -1,0 +1,43 @@
+"""Reasons to doubt a difference, which an analyst would otherwise have to see in its traces."""
+
+import numpy as np
+
+from pherodiff.arrays import Bools, Floats, Ints, row_means
+
+_MISALIGNED_WIDTHS = 0.25
+_ONE_RUN_SHARE = 0.6
+_SMALL_LOG2_CHANGE = 0.3
+_BLANK_SHARE = 1 / 3
+
+
+def flag_features(
+    areas: Floats, noise_areas: Floats, shifts: Floats, groups: list[Ints], blanks: Ints
+) -> dict[str, Bools]:
+    """Matrices are features by runs; `groups` and `blanks` list their columns."""
+    means = np.array([row_means(areas[:, group]) for group in groups])
+    centres = np.array([row_means(shifts[:, group]) for group in groups])
+    return {
+        # Subtracting a peak from its displaced twin leaves a doublet of opposite signs.
+        "misaligned": np.fmax.reduce(centres) - np.fmin.reduce(centres) > _MISALIGNED_WIDTHS,
+        "one run": _rests_on_one_run(np.maximum(areas, noise_areas[:, None]), groups),
+        "in blanks": row_means(areas[:, blanks]) > np.maximum(_BLANK_SHARE * np.fmax.reduce(means), 2 * noise_areas),
+    }
+
+
+def _rests_on_one_run(areas: Floats, groups: list[Ints]) -> Bools:
+    """Whether leaving out a single run would remove most of the difference between the groups' means."""
+    raised = np.zeros(len(areas), bool)
+    if len(groups) < 2:
+        return raised
+    means = np.log2([row_means(areas[:, group]) for group in groups])
+    spread = np.ptp(means, axis=0)
+    for index, group in enumerate(groups):
+        if len(group) >= 3:
+            ascending = np.sort(areas[:, group], axis=1)
+            tallest = np.fmax.reduce(ascending, axis=1, keepdims=True)
+            without_tallest = np.where(np.cumsum(ascending == tallest, axis=1) == 1, np.nan, ascending)
+            for rest in (ascending[:, 1:], without_tallest):
+                without = means.copy()
+                without[index] = np.log2(row_means(rest))
+                raised |= np.ptp(without, axis=0) < (1 - _ONE_RUN_SHARE) * spread
+    return np.asarray(raised & (spread > _SMALL_LOG2_CHANGE))

@@ -1,0 +1,90 @@
+"""A matrix of m/z by time as CSV, NetCDF or BDT. It is written block by block, so it need not fit in memory."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pherodiff.arrays import Floats
+from pherodiff.errors import FileError
+from pherodiff.files import replacing
+from pherodiff.netcdf_lock import NETCDF_LOCK
+
+_FORMAT_OF_SUFFIX = {".csv": "csv", ".nc": "netcdf", ".cdf": "netcdf", ".bdt": "bdt"}
+
+
+@dataclass(frozen=True)
+class MatrixStream:
+    mz: Floats
+    times_min: Floats
+    blocks: Iterable[Floats]
+    """Consecutive rows."""
+    is_score: bool = False
+
+
+def write_matrix(path: Path, matrix: MatrixStream, file_format: str | None = None) -> None:
+    """In the format that the path's ending names, unless one is given."""
+    write = _WRITERS[file_format or format_of(path)]
+    with replacing(path) as temporary:
+        write(temporary, matrix)
+
+
+def format_of(path: Path) -> str:
+    if path.suffix.lower() not in _FORMAT_OF_SUFFIX:
+        raise FileError(path, f"the name must end in one of {', '.join(_FORMAT_OF_SUFFIX)}")
+    return _FORMAT_OF_SUFFIX[path.suffix.lower()]
+
+
+def _rows(matrix: MatrixStream) -> Iterable[tuple[float, Floats]]:
+    return zip(matrix.mz.tolist(), (row for block in matrix.blocks for row in block), strict=True)
+
+
+def _write_csv(path: Path, matrix: MatrixStream) -> None:
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(",".join(["mz", *(f"{time:.5f}" for time in matrix.times_min)]) + "\n")
+        line = "%.5f" + ",%.7g" * len(matrix.times_min) + "\n"
+        stream.writelines(line % (mz, *(row + 0).tolist()) for mz, row in _rows(matrix))  # + 0 turns -0 into 0
+
+
+def _write_netcdf(path: Path, matrix: MatrixStream) -> None:
+    import netCDF4
+
+    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as dataset:
+        for name, values, unit in (("mz", matrix.mz, "m/z"), ("time", matrix.times_min, "min")):
+            dataset.createDimension(name, len(values))
+            axis = dataset.createVariable(name, "f8", (name,))
+            axis[:], axis.units = values, unit
+        chunks = (min(64, len(matrix.mz)), len(matrix.times_min))
+        variable = dataset.createVariable("value", "f4", ("mz", "time"), compression="zlib", chunksizes=chunks)
+        start = 0
+        for block in matrix.blocks:
+            variable[start : start + len(block)] = block
+            start += len(block)
+
+
+def _write_bdt(path: Path, matrix: MatrixStream) -> None:
+    """BDT's rows are evenly spaced. Other channels are gathered by nominal mass: summed, or for a score the extreme."""
+    step = float(np.diff(matrix.mz).min()) if len(matrix.mz) > 1 else 1.0
+    positions = (matrix.mz - matrix.mz[0]) / step
+    is_even = np.abs(positions - positions.round()).max() < 1e-3 and step >= 0.001 - 1e-9
+    step, lowest = (round(step, 9), matrix.mz[0]) if is_even else (1.0, round(matrix.mz[0] - 0.2))
+    slots = np.rint((matrix.mz - lowest - 0.2 * (not is_even)) / step).astype(int)
+    with path.open("wb") as stream:
+        header = [lowest, lowest + step * slots[-1], step, len(matrix.times_min)]
+        stream.write(np.concatenate((header, matrix.times_min)).astype("<f8").tobytes())
+        current, values = 0, np.zeros(len(matrix.times_min), "<f8")
+        for slot, (_, row) in zip(slots, _rows(matrix), strict=True):
+            for _ in range(current, slot):
+                stream.write(values.tobytes())
+                values[:] = 0
+            current = slot
+            values[:] = np.where(np.abs(row) > np.abs(values), row, values) if matrix.is_score else values + row
+        stream.write(values.tobytes())
+
+
+_WRITERS: dict[str, Callable[[Path, MatrixStream], None]] = {
+    "csv": _write_csv,
+    "netcdf": _write_netcdf,
+    "bdt": _write_bdt,
+}

@@ -1,0 +1,37 @@
+"""The matrices of an analysis that can be exported, by name."""
+
+from dataclasses import replace
+
+from pherodiff.errors import PherodiffError, suggest
+from pherodiff.export.matrices import MatrixStream
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.scoring import Scorer
+from pherodiff.project.settings import Comparison
+
+KINDS = ("raw", "cleaned", "aligned", "mean", "score")
+
+
+def named_matrix(analysis: Analysis, name: str, score: str | None = None) -> MatrixStream:
+    """`name` is raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP, score or score:COMPARISON."""
+    kind, _, which = name.partition(":")
+    project, mz = analysis.project, analysis.traced.channels.mz
+    if kind not in KINDS:
+        raise PherodiffError(f"unknown kind of matrix '{kind}': {suggest(kind, KINDS)}")
+    if kind == "score":
+        comparison = project.comparison_named(which)
+        if score and score not in (usable := project.scores_for(comparison)):
+            raise PherodiffError(f"'{comparison.name}' has no score '{score}': {suggest(score, usable)}")
+        return score_matrix(analysis, replace(comparison, score=score or comparison.score))
+    known = project.groups if kind == "mean" else analysis.run_names
+    if which not in known:
+        raise PherodiffError(f"unknown {'group' if kind == 'mean' else 'run'} '{which}': {suggest(which, known)}")
+    runs = project.members(which) if kind == "mean" else [known.index(which)]
+    blocks, run = analysis.blocks(len(runs)), analysis.runs[runs[0]]
+    if kind in ("raw", "cleaned"):
+        return MatrixStream(mz, run.times_min, map(run.raw if kind == "raw" else run.cleaned, blocks))
+    return MatrixStream(mz, run.axis_min, (analysis.group(runs, block).mean for block in blocks))
+
+
+def score_matrix(analysis: Analysis, comparison: Comparison) -> MatrixStream:
+    scorer = Scorer(analysis, comparison)
+    return MatrixStream(analysis.traced.channels.mz, analysis.aligned.axis_min, map(scorer.block, scorer.blocks), True)

@@ -1,0 +1,112 @@
+"""A comparison's scores: of its regions, and as a matrix of channels by aligned times."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pherodiff.arrays import Floats, Ints
+from pherodiff.compare import points
+from pherodiff.compare.evidence import Evidence, area_t, weigh_evidence
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.project.scores import SCORES
+from pherodiff.project.settings import Comparison
+
+
+@dataclass(frozen=True, eq=False)
+class Scorer:
+    analysis: Analysis
+    comparison: Comparison
+
+    @property
+    def score(self) -> str:
+        return self.comparison.score or ""
+
+    @property
+    def is_filtered(self) -> bool:
+        return bool(self.comparison.mask or self.comparison.trend)
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        return [np.array(self.analysis.project.members(group)) for group in self.comparison.groups]
+
+    @cached_property
+    def runs(self) -> tuple[int, ...]:
+        return tuple(np.concatenate(self.members).tolist())
+
+    @property
+    def blocks(self) -> list[range]:
+        return self.analysis.blocks(len(self.runs))
+
+    @cached_property
+    def noise_areas(self) -> Floats:
+        """On the scale of the normalised areas."""
+        return self.analysis.features.noise_area * float(np.median(self.analysis.normalized.factors[list(self.runs)]))
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        analysis, runs = self.analysis, self.analysis.project.runs
+        main_ions = analysis.quantified.families.main_ions()
+        left_out = analysis.is_excluded(analysis.features.time_min) | analysis.is_set_aside
+        blocking = [[run.batch for run in runs], [run.subject for run in runs]]
+        return weigh_evidence(analysis.areas, self.noise_areas, self.members, main_ions[~left_out[main_ions]], blocking)
+
+    def of_regions(self, score: str) -> Floats:
+        """One value for each feature; NaN where there is none."""
+        if score == "area":
+            return area_t(self.analysis.areas, self.noise_areas, self.members)
+        return self.evidence.statistic[self.analysis.quantified.families.parent]
+
+    def groups(self, channels: range) -> list[points.Group]:
+        return [self.analysis.group(members.tolist(), channels) for members in self.members]
+
+    @cached_property
+    def options(self) -> points.Options:
+        analysis, settings = self.analysis, self.analysis.project.settings.compare
+        names = [analysis.run_names[run] for run in self.runs]
+        options = points.Options(
+            settings.smoothing_points,
+            analysis.relative_threshold,
+            settings.values_dropped,
+            names.index(self.comparison.run) if self.comparison.run else None,
+        )
+        if "gaussian" in (self.score, self.comparison.mask):  # it is scaled by the largest values of the whole map
+            largest = np.max(
+                [points.largest_absrel_and_t(self.groups(block), options) for block in self.blocks], axis=0
+            )
+            return replace(options, largest_absrel=float(largest[0]), largest_t=float(largest[1]))
+        return options
+
+    def block(self, channels: range, groups: list[points.Group] | None = None) -> Floats:
+        """The score, where it passes the mask and the trend filter and lies in no excluded window."""
+        comparison = self.comparison
+        if groups is None and (self.is_filtered or not SCORES[self.score].of_regions):
+            groups = self.groups(channels)
+        scores = self._unfiltered(self.score, channels, groups or [])
+        if comparison.mask:
+            scores *= np.abs(self._unfiltered(comparison.mask, channels, groups or [])) >= comparison.mask_level
+        if comparison.trend:
+            scores *= points.follows_trend(groups or [], comparison.trend)
+        scores[:, self.analysis.is_excluded(self.analysis.aligned.axis_min)] = 0
+        return scores
+
+    def _unfiltered(self, score: str, channels: range, groups: list[points.Group]) -> Floats:
+        if not SCORES[score].of_regions:
+            return points.point_score(score, groups, self.options)
+        features, axis_min = self.analysis.features, self.analysis.aligned.axis_min
+        inside = features.of_channels(channels)
+        starts, ends = features.start_min[inside], features.end_min[inside]
+        if not self.is_filtered:  # for the eye, the top half of a peak says more than its whole region
+            starts, ends = features.time_min[inside] + features.fwhm_min[inside] * np.array([[-0.5], [0.5]])
+        matrix = np.zeros((len(channels), len(axis_min)), np.float32)
+        spans = zip(*np.searchsorted(axis_min, [starts, ends]).tolist(), strict=True)
+        for channel, (start, end), value in zip(
+            features.channel[inside], spans, self._painted[score][inside], strict=True
+        ):
+            matrix[channel - channels.start, start : max(end, start + 1)] = value
+        return matrix
+
+    @cached_property
+    def _painted(self) -> dict[str, Floats]:
+        names = [name for name in (self.score, self.comparison.mask) if name and SCORES[name].of_regions]
+        return {name: np.nan_to_num(self.of_regions(name)) for name in names}

@@ -1,0 +1,34 @@
+"""The published programs' defaults, as values that lie under the project file's own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_PUBLISHED_CLEANING = {"baseline": "polynomial", "noise": "window", "negatives": "zero"}
+_PUBLISHED = {
+    "zones": {"find": False},
+    "align": {"method": "dynamic", "warp": "ce"},
+    "quantify": {"split_shoulders": False, "fold_families": False},
+    "compare": {"ranking": "points", "relative_threshold": 0},
+}
+PRESETS: dict[str, dict[str, Any]] = {
+    "auto": {},
+    "mathdamp": {
+        **_PUBLISHED,
+        "channels": {"mode": "bins"},
+        "clean": {**_PUBLISHED_CLEANING, "noise_window": [1, 3], "spikes": "isolated"},
+    },
+    "jdamp": {
+        **_PUBLISHED,
+        "channels": {"mode": "bins", "bin_offset": 0.2, "fine_bin_width": 0.02},
+        "clean": {**_PUBLISHED_CLEANING, "noise_window": [2, 3], "spikes": "short"},
+    },
+}
+
+
+def with_preset(document: Mapping[str, Any]) -> dict[str, Any]:
+    """An unknown preset or a malformed table is left for validation to report."""
+    merged = dict(document)
+    for section, values in PRESETS.get(str(document.get("preset")).strip(), {}).items():
+        if isinstance(own := document.get(section, {}), Mapping):
+            merged[section] = {**values, **own}
+    return merged

@@ -1,0 +1,118 @@
+"""Second thoughts about regions, from how their parts vary between runs. Positions are in scans.
+
+All of one compound's peak rises and falls together, however jagged or lopsided it is. A second compound varies
+on its own, even where no valley shows it. Groups play no part.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pherodiff.arrays import Floats
+from pherodiff.traces.smoothing import smooth_like_peaks
+
+MIN_RUNS = 4
+_SAME_COMPOUND = 0.9
+_OWN_COMPOUND = 0.85
+"""Correlations of log areas across runs."""
+_FLANKS_IN_WIDTHS = (0.9, 1.25, 1.6)
+"""How far from the apex a flank may begin."""
+_MIN_FLANK_SHARE = 0.03
+_MAX_WIDTH = 1.7
+"""In typical widths. Halves of an overloaded peak are wider."""
+
+
+@dataclass(frozen=True)
+class Part:
+    start: int
+    end: int
+    centre: float
+    fwhm: float
+    sums: Floats
+    """Each run's signal."""
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    """Of the values or, with enough runs, of their ranks: whichever is higher. 1 if either does not vary."""
+    values = np.array([first, second])
+    ranks = np.array([np.searchsorted(np.sort(row), row) for row in values], float)
+    best = -1.0
+    for pair in (values, ranks) if len(first) >= 2 * MIN_RUNS else (values,):
+        centred = pair - pair.mean(axis=1, keepdims=True)
+        spread = np.sqrt((centred**2).sum(axis=1).prod())
+        best = max(best, float(centred[0] @ centred[1] / spread) if spread > 1e-9 else 1.0)
+    return best
+
+
+def _likeness(first: Floats, second: Floats, floor: float) -> float:
+    """How well one amount explains two parts of a region: from −1 to 1.
+
+    Either the parts keep their ratio, or the peak is overloaded, and its amount decides the ratio too.
+    """
+    first, second = np.maximum(first, floor), np.maximum(second, floor)
+    amount, share = np.log(first + second), first / (first + second)
+    overloading = max(_correlation(amount, share), _correlation(amount, -share))
+    return max(_correlation(np.log(first), np.log(second)), overloading if overloading > _SAME_COMPOUND else -1)
+
+
+def are_one_peak(signal: Floats, valley: int, lower_height: float, valley_height: float, floor: float) -> bool:
+    """Whether two touching regions are one. `signal` is runs by the scans of both."""
+    if valley_height < 0.4 * lower_height:
+        return False
+    pooled = signal.mean(axis=0)
+    tall = pooled[1:-1] > valley_height / 2
+    if tall.any() and lower_height - valley_height < 1.5 * np.median(np.abs(np.diff(pooled, 2))[tall]):
+        return True  # no deeper than the jags of an unsteady spray
+    sums = signal[:, :valley].sum(axis=1), signal[:, valley:].sum(axis=1)
+    return len(signal) >= MIN_RUNS and _likeness(*sums, floor) > _SAME_COMPOUND
+
+
+def may_have_shoulder(left_of_flank: Floats, right_of_flank: Floats, total: Floats, floor: Floats) -> np.ndarray:
+    """A quick look at all regions, by their mean sums beyond `flank_reach` of the apex."""
+    return np.asarray(np.maximum(left_of_flank, right_of_flank) >= np.maximum(_MIN_FLANK_SHARE * total, floor))
+
+
+def flank_reach(typical_fwhm: Floats) -> Floats:
+    return _FLANKS_IN_WIDTHS[0] * typical_fwhm
+
+
+def split_shoulder(signal: Floats, apex: int, typical_fwhm: float, floor: float) -> tuple[Part, Part] | None:
+    """The two compounds in a region (runs by scans), earlier first; None if there is only one.
+
+    The far flank holds mostly the shoulder, and the half on the apex's other side mostly the main peak. Regressing
+    every scan on those two amounts gives each compound's shape, whatever that is.
+    """
+    positions, totals = np.arange(signal.shape[1]), signal.sum(axis=1)
+    options = []
+    for side in (-1, 1):
+        near = signal[:, side * (positions - apex) <= 0].sum(axis=1)
+        for reach in _FLANKS_IN_WIDTHS:
+            far = signal[:, side * (positions - apex) > reach * typical_fwhm].sum(axis=1)
+            if far.mean() >= max(_MIN_FLANK_SHARE * totals.mean(), floor):
+                options.append((_likeness(near, far, floor / 4), side, near, far))
+    for likeness, side, near, far in sorted(options, key=lambda option: option[0]):
+        if likeness > _OWN_COMPOUND:
+            break
+        amounts = np.stack([near, far], axis=1)
+        shapes = np.linalg.lstsq(amounts, signal)[0] * amounts.mean(axis=0)[:, None]
+        smooth = smooth_like_peaks(shapes.astype(np.float32), np.full(len(positions), typical_fwhm))
+        (centre, fwhm), (own_centre, own_fwhm) = (_centre_and_fwhm(shape) for shape in smooth)
+        is_plausible = (
+            (smooth.min(axis=1) > -0.35 * smooth.max(axis=1)).all()
+            and 0.5 * typical_fwhm < min(fwhm, own_fwhm) <= max(fwhm, own_fwhm) < _MAX_WIDTH * typical_fwhm
+            and side * (own_centre - centre) > 0.75 * max(fwhm, own_fwhm)
+        )
+        if is_plausible and 0 < (share := shapes[1].sum() / far.mean()) * far.mean() < totals.mean():
+            between = positions[(positions > min(centre, own_centre)) & (positions <= max(centre, own_centre))]
+            border = int(between[np.argmin(np.abs(smooth[0] - smooth[1])[between])]) if len(between) else apex
+            main, shoulder = (centre, fwhm, totals - share * far), (own_centre, own_fwhm, share * far)
+            first, second = (main, shoulder)[::side]
+            return Part(0, border, *first), Part(border, len(positions), *second)
+    return None
+
+
+def _centre_and_fwhm(shape: Floats) -> tuple[float, float]:
+    top = np.maximum(shape - shape.max() / 2, 0)
+    if not top.any():
+        return 0.0, 0.0
+    return float(top @ np.arange(len(shape)) / top.sum()), float(np.count_nonzero(top))

@@ -1,0 +1,43 @@
+"""Removing what is too brief to be a peak. Each function changes its traces (channels by scans) in place."""
+
+import math
+
+from pherodiff.arrays import Floats
+from pherodiff.kernels import kernel
+
+
+def remove_towering(traces: Floats, peak_fwhm_scans: float) -> None:
+    """A spike towers over both neighbours and over the noise nearby. It is replaced by the neighbours' mean."""
+    # Twice what the apex of a peak half as wide as usual has over its neighbours.
+    _remove_towering(traces, 2 * math.exp(4 * math.log(2) / max(peak_fwhm_scans / 2, 0.5) ** 2))
+
+
+@kernel
+def _remove_towering(traces: Floats, ratio: float) -> None:
+    last = traces.shape[1] - 1
+    for row in range(len(traces)):
+        trace = traces[row]
+        for scan in range(last + 1):
+            if trace[scan] <= 0:
+                continue
+            before, after = trace[abs(scan - 1)], trace[last - abs(last - scan - 1)]
+            if trace[scan] <= ratio * max(before, after):
+                continue
+            nearby = 0.0
+            for other in range(max(scan - 6, 0), min(scan + 7, last + 1)):
+                nearby += abs(trace[other])
+            if trace[scan] > 6 * (nearby - trace[scan]) / 12:
+                trace[scan] = (before + after) / 2
+
+
+@kernel
+def remove_short(traces: Floats, fewest_scans: int) -> None:
+    """Set to 0 every stretch of signal with fewer scans than this."""
+    for row in range(len(traces)):
+        trace, start = traces[row], 0
+        for scan in range(len(trace) + 1):
+            if scan == len(trace) or trace[scan] == 0:
+                if scan - start < fewest_scans:
+                    for point in range(start, scan):
+                        trace[point] = 0
+                start = scan + 1

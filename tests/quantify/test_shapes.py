@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from builders import gaussian
+from pherodiff.quantify.drift import coefficients_of_variation, drift_corrections
+from pherodiff.quantify.shapes import are_one_peak, split_shoulder
+
+SCANS = np.arange(90)
+SIGMA = 5.0
+
+
+def amounts(seed):
+    rng = np.random.default_rng(seed)
+    return rng.lognormal(0, 0.15, (2, 12)) * rng.lognormal(0, 0.15, 12)
+
+
+@pytest.mark.parametrize(("distance", "ratio"), [(2.5, 5), (3, 2), (-3, 3), (-4, 5)])
+def test_a_changing_shoulder_gets_its_own_areas(distance, ratio):
+    main, shoulder = amounts(1) * [[ratio], [1]] * [np.ones(12), np.repeat([1, 0.5], 6)]
+    signal = np.outer(main, gaussian(SCANS, 45, SIGMA)) + np.outer(
+        shoulder, gaussian(SCANS, 45 + distance * SIGMA, SIGMA)
+    )
+    parts = split_shoulder(signal, int(signal.sum(axis=0).argmax()), 2.355 * SIGMA, 1e-3)
+    found_main, found_shoulder = parts[:: 1 if distance > 0 else -1]
+    assert found_shoulder.centre == pytest.approx(45 + distance * SIGMA, abs=1.5)
+    np.testing.assert_allclose(found_main.sums / (SIGMA * 2.5066), main, rtol=0.03)
+    np.testing.assert_allclose(found_shoulder.sums / (SIGMA * 2.5066), shoulder, rtol=0.1)
+
+
+def test_tailing_and_overloaded_peaks_stay_whole():
+    amount = amounts(2)[0] * np.repeat([1, 2.5], 6)
+    tailing = np.outer(amount, gaussian(SCANS, 30, np.where(SCANS < 30, 4, 14)))
+    assert split_shoulder(tailing, 30, 11.8, 1e-3) is None
+    triangles = np.array(
+        [np.where(70 - 20 * np.sqrt(each) < SCANS, np.maximum(70 - SCANS, 0), 0) for each in amount], float
+    )
+    assert split_shoulder(triangles, 52, 11.8, 1e-3) is None
+    assert are_one_peak(triangles, 48, 10, 8, 1e-3)
+
+
+def test_neighbours_that_vary_apart_stay_apart():
+    first, second = amounts(3)
+    signal = np.outer(first, gaussian(SCANS, 37, SIGMA)) + np.outer(second, gaussian(SCANS, 53, SIGMA))
+    assert not are_one_peak(signal, 45, 1.0, 0.55, 1e-3)
+
+
+def test_drift_is_removed_and_steady_features_are_left_alone():
+    order = np.arange(1.0, 14)
+    is_qc = order % 3 == 1
+    logs = np.stack([5 - 0.1 * order, 5 + 0.05 * np.resize([1, 0, 0, -1, 0, 0], 13)])
+    corrections = drift_corrections(logs, is_qc, order, [""] * 13)
+    np.testing.assert_allclose(logs[0] + np.log(corrections[0]), 4.3)
+    np.testing.assert_allclose(corrections[1], 1)
+
+
+def test_cv():
+    np.testing.assert_allclose(coefficients_of_variation(np.array([[9.0, 10, 11], [5, np.nan, np.nan]])), [0.1, np.nan])

@@ -1,0 +1,68 @@
+"""The columns of the list of hits."""
+
+import numpy as np
+from rich.text import Text
+
+from pherodiff.pipeline.hits import Hits
+from pherodiff_tui.figures.traces import mz_text
+from pherodiff_tui.look import Look
+from pherodiff_tui.text import probability, short_number, signed
+from pherodiff_tui.widgets.table import Cells, Column
+
+_VERDICT_MARKS = {"accepted": ("✓", "good"), "rejected": ("✗", "bad"), "": ("", "text")}
+
+
+def hit_columns(hits: Hits) -> list[Column]:
+    """Where room is short, the column that the ranking does not rest on goes."""
+    tested, has_change = (
+        bool(np.isfinite(values).any()) for values in (hits.ranking.q_value, hits.ranking.log2_fold_change)
+    )
+    by_q = hits.comparison.score == "evidence"
+    return [
+        Column("", 1),
+        Column("#", max(len(str(len(hits))), 2), right=True),
+        Column("m/z", len(mz_text(hits.analysis, hits.ranking.mz.max(initial=100))), right=True),
+        Column("min", 5, right=True),
+        Column("score", 6, right=True, optional=by_q),
+        Column("log2FC", 6 * has_change, right=True),
+        Column("q", 5 * tested, right=True, optional=not by_q),
+        Column("name", 6, grows=True),
+    ]
+
+
+def hit_cells(hits: Hits, row: int, look: Look) -> Cells:
+    ranking, (mark, role), muted = hits.ranking, _VERDICT_MARKS[hits.verdict(row)], look.style("muted")
+    change, q_value, aside = ranking.log2_fold_change[row], ranking.q_value[row], ranking.set_aside[row]
+    about = (
+        Text(hits.outlying_run(row), "bold"),
+        Text(hits.names[row]),
+        Text(hits.flags[row] and f"⚑ {hits.flags[row]}", muted if aside else look.style("warning")),
+        Text(hits.note(row), f"italic {muted}"),
+    )
+    return (
+        Text(mark, look.style(role)),
+        Text(str(row + 1), muted),
+        Text(mz_text(hits.analysis, ranking.mz[row]), muted if aside else ""),
+        Text(f"{ranking.time_min[row]:.2f}", muted if aside else ""),
+        short_number(ranking.score[row]),
+        Text(signed(change), muted if aside else look.sign_style(change)),
+        Text(probability(q_value), "" if q_value <= 0.05 else muted),
+        Text(" ").join(part for part in about if part),
+    )
+
+
+def ion_cells(hits: Hits, feature: int, look: Look) -> Cells:
+    features, families = hits.analysis.features, hits.analysis.quantified.families
+    size, parent_size = np.nanmean(features.areas[[feature, families.parent[feature]]], axis=1)
+    relation = f"{families.relation[feature] or 'main ion'}, {size / parent_size:.1%}"
+    cells = (
+        "",
+        "└",
+        mz_text(hits.analysis, features.mz[feature]),
+        f"{features.time_min[feature]:.2f}",
+        "",
+        "",
+        "",
+        relation,
+    )
+    return [Text(cell, look.style("muted")) for cell in cells]
