@@ -9,7 +9,9 @@ from pherodiff.compare.moderated import benjamini_hochberg, fit_prior, moderated
 
 def result_of(*groups, factors=()):
     labels = [index for index, group in enumerate(groups) for _ in group.T]
-    return moderated_test(fit_groups(np.hstack(groups), labels, factors), np.arange(len(groups[0])))
+    return moderated_test(
+        fit_groups(np.hstack(groups), labels, factors), np.arange(len(groups[0])), np.zeros(len(groups[0]))
+    )
 
 
 def test_with_subjects_it_is_the_paired_test():

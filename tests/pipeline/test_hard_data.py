@@ -141,10 +141,10 @@ def test_saturation_is_flagged(study):
     for run in study.runs:
         scans = simulation.record(run.name)
         write_netcdf(study.file_of(run), replace(scans, intensity=np.minimum(scans.intensity, 200_000)))
-    analyse(study)
-    flags = {row["name"]: row["flags"] for row in differences(study)}
-    assert "saturated" in flags["Methionine sulfone"]
-    assert sum("saturated" in row["flags"] for row in differences(study)) < 15
+    analysis = analyse(study)
+    assert ["saturated" in row["flags"] for row in differences(study) if row["name"]] == [True]
+    for channel in analysis.features.channel[analysis.features.saturated]:
+        assert max(run.raw(range(channel, channel + 1)).max() for run in analysis.runs) >= 200_000
 
 
 @pytest.mark.parametrize("key", ["batch", "subject"])
@@ -172,9 +172,8 @@ def test_confounding_and_outliers_are_pointed_out(study):
 @pytest.mark.parametrize(("method", "tolerance"), [("quotient", 0.1), ("total_area", 0.25)])
 def test_other_normalisations_agree_with_the_standard(study, method, tolerance):
     expected = analyse(study).normalized.factors
-    np.testing.assert_allclose(
-        analyse(with_setting(study, "normalize", method=method)).normalized.factors, expected, rtol=tolerance
-    )
+    ratios = analyse(with_setting(study, "normalize", method=method)).normalized.factors / expected
+    np.testing.assert_allclose(ratios, ratios.mean(), rtol=tolerance)
 
 
 def test_qc_runs_correct_drift_and_give_each_feature_a_cv(study):

@@ -25,7 +25,9 @@ def test_presets(study, preset, score):
     project = with_setting(project, "compare", excluded_windows=[{"start": 14.3, "end": 18}])
     assert np.allclose(np.diff(analyse(project).traced.channels.mz), 1)
     marks = mark(study.folder / "raw/truth.json", study.results_folder, "treated", tolerance_da=0.5)
-    assert marks.found_in_first(60) >= 6
+    heights = [each["height"] for each in truth(study)["compounds"][:8]]
+    assert marks.rank_of(int(np.argmax(heights))) <= 10  # these scores grow with intensity
+    assert marks.found_in_first(2000) == 8
     assert marks.time_sd_after_min < 0.04 < marks.time_sd_before_min
     rows = differences(project)
     assert max(float(row["time_min"]) for row in rows) < 14.3

@@ -51,7 +51,7 @@ def find_zones(peaks: Landmarks, channel_mz: Floats, binned: bool) -> list[Zone]
         stack = broad & (distance < 0.3)
         is_salt = _holds_clusters(np.sort(mz[stack]), 0.3 if binned else 0.01)
         compounds = 1 + (np.diff(np.sort(mz[stack])) > _ISOTOPE_SPAN_DA).sum()
-        crowded = compounds >= _MIN_COMPOUNDS and stack.sum() >= _MIN_BROAD_SHARE * (distance < 0.15).sum()
+        crowded = compounds >= _MIN_COMPOUNDS and stack.sum() >= _MIN_BROAD_SHARE * (distance < 0.3).sum()
         if crowded or (is_salt and not binned):
             centre, reach = np.median(peaks.time_min[stack]), _REACH_IN_WIDTHS * np.median(peaks.fwhm_min[stack])
             kind = "salt" if is_salt or centre < np.quantile(peaks.time_min, 0.25) else "neutral"

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Floats, Ints
+from pherodiff.arrays import Floats, Ints, row_means
 from pherodiff.compare.linear import fit_groups
 from pherodiff.compare.points import Group, Options, welch_t
 
 _PRESENT_SHARE = 0.75
+_NOISE_SD_LOG2 = 0.8
+"""Of an area that is as small as the noise."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,10 @@ def weigh_evidence(
     logs = np.log2(np.maximum(areas[:, runs], noise_areas[:, None]))
     fit = fit_groups(logs, labels, [[factor[run] for run in runs] for factor in factors])
     change = np.take_along_axis(fit.effects, np.argmax(np.nan_to_num(np.abs(fit.effects)), axis=0)[None], axis=0)[0]
-    statistic, p_value = moderated_test(fit, tested)
+    # At the ends of the axis only a few runs are left, and what they hold is mostly the edge of a baseline.
+    enough = np.all([np.isfinite(areas[:, group]).sum(axis=1) >= len(group) / 2 for group in groups], axis=0)
+    noise_variance = row_means((_NOISE_SD_LOG2 * noise_areas[:, None] / 2**logs) ** 2)
+    statistic, p_value = moderated_test(fit, tested[enough[tested]], noise_variance)
     return Evidence(change, statistic, p_value, benjamini_hochberg(p_value))
 
 

@@ -16,15 +16,19 @@ _MAX_PRIOR_DF = 50.0
 _FEATURES_PER_TREND_TERM = 30
 
 
-def moderated_test(fit: Fit, tested: Ints) -> tuple[Floats, Floats]:
-    """Each feature's statistic (t for two groups, F for more) and p-value; NaN where there is no test."""
+def moderated_test(fit: Fit, tested: Ints, noise_variance: Floats) -> tuple[Floats, Floats]:
+    """Each feature's statistic (t for two groups, F for more) and p-value; NaN where there is no test.
+
+    No variance is believed to be below `noise_variance`, that of the measurement alone.
+    """
     statistic, p_value = np.full((2, len(fit.level)), math.nan)
     rows = tested[fit.residual_df[tested] > 0]
     if len(rows):
         df, group_df = fit.residual_df[rows], len(fit.effects)
         variance = np.maximum(fit.residual_squares[rows] / df, _MIN_VARIANCE)
         prior_variance, prior_df = fit_prior(variance, df, fit.level[rows])
-        f = fit.group_squares[rows] / group_df / ((prior_df * prior_variance + df * variance) / (prior_df + df))
+        posterior = (prior_df * prior_variance + df * variance) / (prior_df + df)
+        f = fit.group_squares[rows] / group_df / np.maximum(posterior, noise_variance[rows])
         statistic[rows] = np.sign(fit.effects[0, rows]) * np.sqrt(f) if group_df == 1 else f
         p_value[rows] = special.fdtrc(group_df, df + prior_df, f)
     return statistic, p_value

@@ -44,6 +44,8 @@ class Options:
     values_dropped: int = 1
     run: int | None = None
     """Which run of the one group to score; None for the most extreme at each point."""
+    least_spread: float = 0.0
+    """The smallest SD or IQR that an outlier score divides by."""
     largest_absrel: float = 1.0
     largest_t: float = 1.0
     """Over the whole map. They scale the Gaussian score."""
@@ -103,7 +105,11 @@ def _smooth(values: Floats, options: Options) -> Floats:
 def _per_run(name: str, group: Group, options: Options) -> Floats:
     """Runs by channels by times; 0 unless every run was recording."""
     is_z = name.endswith("z")
-    scores = outliers.z_scores(group.traces, options.values_dropped) if is_z else outliers.quartile_scores(group.traces)
+    scores = (
+        outliers.z_scores(group.traces, options.values_dropped, options.least_spread)
+        if is_z
+        else outliers.quartile_scores(group.traces, options.least_spread)
+    )
     scores *= group.covered.all(axis=0)
     return _smooth(scores, options) if name.startswith("smoothed_") else scores
 

@@ -52,7 +52,7 @@ def _rank(scorer: Scorer, workers: Workers) -> Ranking:
         strength[family != feature] = np.nan
     aside = np.where(feature >= 0, of_feature(analysis.is_set_aside * 1, 0) > 0, analysis.in_zone(time_min))
     change = of_feature(evidence.log2_fold_change, np.nan)
-    if scorer.score == "evidence":  # set aside untested, but still listed
+    if scorer.score == "evidence" and not scorer.is_filtered:  # set aside untested, but still listed
         strength = np.where(aside & (family == feature), np.abs(change), strength)
     strength[analysis.is_excluded(time_min)] = np.nan
     folded = analysis.project.settings.quantify.fold_families

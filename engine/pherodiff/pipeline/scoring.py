@@ -69,6 +69,8 @@ class Scorer:
             analysis.relative_threshold,
             settings.values_dropped,
             names.index(self.comparison.run) if self.comparison.run else None,
+            # Where noise was not zeroed, runs can agree to within nothing by chance.
+            analysis.traced.detection_limit * (analysis.project.settings.clean.noise == "keep"),
         )
         if "gaussian" in (self.score, self.comparison.mask):  # it is scaled by the largest values of the whole map
             largest = np.max(

@@ -9,6 +9,7 @@ from pherodiff.arrays import PPM, Bools, Floats, row_means
 from pherodiff.quantify.features import Features
 
 _TIME_SLACK_MIN = 0.25
+_EXACT_PPM = 15.0
 _WEAK_OVER_NOISE = 5.0
 _WEAK_SHARE_OF_MEDIAN = 0.05
 
@@ -38,6 +39,11 @@ def locate_standard(
     if not len(candidates):
         return None
     sizes = features.mean_areas()[candidates]
+    exact = (np.abs(features.mz[candidates] - mz) <= _EXACT_PPM * PPM * mz) & (
+        sizes > _WEAK_OVER_NOISE * features.noise_area[candidates]
+    )
+    if exact.any() and mz != round(mz, 2):  # the wider tolerance is for a rounded m/z, or a poor calibration
+        candidates, times, sizes = candidates[exact], times[exact], sizes[exact]
     if time_min is None:
         return int(candidates[np.argmax(sizes)])
     return int(candidates[np.argmin(np.where(sizes >= 0.1 * sizes.max(), np.abs(times - time_min), np.inf))])
