@@ -36,10 +36,11 @@ def marks_by_method(folder: Path, study: str, seed: int) -> dict[str, Marks]:
     text = editing.add_entries(
         text, "comparisons", [{"name": s, "groups": ["control", "spiked"], "score": s} for s in SCORES]
     )
-    run_project(editing.save(project, text))
-    return marks | {
-        f"jdamp, {score}": mark(truth, project.results_folder, score, tolerance_da=0.55) for score in SCORES
-    }
+    run_project(project := editing.save(project, text))
+    marks |= {f"jdamp, {score}": mark(truth, project.results_folder, score, tolerance_da=0.55) for score in SCORES}
+    text = editing.remove_entries(text, "comparisons", range(len(SCORES)))
+    run_project(editing.save(project, editing.set_key(text, "align", "warp", "ce")))
+    return marks | {"jdamp with the CE warp alone, gaussian": mark(truth, project.results_folder, "spiked", 0.55)}
 
 
 def main() -> None:

@@ -258,7 +258,7 @@ async def test_presets_and_zones_from_the_forms(study):
         assert "2, 3 min" in user.screen
         await user.press("enter")
         await user.enter("3, 1")
-        assert "a start and a larger end" in user.screen
+        assert "must be a start" in user.screen
         await user.enter("1.5, 2.5")
         await user.go_to_setting("channels.mode")
         await user.press("enter")

@@ -146,12 +146,19 @@ class Analysis:
                 by_channel[channel].append(label)
         return dict(by_channel)
 
+    @cached_property
+    def has_sample(self) -> Bools:
+        """For each run: whether it is no blank. Where all are blanks, all count."""
+        is_blank = np.array([run.role == "blank" for run in self.project.runs])
+        return np.asarray(~is_blank | is_blank.all())
+
     def detection(self, settings: Quantify) -> Detection:
         return Detection(
             settings.signal_to_noise,
             self.traced.detection_limit,
             self.traced.ceiling,
             self.aligned.fwhm_min,
+            self.has_sample,
             settings.split_shoulders,
         )
 

@@ -105,7 +105,9 @@ class Plan:
     @cached_property
     def quantified(self) -> Path:
         settings = self.project.settings
-        return self._entry("quantify", self.aligned.name, settings.clean, settings.quantify)
+        return self._entry(
+            "quantify", self.aligned.name, settings.clean, settings.quantify, self.project.with_role("blank")
+        )
 
     @cached_property
     def normalized(self) -> Path:

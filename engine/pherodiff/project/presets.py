@@ -21,6 +21,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         **_PUBLISHED,
         "channels": {"mode": "bins", "bin_offset": 0.2, "fine_bin_width": 0.02},
         "clean": {**_PUBLISHED_CLEANING, "noise_window": [2, 3], "spikes": "short"},
+        # The spline bends only where the CE warp leaves a pattern; without it, JDAMP's precision is not reached.
+        "align": {"method": "dynamic", "warp": "ce_spline"},
     },
 }
 

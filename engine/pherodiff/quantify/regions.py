@@ -31,6 +31,8 @@ class Detection:
     ceiling: float
     fwhm_min: Floats
     """The usual peak width at each point of the axis."""
+    has_sample: Bools
+    """For each run. Blanks are integrated too, but have no say in where regions lie."""
     split_shoulders: bool = True
 
 
@@ -86,9 +88,9 @@ def quantify_block(runs: list[AlignedRun], channels: range, detection: Detection
     kept = [run.aligned(channels) for run in runs] if keep else []
 
     pooled = np.zeros((len(channels), len(axis_min)), np.float32)
-    for traces in kept or (run.aligned(channels) for run in runs):
-        pooled += traces
-    pooled_runs = np.maximum(coverage.sum(axis=0), 1)
+    for index in np.flatnonzero(detection.has_sample):
+        pooled += kept[index] if keep else runs[index].aligned(channels)
+    pooled_runs = np.maximum(coverage[detection.has_sample].sum(axis=0), 1)
     smooth = smooth_like_peaks(np.divide(pooled, pooled_runs, out=pooled), typical_fwhm)
     thresholds, noise = detection_threshold(smooth, runs[0].cleaning.baseline_window_min / step_min, detection)
     peaks = split_at_valleys(smooth, thresholds, _VALLEY_RATIO, _FOOT_RATIO)
@@ -101,10 +103,10 @@ def quantify_block(runs: list[AlignedRun], channels: range, detection: Detection
     regions = _Regions(
         signal, origin, peaks.row, peaks.start, peaks.end, peaks.centre, peaks.fwhm, peaks.height, noise_height
     )
-    regions = _joined(regions, smooth, regions.covered(coverage))
+    regions = _joined(regions, smooth, regions.covered(coverage) & detection.has_sample[:, None])
     sums = regions.sums(signal, regions.start, regions.end)
     if detection.split_shoulders:
-        regions, sums = _with_shoulders(regions, sums, typical_fwhm, regions.covered(coverage))
+        regions, sums = _with_shoulders(regions, sums, typical_fwhm, regions.covered(coverage), detection.has_sample)
     sums[~regions.covered(coverage)] = np.nan
     return _features(regions, sums, cells % len(axis_min), runs, channels, detection)
 
@@ -135,18 +137,22 @@ def _joined(regions: _Regions, smooth: Floats, covered: Bools) -> _Regions:
     return regions.where(keep)
 
 
-def _with_shoulders(regions: _Regions, sums: Floats, typical_fwhm: Floats, covered: Bools) -> tuple[_Regions, Floats]:
-    widths, pooled = typical_fwhm[regions.centre.astype(int)], regions.signal.mean(axis=0)
+def _with_shoulders(
+    regions: _Regions, sums: Floats, typical_fwhm: Floats, covered: Bools, has_sample: Bools
+) -> tuple[_Regions, Floats]:
+    widths, pooled = typical_fwhm[regions.centre.astype(int)], regions.signal[has_sample].mean(axis=0)
     reach, floors = shapes.flank_reach(widths), regions.noise_height * widths
     left = regions.sums(pooled, regions.start, regions.centre - reach + 1)
     right = regions.sums(pooled, regions.centre + reach, regions.end)
     # Nothing much wider than two peaks can be just two peaks.
-    likely = shapes.may_have_shoulder(left, right, sums.mean(axis=0), floors) & (regions.fwhm < 3 * widths)
+    likely = shapes.may_have_shoulder(left, right, sums[has_sample].mean(axis=0), floors) & (regions.fwhm < 3 * widths)
     splits = {}
-    for index in np.flatnonzero(likely & covered.all(axis=0) & (len(sums) >= shapes.MIN_RUNS)).tolist():
+    for index in np.flatnonzero(
+        likely & covered[has_sample].all(axis=0) & (has_sample.sum() >= shapes.MIN_RUNS)
+    ).tolist():
         apex = round(regions.centre[index]) - regions.start[index]
         if parts := shapes.split_shoulder(
-            regions.values(index, index).astype(float), apex, widths[index], floors[index]
+            regions.values(index, index).astype(float), apex, widths[index], floors[index], has_sample
         ):
             splits[index] = parts
     source = np.sort(np.append(np.arange(len(widths)), list(splits))).astype(int)
@@ -173,8 +179,12 @@ def _features(
         np.divide(moments, weights, out=np.full_like(weights, np.nan), where=weights > 3 * floors) - centre
     ) / fwhm
     typical_fwhm = detection.fwhm_min[centre.astype(int)] / step_min
-    tallest = np.maximum.reduceat(regions.signal.max(axis=0), regions.origin + regions.start) if len(centre) else centre
-    largest = np.nan_to_num(sums).max(axis=0)
+    tallest = (
+        np.maximum.reduceat(regions.signal[detection.has_sample].max(axis=0), regions.origin + regions.start)
+        if len(centre)
+        else centre
+    )
+    largest = np.nan_to_num(sums[detection.has_sample]).max(axis=0)
     features = Features(
         channels.start + regions.row,
         raw.mz,

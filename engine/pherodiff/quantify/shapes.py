@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Floats
+from pherodiff.arrays import Bools, Floats
 from pherodiff.traces.smoothing import smooth_like_peaks
 
 MIN_RUNS = 4
@@ -76,23 +76,28 @@ def flank_reach(typical_fwhm: Floats) -> Floats:
     return _FLANKS_IN_WIDTHS[0] * typical_fwhm
 
 
-def split_shoulder(signal: Floats, apex: int, typical_fwhm: float, floor: float) -> tuple[Part, Part] | None:
+def split_shoulder(
+    every_run: Floats, apex: int, typical_fwhm: float, floor: float, judged: Bools | slice = slice(None)
+) -> tuple[Part, Part] | None:
     """The two compounds in a region (runs by scans), earlier first; None if there is only one.
 
     The far flank holds mostly the shoulder, and the half on the apex's other side mostly the main peak. Regressing
-    every scan on those two amounts gives each compound's shape, whatever that is.
+    every scan on those two amounts gives each compound's shape, whatever that is. Only the `judged` runs decide.
     """
+    signal = every_run[judged]
     positions, totals = np.arange(signal.shape[1]), signal.sum(axis=1)
     options = []
     for side in (-1, 1):
         near = signal[:, side * (positions - apex) <= 0].sum(axis=1)
         for reach in _FLANKS_IN_WIDTHS:
-            far = signal[:, side * (positions - apex) > reach * typical_fwhm].sum(axis=1)
+            flank = every_run[:, side * (positions - apex) > reach * typical_fwhm].sum(axis=1)
+            far = flank[judged]
             if far.mean() >= max(_MIN_FLANK_SHARE * totals.mean(), floor):
-                options.append((_likeness(near, far, floor / 4), side, near, far))
-    for likeness, side, near, far in sorted(options, key=lambda option: option[0]):
+                options.append((_likeness(near, far, floor / 4), side, near, flank))
+    for likeness, side, near, flank in sorted(options, key=lambda option: option[0]):
         if likeness > _OWN_COMPOUND:
             break
+        far = flank[judged]
         amounts = np.stack([near, far], axis=1)
         shapes = np.linalg.lstsq(amounts, signal)[0] * amounts.mean(axis=0)[:, None]
         smooth = smooth_like_peaks(shapes.astype(np.float32), np.full(len(positions), typical_fwhm))
@@ -105,7 +110,10 @@ def split_shoulder(signal: Floats, apex: int, typical_fwhm: float, floor: float)
         if is_plausible and 0 < (share := shapes[1].sum() / far.mean()) * far.mean() < totals.mean():
             between = positions[(positions > min(centre, own_centre)) & (positions <= max(centre, own_centre))]
             border = int(between[np.argmin(np.abs(smooth[0] - smooth[1])[between])]) if len(between) else apex
-            main, shoulder = (centre, fwhm, totals - share * far), (own_centre, own_fwhm, share * far)
+            main, shoulder = (
+                (centre, fwhm, every_run.sum(axis=1) - share * flank),
+                (own_centre, own_fwhm, share * flank),
+            )
             first, second = (main, shoulder)[::side]
             return Part(0, border, *first), Part(border, len(positions), *second)
     return None

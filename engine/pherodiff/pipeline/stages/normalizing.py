@@ -51,9 +51,8 @@ def _injected(analysis: Analysis, standards: list[Standard]) -> Floats:
         )
     main_ions = analysis.quantified.families.main_ions()
     rows = main_ions[~(analysis.is_set_aside | analysis.is_excluded(features.time_min))[main_ions]]
-    has_sample = np.array([run.role != "blank" for run in analysis.project.runs])
     measure = normalize.by_quotient if method == "quotient" else normalize.by_total_area
-    return normalize.from_features(measure, features.areas[rows], features.noise_area[rows], has_sample)
+    return normalize.from_features(measure, features.areas[rows], features.noise_area[rows], analysis.has_sample)
 
 
 def _measure(analysis: Analysis, standard: InternalStandard, labels: list[Label]) -> Standard:

@@ -1,5 +1,6 @@
 """Quantify: find regions, integrate them in every run, and fold ions into families."""
 
+from dataclasses import replace
 from functools import partial
 
 from pherodiff.pipeline.analysis import Analysis
@@ -24,7 +25,9 @@ def quantify_runs(analysis: Analysis, workers: Workers) -> None:
     if not channels.binned:
         features = merge_blends(features, analysis.traced.resolution_ppm)
     if settings.quantify.fold_families:
-        families = find_families(features, channels.tolerance_ppm)
+        families = find_families(
+            replace(features, areas=features.areas[:, analysis.has_sample]), channels.tolerance_ppm
+        )
     else:
         families = Families.unfolded(len(features))
     save_record(analysis.plan.quantified / RECORD, Quantified(features, families))
