@@ -10,12 +10,15 @@ from typing import Any
 
 from pherodiff.errors import FileError, describe_os_error
 
+_PARTIAL_FILES: set[Path] = set()
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` if the block succeeds."""
     target = path.resolve()  # write through a link, not over it
-    temporary = target.with_name(f".{target.name}.{os.urandom(4).hex()}.partial")
+    temporary = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.partial")
+    _PARTIAL_FILES.add(temporary)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
@@ -25,25 +28,42 @@ def replacing(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise FileError(path, f"cannot be written: {describe_os_error(error)}") from error
     finally:
+        _PARTIAL_FILES.discard(temporary)
         with suppress(OSError):
             temporary.unlink()
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as stream:
+def remove_partial_files() -> None:
+    """For a process that ends while its workers are still writing."""
+    for temporary in list(_PARTIAL_FILES):
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_durably(temporary: Path, text: str) -> None:
+    with temporary.open("w", encoding="utf-8", errors="replace", newline="") as stream:
         stream.write(text)
         stream.flush()
         os.fsync(stream.fileno())
 
 
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as temporary:
+        write_durably(temporary, text)
+
+
+def json_text(value: object) -> str:
+    return json.dumps(value, indent=2, ensure_ascii=False) + "\n"
+
+
 def write_json(path: Path, value: object) -> None:
-    write_text(path, json.dumps(value, indent=2, ensure_ascii=False) + "\n")
+    write_text(path, json_text(value))
 
 
 def read_json_or_empty(path: Path) -> dict[str, Any]:
     """For files that the program can make again, where missing and damaged mean the same."""
     try:
         value = json.loads(path.read_bytes())
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return {}
     return value if isinstance(value, dict) else {}

@@ -1,19 +1,21 @@
 import base64
-import csv
 import gzip
 import re
-from dataclasses import asdict
+import shlex
+import struct
 
 import numpy as np
 import pytest
 
 from pherodiff.errors import FileError
-from pherodiff.formats import mzml
-from pherodiff.formats.mzml_parsed import read_parsed_scans
+from pherodiff.formats import numpress, text_stream
 from pherodiff.formats.registry import read_scans
-from pherodiff.formats.summary import summarize
+from pherodiff.formats.scans import FormatError, Scan
+from pherodiff.formats.selection import one_stream
+from pherodiff.project.discovery import find_raw_files
 from pherodiff.simulate.instrument import SimulatedRun
 from pherodiff.simulate.writers import write_mzml, write_netcdf
+from raw_samples import INTENSITIES, MZ, SAMPLES, TIMES_MIN, write_chromatograms
 
 RUN = SimulatedRun(
     np.array([1.0, 1.5, 2.0]),
@@ -74,7 +76,7 @@ def test_other_spellings_of_mzml(mzml_path, rewrite):
 
 
 def test_spectra_that_straddle_chunks(mzml_path, monkeypatch):
-    monkeypatch.setattr(mzml, "_CHUNK_BYTES", 37)
+    monkeypatch.setattr(text_stream, "CHUNK_BYTES", 37)
     assert listed(read_scans(mzml_path)) == EXPECTED
 
 
@@ -96,22 +98,68 @@ def test_truncated_file_is_refused(tmp_path, write, pack):
         list(read_scans(path))
 
 
-def test_scanner_agrees_with_pyteomics(real_data):
-    for name in ("ce-ms/CEMS_10ppm.mzML", "mzml/mzML_with_UV.mzML", "mzml/gc_orbi_profile_21scans.mzML"):
-        assert listed(read_scans(real_data / name)) == listed(read_parsed_scans(real_data / name))
+@pytest.mark.parametrize("name", [name for name in SAMPLES if name not in ("chromatograms", "store")])
+def test_every_format_gives_the_same_scans(tmp_path, name):
+    scans = list(read_scans(SAMPLES[name](tmp_path)))
+    assert [scan.time_min for scan in scans] == pytest.approx(TIMES_MIN)
+    for scan, intensity in zip(scans, INTENSITIES, strict=True):
+        assert scan.mz.tolist() == pytest.approx(MZ, abs=1e-4)
+        assert scan.intensity.tolist() == intensity
 
 
-def test_real_files_agree_with_their_manifest(real_data):
-    with (real_data / "manifest.csv").open(encoding="utf-8") as stream:
-        rows = [row for row in csv.DictReader(stream) if re.search(r"\.(cdf|mzx?ml)", row["path"].lower())]
-    assert len(rows) > 50
-    for row in rows:
-        path = real_data / row["path"]
-        if "not-ms" in row["path"] or row["ms1_scans"] == "0" or "numpress" in row["what_it_exercises"]:
-            with pytest.raises(FileError, match=r"not an MS run|numpress"):
-                summarize(path)
-            continue
-        for name, value in asdict(summarize(path)).items():
-            if row[name]:
-                expected = row[name] if name == "polarity" else pytest.approx(float(row[name]), rel=1e-6, abs=1e-5)
-                assert value == expected, (row["path"], name)
+@pytest.mark.parametrize(
+    "encode", [lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"), lambda text: text.encode("utf-16")]
+)
+@pytest.mark.parametrize("name", ["agilent_csv", "masslynx_text"])
+def test_text_exports_as_windows_saves_them(tmp_path, name, encode):
+    expected = listed(read_scans(path := SAMPLES[name](tmp_path)))
+    path.write_bytes(encode(path.read_text()))
+    assert listed(read_scans(path)) == expected
+
+
+def test_transitions_of_one_precursor_stay_apart_on_one_clock(tmp_path):
+    write_chromatograms(tmp_path / "srm", [(132.1, 90.0, [1, 2, 3], [10, 20, 30]), (132.1, 86.1, [1.5, 2.5], [2, 4])])
+    scans = list(read_scans(tmp_path / "srm"))
+    assert scans[0].transitions == ((132.1, "132.1 > 86.1"), (132.101, "132.1 > 90.0"))
+    assert [(scan.time_min, scan.intensity.tolist()) for scan in scans] == [(1, [10]), (2, [3, 20]), (3, [30])]
+
+
+def test_numpress_by_hand():
+    # 23 is 6 leading zeros then 7, 1; -1 is 7 leading Fs then F; 0 is 8 leading zeros.
+    assert numpress.decode_positive_integers(bytes.fromhex("6718")).tolist() == [23, 0]
+    starts = struct.pack(">d", 10) + struct.pack("<II", 100, 110)
+    assert numpress.decode_linear(starts + bytes.fromhex("8ff0")).tolist() == [10, 11, 12, 12.9]
+    assert numpress.decode_short_logs(struct.pack(">d", 100) + struct.pack("<H", 200)) == pytest.approx(np.e**2 - 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("a.wiff", b"\xd0\xcf\x11\xe0"),
+        ("a b", b"\x01\xa1" + "Finnigan".encode("utf-16-le")),
+        ("a.D/analysis.tdf", b"x"),
+    ],
+)
+def test_other_vendors_get_the_msconvert_command(tmp_path, name, data):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_bytes(data)
+    path = tmp_path / name.partition("/")[0]
+    assert find_raw_files(tmp_path) == [path]
+    with pytest.raises(FileError, match=re.escape(f"msconvert {shlex.quote(str(path))} --mzML")):
+        list(read_scans(path))
+
+
+def test_polarities_and_simultaneous_functions_are_never_added_up():
+    def scans(*kinds):
+        return [Scan(time, polarity, [], [], function) for time, (polarity, function) in enumerate(kinds)]
+
+    switching, mixed = scans(*[("positive", "1"), ("negative", "2")] * 2), scans(*[("", "1"), ("", "2")] * 2)
+    for given, message in ((switching, r"import\.polarity"), (mixed, r'import\.function to one, such as "1" or "2"')):
+        with pytest.raises(FormatError, match=message):
+            list(one_stream(given, None, None))
+    assert list(one_stream(switching, "negative", None)) == switching[1::2]
+    assert list(one_stream(mixed, None, "1")) == mixed[0::2]
+    segments = scans(("", "1"), ("", "1"), ("", "2"), ("", "2"))
+    assert list(one_stream(segments, None, None)) == segments
+    with pytest.raises(FormatError, match="it holds function '1', function '2'"):
+        list(one_stream(mixed, None, "3"))

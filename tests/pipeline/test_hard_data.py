@@ -10,6 +10,7 @@ from pherodiff.pipeline.quality import assess_runs, study_warnings
 from pherodiff.project import editing
 from pherodiff.project.creating import create_project
 from pherodiff.simulate import instrument
+from pherodiff.simulate.chemistry import BackgroundIon
 from pherodiff.simulate.designs import DESIGNS
 from pherodiff.simulate.marking import mark
 from pherodiff.simulate.study import Study
@@ -199,3 +200,21 @@ def test_qc_runs_correct_drift_and_give_each_feature_a_cv(study):
     analyse(with_setting(project, "normalize", correct_drift=False))
     expected = np.std(0.8 ** np.array([0, 3, 6, 9]), ddof=1) / np.mean(0.8 ** np.array([0, 3, 6, 9]))
     assert float(differences(project)[0]["qc_cv"]) == pytest.approx(expected, rel=0.01)
+
+
+def test_a_peak_that_swallows_a_background_ion_is_no_false_hit(tmp_path):
+    """The ion is 40 ppm from an unchanged compound, and higher in one group, so their centroid moves with the group."""
+    study = Study(DESIGNS["small"], 1)
+    victim = next(each for each in study.compounds[8:70] if 5000 < each.height < 30_000)
+    study.background[0] = BackgroundIon(victim.mz * (1 - 40e-6), victim.height / 2, 3.0)
+    for run, _ in study.design.runs():
+        study.write_run(run, tmp_path / f"{run}.cdf")
+    project = create_project(
+        tmp_path, [{"file": f"{run}.cdf", "group": group} for run, group in study.design.runs()], [{"mz": 182.0482}]
+    )
+    analysis = analyse(project)
+    features = analysis.features
+    near = np.flatnonzero((abs(features.mz - victim.mz) < 0.015) & (abs(features.time_min - victim.time_min) < 0.8))
+    areas = analysis.areas[near[np.argmax(features.mean_areas()[near])]]
+    assert areas[3:].mean() / areas[:3].mean() == pytest.approx(1, abs=0.4)
+    assert not [row for row in differences(project)[:8] if abs(float(row["mz"]) - victim.mz) < 0.015]

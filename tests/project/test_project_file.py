@@ -4,6 +4,7 @@ import pytest
 
 from pherodiff.errors import FileError
 from pherodiff.project import editing
+from pherodiff.project.creating import create_project
 from pherodiff.project.project import load_project, parse_project, safe_file_name
 
 TEXT = """# my study
@@ -103,3 +104,28 @@ def test_saving_never_overwrites_an_outside_edit(tmp_path):
     with pytest.raises(editing.EditedOutsideError):
         editing.save(project, editing.set_key(project.text, "align", "warp", "none"))
     assert path.read_text() == TEXT + "# mine\n"
+
+
+def test_a_project_file_as_typed_on_windows(tmp_path):
+    text = '[[runs]]\r\nfile = "raw\\treated\\new.d"\r\ngroup = "対照=1,5"\r\nfactor = 1,5\r\nrole = "Sample"\r\n'
+    (tmp_path / "pherodiff.toml").write_bytes(text.encode("cp932"))
+    (run,) = load_project(tmp_path).runs
+    assert (run.file, run.name, run.group, run.factor) == ("raw/treated/new.d", "new", "対照=1,5", 1.5)
+
+
+@pytest.mark.parametrize(
+    ("last_line", "message"),
+    [('group = "control"', "line 6: the group 'control' differs"), ('gruop = "x"', "line 6: unknown key 'gruop'")],
+)
+def test_messages_name_the_line(tmp_path, last_line, message):
+    (tmp_path / "pherodiff.toml").write_text(
+        f'[[runs]]\nfile = "a"\ngroup = "Control"\n[[runs]]\nfile = "b"\n{last_line}'
+    )
+    with pytest.raises(FileError, match=message):
+        load_project(tmp_path)
+
+
+def test_runs_of_one_name_stay_distinct(tmp_path):
+    files = ["a/raw/x.mzML", "b/raw/x.mzML", "y.cdf", "y.mzML"]
+    project = create_project(tmp_path, [{"file": file, "group": "g"} for file in files])
+    assert [run.name for run in project.runs] == ["a/raw/x", "b/raw/x", "y.cdf", "y.mzML"]

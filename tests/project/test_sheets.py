@@ -3,10 +3,14 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from pherodiff.errors import FileError
+from builders import with_setting
+from pherodiff.errors import FileError, PherodiffError
+from pherodiff.export.tables import write_table
+from pherodiff.pipeline.job import run_project
+from pherodiff.project.creating import create_project
 from pherodiff.project.discovery import propose_groups, propose_runs
 from pherodiff.project.library import Compound, read_library
-from pherodiff.project.sample_sheet import read_sample_sheet
+from pherodiff.project.sample_sheet import read_sample_sheet, sample_sheet_table
 
 EXPECTED = [
     {"file": "raw/a.mzML", "group": "NA", "factor": 1.5},
@@ -54,7 +58,12 @@ def test_sample_sheet_as_workbook(folder):
         ("file,group\nraw/a.mzML,", "line 2: the group is missing"),
         ("file,group,factor\nraw/a.mzML,x,two", "line 2: factor must be a number"),
         ("file,group,class\nraw/a.mzML,x,y", "line 1: the columns 'group' and 'class'"),
-        ("sample,group\na,x", "no 'file' column"),
+        ("what,group\na,x", "no 'file' column"),
+        ("file,group\na,Control\n\nb,control", "line 4: the group 'control' differs from 'Control' only in case"),
+        ("file,group,facter\na,x,2", "line 1: unknown column 'facter': did you mean 'factor'"),
+        ("file,group,factor\na,x,1,5", "line 2: it has more cells than the header"),
+        ('file,group,factor\na,x,"1,000"', "line 2: the factor '1,000' could be 1 or 1000"),
+        ("file,group\na,x\nraw/a.mzML,y", "line 3: 'raw/a.mzML' is on line 2 too"),
     ],
 )
 def test_mistakes_in_a_sheet(folder, text, message):
@@ -98,3 +107,54 @@ def test_the_control_comes_first_and_blanks_are_recognised():
 def test_libraries(tmp_path, text):
     (tmp_path / "library.csv").write_text(text)
     assert read_library(tmp_path / "library.csv") == [Compound("Lys", "Lysine", 147.1128, 6.9, 2)]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        *(("cp1252", name) for name in ("Contrôle", "élément", "10 µM", "mouse’s", "Öl", "Día", "“high”", "5 °C")),
+        *(("cp932", name) for name in ("対照", "肝", "コントロール", "ｺﾝﾄﾛｰﾙ", "WTマウス", "KO群", "β-Ala", "表")),
+    ],
+)
+def test_legacy_encodings(folder, encoding, name):
+    (folder / "sheet.csv").write_bytes(f"file,group\r\nraw/a.mzML,{name}\r\n".encode(encoding))
+    assert read_sample_sheet(folder / "sheet.csv", folder)[0]["group"] == name
+
+
+def test_another_code_page_is_refused_rather_than_garbled(folder):
+    (folder / "sheet.csv").write_bytes("file,group\nraw/a.mzML,контроль\n".encode("cp1251"))
+    with pytest.raises(FileError, match="line 2 is in no known encoding"):
+        read_sample_sheet(folder / "sheet.csv", folder)
+
+
+@pytest.mark.parametrize("file", ["raw/a", "a", "A.MZML", r"D:\Data\2026\a.mzML"])
+@pytest.mark.parametrize("column", ["File name", "Sample"])
+def test_files_as_people_name_them(folder, column, file):
+    (folder / "sheet.csv").write_text(f"Samples\n{column},Condition\n{file},1e3\n")
+    assert read_sample_sheet(folder / "sheet.csv", folder) == [{"file": "raw/a.mzML", "group": "1e3"}]
+
+
+def test_a_name_that_fits_two_files_is_refused(folder):
+    (folder / "raw/a.cdf").touch()
+    (folder / "sheet.csv").write_text("file,group\nraw/a,x")
+    with pytest.raises(FileError, match=r"line 2: raw/a could be raw/a\.cdf or raw/a\.mzML"):
+        read_sample_sheet(folder / "sheet.csv", folder)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_an_exported_sheet_imports_unchanged(folder, suffix):
+    runs = [
+        {"file": "raw/a.mzML", "group": "-80 °C", "name": "'=a", "factor": 1 / 3, "batch": "001", "order": 0},
+        {"file": "raw/b.mzML", "group": 'x, "y";z', "role": "qc", "subject": "1e3", "exclude": True},
+    ]
+    sheet = folder / "sheets" / f"sheet.{suffix}"
+    write_table(sheet, *sample_sheet_table(create_project(folder, runs), sheet.parent))
+    assert read_sample_sheet(sheet, folder) == runs
+
+
+def test_library_times_in_seconds(study):
+    (study.folder / "library.csv").write_text("name,mz,RT\nA,147.1128,414\nB,182.0482,688\n")
+    with pytest.raises(PherodiffError, match=r"library\.csv: line 2: .*look like seconds"):
+        run_project(with_setting(study, "identify", libraries=["library.csv"]))
+    (study.folder / "library.csv").write_text("name,mz,RT (s)\nA,147.1128,414\n")
+    assert read_library(study.folder / "library.csv")[0].time_min == 6.9

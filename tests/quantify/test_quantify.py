@@ -3,8 +3,9 @@ import pytest
 
 from pherodiff.alignment.warp import Warp
 from pherodiff.quantify import normalize
+from pherodiff.quantify.blends import merge_blends
 from pherodiff.quantify.families import find_families
-from pherodiff.quantify.features import Features, merge_blends
+from pherodiff.quantify.features import Features
 from pherodiff.quantify.normalize import locate_standard
 
 AMOUNTS = np.array([1.0, 1.4, 0.7, 2.1, 0.9, 1.6])

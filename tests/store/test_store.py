@@ -3,7 +3,7 @@ import pytest
 
 from builders import scans_of
 from pherodiff.formats import scans
-from pherodiff.formats.scans import Scan, in_blocks
+from pherodiff.formats.scans import Scan
 from pherodiff.store.records import DamagedFileError
 from pherodiff.store.run_store import RunStore, write_store
 
@@ -17,7 +17,7 @@ def stored(tmp_path, monkeypatch):
         Scan(float(time), "", rng.uniform(50, 1000, size), rng.normal(0, 1e4, size).astype(np.float32))
         for time, size in zip(rng.permutation(30), rng.integers(0, 300, 30), strict=True)
     ]
-    write_store(tmp_path / "store", in_blocks(given))
+    write_store(tmp_path / "store", given)
     return RunStore(tmp_path / "store"), sorted(given, key=lambda scan: scan.time_min)
 
 
@@ -42,7 +42,7 @@ def test_mz_ranges_cover_every_point_once(stored):
 
 
 def test_invalid_points_are_counted(tmp_path):
-    write_store(tmp_path / "store", in_blocks(scans_of({100: 1, 101: np.nan, -1: 5}, {}, {100: 2, 102: 3})))
+    write_store(tmp_path / "store", scans_of({100: 1, 101: np.nan, -1: 5}, {}, {100: 2, 102: 3}))
     store = RunStore(tmp_path / "store")
     assert (store.points, store.invalid_points, store.total_intensities.tolist()) == (3, 2, [1, 0, 5])
 

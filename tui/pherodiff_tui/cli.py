@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from pherodiff import __version__
-from pherodiff.errors import CancelledError, PherodiffError
-from pherodiff_tui.text import printable_lines
+from pherodiff.errors import CancelledError, PherodiffError, describe_os_error
+from pherodiff.files import remove_partial_files
+from pherodiff_tui.text import printable, printable_lines
 
 _INTERRUPTED = 130
 _COMMANDS = {
@@ -19,6 +20,7 @@ _COMMANDS = {
     "run": ("bring a project's results up to date", "pherodiff run liver --jobs 8"),
     "status": ("show how far each run has come", "pherodiff status liver --json"),
     "export": ("write a matrix of m/z by time", "pherodiff export liver --matrix aligned:control_1 --out c1.nc"),
+    "convert": ("turn raw files into compact run stores", "pherodiff convert raw/*.d --out stores"),
     "inspect": ("show what a raw file holds", "pherodiff inspect raw/control_1.mzML"),
 }
 
@@ -74,7 +76,10 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="MZ[@MINUTES]",
         help="an internal standard; may be repeated",
     )
-    commands["run"].add_argument("--jobs", type=_positive, metavar="N", help="workers (default: every core)")
+    commands["convert"].add_argument("files", nargs="+", type=Path, metavar="FILE", help="runs, or folders of them")
+    commands["convert"].add_argument("--out", type=Path, required=True, metavar="DIR")
+    for name in ("run", "convert"):
+        commands[name].add_argument("--jobs", type=_positive, metavar="N", help="workers (default: every core)")
     commands["run"].add_argument("--force", action="store_true", help="compute everything again")
     export = commands["export"]
     export.add_argument("--out", type=Path, required=True, metavar="PATH")
@@ -102,6 +107,14 @@ def run_command(arguments: list[str]) -> int:
     except PherodiffError as error:
         sys.stderr.writelines(f"error: {line}\n" for line in printable_lines(error).split("\n"))
         return 1
+    except MemoryError:
+        sys.stderr.write("error: out of memory; use fewer --jobs, or crop the runs\n")
+        return 1
+    except OSError as error:
+        if isinstance(error, BrokenPipeError):
+            raise
+        sys.stderr.write(printable(f"error: {error.filename or 'input or output'}: {describe_os_error(error)}") + "\n")
+        return 1
     return 0
 
 
@@ -117,4 +130,5 @@ def main() -> NoReturn:
     except BrokenPipeError:
         status = 1
     # Without waiting for a worker that is still inside a kernel. Every file is written atomically.
+    remove_partial_files()
     os._exit(status)

@@ -15,6 +15,8 @@ from pherodiff.errors import PherodiffError
 from pherodiff.pipeline.outputs import STORE, Imported
 from pherodiff.pipeline.plan import RECORD
 from pherodiff.pipeline.stages.importing import import_run
+from pherodiff.project.schema import AUTO, parse_table
+from pherodiff.project.settings import Import
 from pherodiff.store.records import load_record
 from pherodiff.store.run_store import RunStore
 from pherodiff.traces.bins import ScanSelection, even_bins
@@ -27,11 +29,11 @@ _MAX_CELLS = 1 << 30
 class Run:
     """A run's MS1 scans, in time order. Its points wait in a temporary file, not in memory. See `read_run`."""
 
-    def __init__(self, path: Path, polarity: str | None) -> None:
+    def __init__(self, path: Path, settings: Import) -> None:
         self.path = path
         self._folder = Path(tempfile.mkdtemp(prefix="pherodiff-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        import_run(path, polarity, self._folder)
+        import_run(path, settings, self._folder)
         self._store = RunStore(self._folder / STORE)
         self.times_min: Floats = self._store.times_min
         self.total_intensities: Floats = self._store.total_intensities
@@ -68,6 +70,6 @@ class Run:
         return Traces(channels.mz, self.times_min, np.concatenate([part.dense(scans) for part in parts]))
 
 
-def read_run(path: str | PathLike[str], *, polarity: str | None = None) -> Run:
-    """Read a raw file. `polarity` ("positive" or "negative") is needed only if it holds both."""
-    return Run(Path(path), polarity)
+def read_run(path: str | PathLike[str], *, polarity: str | None = None, function: str | None = None) -> Run:
+    """Read a raw file. `polarity` ("positive" or "negative") and `function` choose where it holds several."""
+    return Run(Path(path), parse_table(Import, {"polarity": polarity or AUTO, "function": function or AUTO}))

@@ -8,8 +8,7 @@ from pathlib import Path
 
 from pherodiff.errors import FileError
 from pherodiff.files import replacing, write_text
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from pherodiff.project.tables import FORMULA_START
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -38,16 +37,20 @@ def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[o
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    write_text(path, csv_text(header, rows))
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
-    write_text(path, text.getvalue())
+    return text.getvalue()
 
 
 def _cell(value: object) -> object:
     if isinstance(value, float):
         return f"{value:.8g}" if math.isfinite(value) else ""
-    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+    if isinstance(value, str) and FORMULA_START.match(value):
         return f"'{value}"  # or a spreadsheet would run it
     return value

@@ -1,6 +1,5 @@
 """ANDI-MS NetCDF."""
 
-import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ import netCDF4
 import numpy as np
 
 from pherodiff.arrays import Floats, Ints
-from pherodiff.formats.detect import is_gzip, open_raw
+from pherodiff.formats.binary import check_array_size, mapped
 from pherodiff.formats.scans import POINTS_PER_BLOCK, FormatError, Scan
 from pherodiff.netcdf_lock import NETCDF_LOCK
 
@@ -34,15 +33,14 @@ def read_scans(path: Path) -> Iterator[Scan]:
                         intensity = _values(dataset["intensity_values"], loaded)
                 points = slice(start - loaded.start, end - loaded.start)
                 yield Scan(time_min, polarity, mz[points], intensity[points])
-    except (RuntimeError, IndexError, ValueError) as error:
+    except (RuntimeError, IndexError, ValueError, TypeError, AttributeError) as error:
         raise FormatError(f"the NetCDF file is damaged or cut short ({error})") from error
 
 
 @contextmanager
 def _dataset(path: Path) -> Iterator[Any]:
     """Opened from memory: by name, the library reads a truncated file as zeros and follows URLs."""
-    with open_raw(path) as stream:
-        memory: Any = stream.read() if is_gzip(path) else mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+    memory: Any = mapped(path)
     with NETCDF_LOCK:
         try:
             dataset = netCDF4.Dataset("run", memory=memory)
@@ -62,6 +60,7 @@ def _scan_table(dataset: Any) -> tuple[Floats, Ints, Ints]:
         raise FormatError(f"not an MS run: this NetCDF file holds no mass spectra (no {missing[0]})")
     if "library" in str(getattr(dataset, "experiment_type", "")).lower():
         raise FormatError("not an MS run: this NetCDF file is a library of spectra")
+    check_array_size(8 * dataset["scan_index"].size)
     starts = dataset["scan_index"][:].astype(np.int64)
     lengths = np.diff(starts, append=len(dataset["mass_values"]))
     if "point_count" in dataset.variables:
@@ -69,6 +68,7 @@ def _scan_table(dataset: Any) -> tuple[Floats, Ints, Ints]:
         lengths = np.minimum(lengths, dataset["point_count"][:])
     if (lengths < 0).any() or (starts < 0).any():
         raise FormatError("the NetCDF file's scan_index is out of order")
+    check_array_size(8 * int(lengths.max(initial=0)))
     times_s = _values(dataset["scan_acquisition_time"], range(len(starts)))
     return times_s / 60, starts, starts + lengths
 

@@ -1,37 +1,89 @@
-"""mzXML, through pyteomics."""
+"""mzXML. Not through pyteomics, which inflates arrays and follows nesting without a limit."""
 
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from lxml import etree
-from pyteomics import mzxml
-from pyteomics.auxiliary import PyteomicsError
 
-from pherodiff.formats.detect import open_raw
-from pherodiff.formats.scans import FormatError, Scan
+from pherodiff.arrays import Floats
+from pherodiff.formats.binary import check_array_size, unpack
+from pherodiff.formats.scans import NO_POINTS, FormatError, Scan
+from pherodiff.formats.text_stream import refuse_entities, text_chunks
 
+MAX_NESTING = 64
 _POLARITIES = {"+": "positive", "-": "negative"}
+_FILTER_LINE = re.compile(r"(\w+) [^\[]*\[([^\]]+)\]")
+_DURATION = re.compile(r"(-?)P(?:([\d.]+)D)?T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.eE+-]+)S)?")
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
+    refuse_entities(path)
     try:
-        with open_raw(path) as stream:
-            # iterfind, because plain iteration fails on a scan with an empty msLevel.
-            for scan in mzxml.MzXML(stream, use_index=False, huge_tree=True).iterfind("scan"):
-                if scan.get("msLevel") == 1:
-                    yield _scan(scan)
-    except (etree.LxmlError, PyteomicsError, KeyError, ValueError, TypeError) as error:
+        for scan in _scan_elements(path):
+            if scan.get("msLevel", "").strip() == "1":
+                polarity = _POLARITIES.get(scan.get("polarity"), "")
+                yield Scan(_minutes(scan.get("retentionTime", "")), polarity, *_points(scan), _function(scan))
+    except (etree.LxmlError, ValueError) as error:
         raise FormatError(f"the mzXML is damaged or cut short ({error})") from error
 
 
-def _scan(scan: dict[str, Any]) -> Scan:
-    empty = np.empty(0)
-    return Scan(
-        float(scan.get("retentionTime", math.nan)),
-        _POLARITIES.get(scan.get("polarity", ""), ""),
-        scan.get("m/z array", empty),
-        scan.get("intensity array", empty),
+def _scan_elements(path: Path) -> Iterator[Any]:
+    parser = etree.XMLPullParser(
+        ("start", "end"), encoding="iso-8859-1", huge_tree=True, resolve_entities=False, remove_comments=True
     )
+    depth = unfinished_bytes = 0
+    for chunk in text_chunks(path):
+        check_array_size(unfinished_bytes := unfinished_bytes + len(chunk))
+        for event, element in _events(parser, chunk):
+            depth += 1 if event == "start" else -1
+            if depth > MAX_NESTING:
+                raise FormatError(f"its XML is nested deeper than the limit of {MAX_NESTING}")
+            if event == "end" and element.tag.rpartition("}")[2] == "scan":
+                yield element
+                element.clear()
+                unfinished_bytes = 0
+    parser.close()
+
+
+def _events(parser: Any, chunk: bytes) -> Iterator[tuple[str, Any]]:
+    try:
+        parser.feed(chunk)
+    finally:  # those before an error too: they may show its cause
+        yield from parser.read_events()
+
+
+def _function(scan: Any) -> str:
+    """Thermo's filter line names the analyser and the mass range."""
+    if line := _FILTER_LINE.fullmatch(scan.get("filterLine", "").strip()):
+        return f"{line[1]} {line[2]}"
+    return "SIM" if scan.get("scanType", "").upper() == "SIM" else "scan"
+
+
+def _minutes(duration: str) -> float:
+    if not (parts := _DURATION.fullmatch(duration.strip())) or not any(parts.groups()[1:]):
+        return math.nan
+    days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
+    return (1440 * days + 60 * hours + minutes + seconds / 60) * (-1 if parts[1] else 1)
+
+
+def _points(scan: Any) -> tuple[Floats, Floats]:
+    arrays: dict[str, Floats] = {}
+    count = int(scan.get("peaksCount") or 0)
+    for peaks in scan.findall("{*}peaks"):
+        compression, precision = peaks.get("compressionType") or "none", peaks.get("precision", "32")
+        if compression not in ("none", "zlib") or precision not in ("32", "64"):
+            raise FormatError(f"peaks of {precision} bits with the compression '{compression}' are not supported")
+        dtype = np.dtype(f"{'<' if peaks.get('byteOrder') == 'little' else '>'}f{int(precision) // 8}")
+        data = unpack((peaks.text or "").encode(), compression == "zlib", 2 * count * dtype.itemsize)
+        arrays[peaks.get("contentType") or peaks.get("pairOrder") or "m/z-int"] = np.frombuffer(data, dtype)
+    if scan.get("peaksCount") == "0" or not (arrays or count):  # some writers give an empty scan one pair of zeros
+        return NO_POINTS, NO_POINTS
+    if "m/z-int" in arrays:
+        return arrays["m/z-int"][0::2], arrays["m/z-int"][1::2]
+    if "m/z" not in arrays or "intensity" not in arrays:
+        raise FormatError("a scan lacks its masses or its intensities")
+    return arrays["m/z"], arrays["intensity"]

@@ -1,50 +1,76 @@
 """The one way in to every raw format."""
 
+import gzip
 import math
+import shlex
 import zlib
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 
-from pherodiff.errors import FileError, describe_os_error
-from pherodiff.formats.detect import detect_format
-from pherodiff.formats.scans import FormatError, Scan
+import numpy as np
 
-_READABLE = "pherodiff reads mzML, mzXML and ANDI NetCDF; msconvert turns vendor files into mzML"
+from pherodiff.errors import FileError, describe_os_error
+from pherodiff.formats.detect import VENDOR_SUFFIXES, detect_format, is_part_of_folder, raw_suffix
+from pherodiff.formats.scans import FormatError, Scan, VendorLayoutError
+
+_READERS = ("mzml", "mzxml", "andi", "chemstation", "masshunter", "waters", "agilent_csv", "masslynx_text", "bdt")
+"""Each is the module of that name, loaded on demand: their libraries are slow to import."""
+
+
+class NoScansError(FileError):
+    """The file is sound, but holds only what cannot be compared, such as fragment spectra."""
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
     """Stream a file's MS1 scans. Every failure is a FileError."""
+    count = 0
     try:
-        yield from _checked(_reader_scans(path))
+        for count, scan in enumerate(_quietly(_reader_scans(path)), 1):
+            if len(scan.mz) != len(scan.intensity):
+                raise FormatError(f"MS1 scan {count} has {len(scan.mz)} masses but {len(scan.intensity)} intensities")
+            if len(scan.mz) and not math.isfinite(scan.time_min):
+                raise FormatError(f"MS1 scan {count} has no time")
+            yield scan
+    except VendorLayoutError as error:
+        raise FileError(path, f"{error}. ProteoWizard converts it: {_msconvert_command(path)}") from error
     except FormatError as error:
         raise FileError(path, str(error)) from error
-    except (EOFError, zlib.error) as error:
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise FileError(path, "the compressed data is cut short or damaged") from error
     except OSError as error:
         raise FileError(path, describe_os_error(error)) from error
+    if count == 0:
+        raise NoScansError(path, "not an MS run that can be compared: it holds no MS1 scans, SIM or SRM traces")
+
+
+def _quietly(scans: Iterator[Scan]) -> Iterator[Scan]:
+    """Damaged numbers overflow as they are decoded. The store counts and reports them."""
+    while True:
+        with np.errstate(all="ignore"):
+            scan = next(scans, None)
+        if scan is None:
+            return
+        yield scan
 
 
 def _reader_scans(path: Path) -> Iterator[Scan]:
-    if path.is_dir():
-        raise FormatError(f"this is a folder, not an MS run ({_READABLE})")
-    if path.stat().st_size == 0:
+    if path.stat().st_size == 0 and path.is_file():
         raise FormatError("the file is empty")
     name = detect_format(path)
-    if name is None:
-        raise FormatError(f"not an MS run in a known format ({_READABLE})")
-    # Each format is the module of its name, loaded on demand: their libraries are slow to import.
-    scans: Iterator[Scan] = import_module(f"pherodiff.formats.{name}").read_scans(path)
-    return scans
+    if name in _READERS:
+        scans: Iterator[Scan] = import_module(f"pherodiff.formats.{name}").read_scans(path)
+        return scans
+    if name == "chromatogram_export":
+        raise FormatError("not an MS run: it is an export of a few chromatograms; use the run's .d folder")
+    if name == "thermo" or raw_suffix(path) in VENDOR_SUFFIXES:
+        kind = "Thermo .raw" if name else f"this vendor's {path.suffix}"
+        raise VendorLayoutError(f"{kind} format cannot be read directly")
+    what = "this is a folder, not an MS run" if path.is_dir() else "not an MS run"
+    raise FormatError(f"{what} in a known format (msconvert turns vendors' files into mzML)")
 
 
-def _checked(scans: Iterator[Scan]) -> Iterator[Scan]:
-    count = 0
-    for count, scan in enumerate(scans, 1):
-        if len(scan.mz) != len(scan.intensity):
-            raise FormatError(f"MS1 scan {count} has {len(scan.mz)} masses but {len(scan.intensity)} intensities")
-        if len(scan.mz) and not math.isfinite(scan.time_min):
-            raise FormatError(f"MS1 scan {count} has no time")
-        yield scan
-    if count == 0:
-        raise FormatError("not an MS run that can be compared: it holds no MS1 scans")
+def _msconvert_command(path: Path) -> str:
+    if is_part_of_folder(path):
+        path = path.parent.parent if path.parent.name.lower() == "acqdata" else path.parent
+    return f'msconvert {shlex.quote(str(path))} --mzML --zlib --filter "peakPicking vendor msLevel=1-"'

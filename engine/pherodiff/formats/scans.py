@@ -10,10 +10,15 @@ from pherodiff.arrays import Bools, Floats, Ints, offsets_of
 
 POINTS_PER_BLOCK = 2_000_000
 SCANS_PER_BLOCK = 1024
+NO_POINTS: Floats = np.empty(0)
 
 
 class FormatError(Exception):
     """Why a file cannot be read. The registry adds the file's name."""
+
+
+class VendorLayoutError(FormatError):
+    """The vendor's own library can read what pherodiff cannot. The registry adds the command for that."""
 
 
 class Scan(NamedTuple):
@@ -22,6 +27,10 @@ class Scan(NamedTuple):
     """'positive', 'negative', or empty where the file does not say."""
     mz: Floats
     intensity: Floats
+    function: str = ""
+    """Which of the file's acquisition functions it belongs to."""
+    transitions: tuple[tuple[float, str], ...] = ()
+    """If it was put together from chromatograms: the m/z and name of every one of them."""
 
 
 @dataclass(frozen=True)

@@ -134,7 +134,13 @@ class Analysis:
         standards = self.project.settings.normalize.internal_standards
         for given, found in zip(standards, self.normalized.standards, strict=True):
             names[found.feature] = given.name or names[found.feature] or "internal standard"
-        return names
+        by_channel = {
+            self.traced.channels.nearest(each.mz): each.name
+            for each in self.traced.transitions
+            if len(self.traced.transitions) == len(self.traced.channels)
+        }
+        channels = self.features.channel.tolist()
+        return [name or by_channel.get(channel, "") for name, channel in zip(names, channels, strict=True)]
 
     @cached_property
     def labels_by_channel(self) -> dict[int, list[Label]]:

@@ -1,22 +1,45 @@
 """Looking after the cache folder: which results were finished last, and clearing out what nothing needs."""
 
+import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from pherodiff.errors import PherodiffError
 from pherodiff.files import read_json_or_empty, write_json
-from pherodiff.pipeline.plan import STAGES, Plan, import_key
+from pherodiff.pipeline.plan import RECORD, STAGES, Plan, import_key
 from pherodiff.project.project import Project, parse_project
 
 _FINISHED = "finished.json"
+_ENTRY_FILE = re.compile(r"[a-z]+(/[0-9a-f]{20})+/\w[\w.]*")
 
 
 def remember_finished(plan: Plan) -> None:
     """So that these results stay browsable whatever happens to the project file next."""
+    folder = plan.project.cache_folder
+    files = (file for stage in STAGES for entry in plan.entries(stage) for file in entry.glob("[!.]*"))
+    stamps = {file.relative_to(folder).as_posix(): _stamp(file) for file in files if file.is_file()}
     write_json(
         plan.project.cache_folder / _FINISHED,
-        {"project": plan.project.text, "imports": plan.import_keys, "libraries": plan.library_keys},
+        {"project": plan.project.text, "imports": plan.import_keys, "libraries": plan.library_keys, "files": stamps},
     )
+
+
+def _stamp(path: Path) -> list[int] | None:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return [status.st_size, status.st_mtime_ns]
+
+
+def discard_altered(project: Project) -> None:
+    """Entries never change once written. Without this, one that did would pass as done until it was next read."""
+    stamps = read_json_or_empty(project.cache_folder / _FINISHED).get("files")
+    for name, stamp in stamps.items() if isinstance(stamps, dict) else ():
+        path = project.cache_folder / name
+        if _ENTRY_FILE.fullmatch(name) and _stamp(path) != stamp:
+            discard(path.parent)
 
 
 def last_finished(project: Project) -> Plan | None:
@@ -32,8 +55,11 @@ def last_finished(project: Project) -> Plan | None:
 def results_are_current(plan: Plan) -> bool:
     project = plan.project
     provenance = read_json_or_empty(project.results_folder / "provenance.json")
-    return provenance.get("key") == plan.results_key and all(
-        (project.results_folder / name).exists() for name in provenance.get("files", [])
+    sizes = provenance.get("files")
+    return (
+        provenance.get("key") == plan.results_key
+        and isinstance(sizes, dict)
+        and all((_stamp(project.results_folder / name) or [])[:1] == [size] for name, size in sizes.items())
     )
 
 
@@ -49,9 +75,12 @@ def prune(plan: Plan) -> None:
     for step in {entry.parent for entry in needed}:
         for entry in set(step.glob("*")) - needed:
             discard(entry)
-    for leftover in project.cache_folder.glob("*/*/.*.partial"):
-        leftover.unlink(missing_ok=True)
+    for folder, patterns in ((project.cache_folder, ("", "*/*/")), (project.results_folder, ("", "*/"))):
+        for leftover in (file for pattern in patterns for file in folder.glob(f"{pattern}.*.partial")):
+            leftover.unlink(missing_ok=True)
 
 
 def discard(entry: Path) -> None:
+    with suppress(OSError):
+        (entry / RECORD).unlink()  # first, so that an entry which is half removed does not pass as whole
     shutil.rmtree(entry, ignore_errors=True)

@@ -48,7 +48,7 @@ class Hits:
     def relatives(self, row: int) -> Ints:
         """The other features of the row's ion family."""
         family = np.flatnonzero(self.analysis.quantified.families.parent == self._families[row])
-        return family[family != self.ranking.feature[row]]
+        return np.asarray(family[family != self.ranking.feature[row]])
 
     def columns(self) -> dict[str, list[object]]:
         """Those of differences.csv."""

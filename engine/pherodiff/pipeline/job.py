@@ -43,6 +43,7 @@ def run_project(
 def _update(project: Project, jobs: int | None, force: bool, report: Listener) -> tuple[Plan, str]:
     if not project.runs:
         raise FileError(project.path, "the project has no runs to analyse")
+    cache.discard_altered(project)
     plan = Plan.of(project)
     message = "Up to date: nothing was computed."
     if force or not (all(map(plan.is_cached, STAGES)) and cache.results_are_current(plan)):

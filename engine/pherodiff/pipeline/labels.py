@@ -8,6 +8,8 @@ from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.outputs import Label
 from pherodiff.project.library import read_library
 
+_SECONDS_FROM_RUN_LENGTHS = 4
+
 
 def place_libraries(analysis: Analysis) -> tuple[list[Label], list[str]]:
     """Every compound's label, and warnings."""
@@ -17,9 +19,12 @@ def place_libraries(analysis: Analysis) -> tuple[list[Label], list[str]]:
     for file in project.settings.identify.libraries:
         compounds = read_library(path := project.path_of(file))
         mz, times_min = np.array([(compound.mz, compound.time_min) for compound in compounds]).T
-        if times_min.min() > 2 * axis_min[-1]:
-            cause = f"its times start at {times_min.min():g}, but the runs end at {axis_min[-1]:.1f} min"
-            raise FileError(path, f"{cause}: if they are seconds, give them in minutes")
+        end_min = analysis.imported(analysis.aligned.reference).times_min[-1]
+        if np.median(times_min) > _SECONDS_FROM_RUN_LENGTHS * end_min:
+            late = next(each for each in compounds if each.time_min > _SECONDS_FROM_RUN_LENGTHS * end_min)
+            cause = f"line {late.line}: the time {late.time_min:g} and most others lie far beyond the runs' end"
+            advice = "give them in minutes, or head the column 'time (s)'"
+            raise FileError(path, f"{cause} at {end_min:.1f} min, and look like seconds: {advice}")
         max_shift = project.settings.align.max_shift_percent / 100
         placed = place_library(mz, times_min, peaks, analysis.traced.channels.binned, axis_min, max_shift)
         if not placed.anchors:

@@ -26,9 +26,18 @@ def picked_file(run: int) -> str:
 
 
 @dataclass(frozen=True)
+class Transition:
+    mz: float
+    name: str
+
+
+@dataclass(frozen=True)
 class Imported:
     sha256: str
     polarity: str
+    function: str
+    transitions: list[Transition]
+    """Of a run that is a set of SIM or SRM chromatograms."""
     times_min: Floats
     total_intensities: Floats
     invalid_points: int
@@ -48,6 +57,7 @@ class Traced:
     times_min: list[Floats]
     intervals_min: Floats
     detection_limits: Floats
+    transitions: list[Transition]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Cache keys: which stored results a project's present settings and files call for.
 
 A stage's key covers its settings, the key of the stage before it, and its code's version. Nothing here reads more
-than the ends of a raw file or imports numpy, so `status` and a run with nothing to do are quick.
+than samples of a raw file or imports numpy, so `status` and a run with nothing to do are quick.
 """
 
 import hashlib
@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pherodiff import __version__
+from pherodiff.formats.detect import source_files
 from pherodiff.project.project import Project
 from pherodiff.project.settings import Comparison, Run
 
@@ -29,7 +30,7 @@ _CODE_VERSIONS = {
     "results": 1,
 }
 """Raise a number when a change to the code changes that step's output."""
-_FINGERPRINT_BYTES = 16_384
+_FINGERPRINT_SAMPLES, _SAMPLE_BYTES = 8, 4096
 
 
 def _key(step: str, *inputs: object) -> str:
@@ -39,15 +40,20 @@ def _key(step: str, *inputs: object) -> str:
 
 def _fingerprint(path: Path) -> str:
     """Empty if the file cannot be read. The folder is no part of it, so a project can be moved."""
+    digest = hashlib.sha256(path.name.encode(errors="replace"))
     try:
-        status = path.stat()
-        with path.open("rb") as stream:
-            ends = stream.read(_FINGERPRINT_BYTES)
-            stream.seek(max(0, status.st_size - _FINGERPRINT_BYTES))
-            ends += stream.read()
+        for file in source_files(path):
+            if not file.is_file():
+                return ""
+            status = file.stat()
+            digest.update(b"%d %d" % (status.st_size, status.st_mtime_ns))
+            with file.open("rb", buffering=0) as stream:
+                for sample in range(_FINGERPRINT_SAMPLES):
+                    stream.seek(max(0, status.st_size - _SAMPLE_BYTES) * sample // (_FINGERPRINT_SAMPLES - 1))
+                    digest.update(stream.read(_SAMPLE_BYTES))
     except (OSError, ValueError):
         return ""
-    return f"{path.name} {status.st_size} {status.st_mtime_ns} {hashlib.sha256(ends).hexdigest()}"
+    return digest.hexdigest()
 
 
 def import_key(project: Project, run: Run) -> str:

@@ -118,7 +118,12 @@ def _signal_concerns(analysis: Analysis, run: int) -> list[Concern]:
         problem = f"{imported.invalid_points} points with no valid m/z or intensity were left out"
         concerns.append(Concern(problem, "If they are many, convert the file again."))
     automatic = analysis.project.settings.channels.mode is None
-    if automatic and analysis.traced.channels.binned and not imported.survey.precision.unit_resolution:
+    if (
+        automatic
+        and analysis.traced.channels.binned
+        and not imported.transitions
+        and not imported.survey.precision.unit_resolution
+    ):
         problem = "it has accurate masses, but is binned because other runs have unit resolution"
         concerns.append(Concern(problem, "Keep each instrument's runs in a project of their own."))
     return concerns

@@ -9,15 +9,16 @@ from pherodiff.project.settings import Settings
 def resolved_settings(analysis: Analysis) -> Settings:
     """The project's settings with every "auto" replaced by the value that was used."""
     project, traced = analysis.project, analysis.traced
-    settings = project.settings
+    settings, imported = project.settings, analysis.imported(analysis.aligned.reference)
     return replace(
         settings,
         runs=project.all_runs,
         comparisons=project.comparisons,
-        import_=replace(settings.import_, polarity=analysis.imported(analysis.aligned.reference).polarity or None),
+        import_=replace(settings.import_, polarity=imported.polarity or None, function=imported.function or None),
         channels=replace(
             settings.channels,
-            mode=settings.channels.mode or ("unit" if traced.channels.binned else "accurate"),
+            mode=settings.channels.mode
+            or (None if traced.transitions else "unit" if traced.channels.binned else "accurate"),
             tolerance_ppm=traced.channels.tolerance_ppm or None,
             peak_width_min=traced.peak_fwhm_min,
         ),

@@ -6,7 +6,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from pherodiff.formats.detect import has_raw_suffix, run_stem
+from pherodiff.formats.detect import is_raw, run_stem
+from pherodiff.project.run_files import without_converted
 from pherodiff.project.sample_sheet import relative_file
 
 _CONTROL = re.compile(
@@ -25,6 +26,8 @@ def natural_order(text: object) -> list[tuple[int, str]]:
 
 def find_raw_files(folder: Path) -> list[Path]:
     """Below `folder`, through links, but not in hidden folders or in a project's results."""
+    if is_raw(folder):
+        return [folder]
     found: list[Path] = []
     seen: set[Path] = set()
     for parent, folders, files in os.walk(folder, followlinks=True):
@@ -33,15 +36,18 @@ def find_raw_files(folder: Path) -> list[Path]:
             folders.clear()
             continue
         seen.add(here.resolve())
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        found += [here / name for name in files if has_raw_suffix(here / name)]
-    return sorted(found, key=natural_order)
+        runs = {name for name in (*files, *folders) if is_raw(here / name)}
+        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in runs)
+        found += [here / name for name in runs]
+    return sorted(without_converted(sorted(found)), key=natural_order)
 
 
 def propose_runs(files: list[Path], project_folder: Path) -> list[dict[str, Any]]:
     """Each run's keys, with any group that looks like the control first."""
     runs = []
+    spellings: dict[str, str] = {}
     for file, group in zip(files, propose_groups(files), strict=True):
+        group = spellings.setdefault(group.casefold(), group)
         role = {"role": _ROLES[group.lower()]} if group.lower() in _ROLES else {}
         runs.append({"file": relative_file(file, project_folder), "group": group, **role})
     return sorted(runs, key=lambda run: ("role" in run, not _CONTROL.search(run["group"]), natural_order(run["group"])))

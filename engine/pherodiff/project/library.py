@@ -1,6 +1,6 @@
 """Compound libraries: MathDAMP's five-column CSV, or any table with a header."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pherodiff.errors import FileError
@@ -13,7 +13,9 @@ _SYNONYMS = {
     "name": ("short name", "compound", "compound name", "metabolite", "label"),
     "full_name": ("long name",),
     "position": ("label position",),
+    "seconds": ("time s", "time sec", "mt s", "mt sec", "rt s", "rt sec", "retention time s", "migration time s"),
 }  # fmt: skip
+_NO_VALUE = ("", "-", "na", "n/a", "nd", "n.d.", "nan", "#n/a")
 _RIGHT = 1.0
 
 
@@ -25,6 +27,7 @@ class Compound:
     time_min: float
     label_position: float = _RIGHT
     """1 right of the peak, 2 above, 3 left, 4 below."""
+    line: int = field(default=0, compare=False)
 
 
 def read_library(path: Path) -> list[Compound]:
@@ -40,16 +43,18 @@ def read_library(path: Path) -> list[Compound]:
 
 
 def _five_columns(path: Path, row: Row) -> Record:
-    return Record(path, row.line, {key: cell for key, cell in zip(_SYNONYMS, row.cells, strict=False) if cell})
+    return Record(path, row.line, {key: cell for key, cell in zip(_SYNONYMS, row.cells[:5], strict=False) if cell})
 
 
 def _compound(record: Record) -> Compound | None:
-    if "mz" not in record.cells or "time" not in record.cells:
-        return None
-    mz, time_min = record.number("mz") or 0.0, record.number("time") or 0.0
+    for key in [key for key in ("mz", "time", "seconds") if record.cells.get(key, "").casefold() in _NO_VALUE]:
+        record.cells.pop(key, None)
+    mz, time_min = record.number("mz") or 0.0, record.number("time") or (record.number("seconds") or 0.0) / 60
     if mz <= 0 or time_min <= 0:
         return None
     name = record.cells.get("name") or record.cells.get("full_name")
     if not name:
         raise record.error("the compound has no name")
-    return Compound(name, record.cells.get("full_name", name), mz, time_min, record.number("position") or _RIGHT)
+    return Compound(
+        name, record.cells.get("full_name", name), mz, time_min, record.number("position") or _RIGHT, record.line
+    )

@@ -1,20 +1,22 @@
 """A project: its settings, with names and comparisons filled in and checked against each other."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path, PurePath
+from pathlib import Path
 
 import tomli
 
-from pherodiff.errors import FileError, PherodiffError, describe_os_error, suggest
+from pherodiff.errors import FileError, PherodiffError, suggest
 from pherodiff.formats.detect import run_stem
 from pherodiff.project.presets import with_preset
+from pherodiff.project.run_files import Lookalikes, fitting_runs
 from pherodiff.project.schema import SettingError, parse_table
 from pherodiff.project.scores import SCORES, default_score, usable_scores
 from pherodiff.project.settings import FORMAT, Comparison, Run, Settings
-from pherodiff.project.text import decode_text
+from pherodiff.project.text import decode_text, read_limited
+from pherodiff.project.toml_text import line_of, mended
 
 PROJECT_FILE = "pherodiff.toml"
 
@@ -56,7 +58,8 @@ class Project:
         return self.folder / ".pherodiff"
 
     def file_of(self, run: Run) -> Path:
-        return self.path_of(run.file)
+        found = fitting_runs(self.path_of(run.file))
+        return found[0] if len(found) == 1 else self.path_of(run.file)
 
     def path_of(self, file: str) -> Path:
         """Of a file that the project names."""
@@ -101,12 +104,9 @@ def load_project(given: Path) -> Project:
 
 
 def read_project_text(path: Path) -> str:
-    try:
-        return decode_text(path, path.read_bytes())
-    except FileNotFoundError as error:
-        raise FileError(path, "no such project file ('pherodiff init' makes one)") from error
-    except OSError as error:
-        raise FileError(path, describe_os_error(error)) from error
+    if not path.exists():
+        raise FileError(path, "no such project file ('pherodiff init' makes one)")
+    return mended(decode_text(path, read_limited(path)))
 
 
 def parse_project(path: Path, text: str) -> Project:
@@ -118,10 +118,11 @@ def parse_project(path: Path, text: str) -> Project:
         runs = _named(settings.runs)
         _check(settings, runs)
         return Project(path, text, settings, runs, _comparisons(settings, runs))
-    except tomli.TOMLDecodeError as error:
+    except (tomli.TOMLDecodeError, RecursionError) as error:
         raise FileError(path, f"not valid TOML: {error}") from error
     except SettingError as error:
-        raise FileError(path, str(error)) from error
+        line = line_of(text, error.where)
+        raise FileError(path, f"line {line}: {error}" if line else str(error)) from error
 
 
 def _portable(file: str) -> Path:
@@ -129,23 +130,38 @@ def _portable(file: str) -> Path:
 
 
 def _named(runs: tuple[Run, ...]) -> tuple[Run, ...]:
-    """A run is named after its file, and after the file's folder too where that tells two runs apart."""
-    stems = [run.name or run_stem(_portable(run.file)) for run in runs]
-    repeats = Counter(stems)
-    return tuple(
-        replace(run, name=stem if run.name or repeats[stem] == 1 else str(_with_folder(run.file, stem)))
-        for run, stem in zip(runs, stems, strict=True)
-    )
+    """A run is named after its file, with as much of the path as it takes to tell it from the others."""
+    names = [run.name or run_stem(_portable(run.file)) for run in runs]
+    namesakes = defaultdict(list)
+    for index, name in enumerate(names):
+        namesakes[name].append(index)
+    for indices in (indices for indices in namesakes.values() if len(indices) > 1):
+        files = {index: _portable(runs[index].file) for index in indices if not runs[index].name}
+        for index, name in zip(files, _told_apart(list(files.values())), strict=True):
+            names[index] = name
+    return tuple(replace(run, name=name) for run, name in zip(runs, names, strict=True))
 
 
-def _with_folder(file: str, stem: str) -> str:
-    return PurePath(_portable(file).parent.name, stem).as_posix()
+def _told_apart(files: list[Path]) -> list[str]:
+    depths = range(1, max((len(file.parts) for file in files), default=0) + 1)
+    for leaves in ([run_stem(file) for file in files], [file.name for file in files]):
+        for depth in depths:
+            names = ["/".join((*file.parts[-1 - depth : -1], leaf)) for file, leaf in zip(files, leaves, strict=True)]
+            if len(set(names)) == len(names):
+                return names
+    return [run_stem(file) for file in files]
 
 
 def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
     if repeated := _first_repeat([run.name for run in runs]):
         raise SettingError(f"two runs are named '{repeated}': give one of them another name")
+    lookalikes = Lookalikes()
     for run in runs:
+        if clash := lookalikes.clash(vars(run)):
+            key, message = clash
+            raise SettingError(message, rf"{key}\s*=\s*[\"']\s*{re.escape(getattr(run, key))}\s*[\"']")
+        if "\0" in run.file:
+            raise SettingError(f"the file of run '{run.name}' has a null character in its name")
         if run.role == "sample" and not run.exclude and not run.group:
             raise SettingError(f"run '{run.name}' has no group")
     reference = settings.align.reference

@@ -1,25 +1,28 @@
 """A sample sheet: a table with a row for each run."""
 
 import os
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from pherodiff.errors import FileError
+from pherodiff.project.project import Project
+from pherodiff.project.run_files import Lookalikes, ambiguity, fitting_runs
 from pherodiff.project.schema import SettingError, parse_value, settings_of
 from pherodiff.project.settings import Run
 from pherodiff.project.tables import Record, read_rows, under_header
 
 _SYNONYMS = {
-    "file": ("file name", "path", "raw file", "data file"),
-    "group": ("class", "condition", "treatment"),
+    "file": ("file name", "files", "path", "file path", "raw file", "data file", "raw data file", "ms file"),
+    "group": ("groups", "group name", "class", "class id", "sample group", "condition", "treatment"),
     "name": ("sample", "sample name", "run", "run name"),
     "role": ("sample type",),
     "factor": ("dilution", "dilution factor"),
-    "batch": (),
-    "subject": (),
-    "order": ("run order", "injection order"),
+    "batch": ("batch id",),
+    "subject": ("subject id", "patient", "individual"),
+    "order": ("run order", "injection order", "analytical order"),
     "exclude": ("excluded",),
 }
+_ROLES = {"unknown": "sample", "analyte": "sample", "solvent": "blank", "pool": "qc", "pooled qc": "qc"}
 _TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "x", "1"), True),
     **dict.fromkeys(("false", "no", "n", "0"), False),
@@ -28,12 +31,31 @@ _TRUTH = {
 
 def read_sample_sheet(path: Path, project_folder: Path) -> list[dict[str, Any]]:
     """Each run's keys, as the project file holds them. Files are looked for beside the sheet, then the project."""
-    records = under_header(path, read_rows(path), _SYNONYMS, "file")
+    records = under_header(path, read_rows(path), _SYNONYMS, "file", "name")
     if records is None:
         raise FileError(path, "no 'file' column: a sample sheet needs a header with at least 'file' and 'group'")
     if not records:
         raise FileError(path, "the sample sheet lists no runs")
-    return [_run(record, project_folder) for record in records]
+    if not any("file" in record.cells for record in records):  # the samples' names are their files'
+        for record in (record for record in records if "name" in record.cells):
+            record.cells["file"] = record.cells.pop("name")
+    runs, lookalikes, lines = [], Lookalikes(), dict[str, int]()
+    for record in records:
+        runs.append(run := _run(record, project_folder))
+        if clash := lookalikes.clash(run):
+            raise record.error(clash[1])
+        if (earlier := lines.setdefault(name := run.get("name") or run["file"], record.line)) != record.line:
+            raise record.error(f"'{name}' is on line {earlier} too: give the runs different names")
+    return runs
+
+
+def sample_sheet_table(project: Project, sheet_folder: Path) -> tuple[list[str], list[list[str]]]:
+    """The header and rows of a sheet that gives these runs again. Cells are text, so that no digit is lost."""
+    keys, rows = settings_of(Run), []
+    for run in project.settings.runs:
+        values = vars(run) | {"file": relative_file(project.path_of(run.file), sheet_folder)}
+        rows.append(["" if values[key.name] == key.default else str(values[key.name]) for key in keys])
+    return [key.name for key in keys], rows
 
 
 def relative_file(file: Path, project_folder: Path) -> str:
@@ -51,7 +73,7 @@ def _run(record: Record, project_folder: Path) -> dict[str, Any]:
     for declared in settings_of(Run):
         if (text := record.cells.get(declared.name)) is None:
             continue
-        value: object = text.lower() if declared.choices else text
+        value: object = _ROLES.get(text.lower(), text) if declared.name == "role" else text
         if declared.kind is bool:
             value = _TRUTH.get(text.lower(), text)
         elif declared.kind in (int, float):
@@ -64,8 +86,19 @@ def _run(record: Record, project_folder: Path) -> dict[str, Any]:
         raise record.error("the file is missing")
     if "group" not in run and run.get("role", "sample") == "sample" and not run.get("exclude"):
         raise record.error("the group is missing")
-    candidates = (folder / run["file"].replace("\\", "/") for folder in (record.path.parent, project_folder))
-    found = next((candidate for candidate in candidates if candidate.exists()), None)
-    if found is None:
-        raise record.error(f"file not found: {run['file']}")
-    return run | {"file": relative_file(found, project_folder)}
+    found = _files_meant(run["file"], record.path.parent, project_folder)
+    if len(found) != 1:
+        raise record.error(f"{run['file']} {ambiguity(found)}" if found else f"file not found: {run['file']}")
+    return run | {"file": relative_file(found[0], project_folder)}
+
+
+def _files_meant(file: str, sheet_folder: Path, project_folder: Path) -> list[Path]:
+    for folder in (sheet_folder, project_folder):
+        if found := fitting_runs(folder / file.replace("\\", "/")):
+            return found
+    # A bare name, or a path on the instrument's PC, may mean a file in a sub-folder.
+    typed = PureWindowsPath(file)
+    if len(typed.parts) > 1 and not typed.drive:
+        return []
+    places = (sheet_folder, *sorted(sheet_folder.glob("[!.]*/")))
+    return [path for place in places for path in fitting_runs(place / typed.name)]

@@ -5,6 +5,7 @@ and the settings reference all read those fields.
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from types import NoneType, UnionType
@@ -18,6 +19,11 @@ AUTO = "auto"
 
 class SettingError(PherodiffError):
     """A wrong key or value. The caller adds the file's name."""
+
+    def __init__(self, message: str, where: str = "") -> None:
+        """`where` is a regular expression that finds the culprit in the project file."""
+        super().__init__(message)
+        self.where = where
 
 
 @dataclass(frozen=True)
@@ -106,7 +112,9 @@ def parse_table(table: type[T], given: object, where: str = "") -> T:
     place = f" in {where}" if where else ""
     for key in given:
         if key not in declared:
-            raise SettingError(f"unknown key '{key}'{place}: {suggest(key, declared)}")
+            raise SettingError(
+                f"unknown key '{key}'{place}: {suggest(key, declared)}", rf"(?<![\w/\"]){re.escape(key)}\s*[=\]]"
+            )
     values = []
     for key, each in declared.items():
         if key in given:
@@ -153,6 +161,7 @@ def _parse_text(declared: Setting, value: object, where: str) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):  # batch = 1 is a name too
         raise SettingError(f"{where} must be text in quotes, not {value!r}")
     text = str(value).strip()
+    text = text.lower() if declared.choices else text
     if declared.choices and text not in (*declared.choices, declared.default):
         raise SettingError(f"{where} cannot be '{text}': {suggest(text, declared.choices)}")
     if declared.required and not text:

@@ -49,6 +49,10 @@ class Import:
         choices=("positive", "negative"),
         automatic=True,
     )
+    function: str | None = setting(
+        "Which acquisition function to read, as 'pherodiff inspect' names it. Needed only for files with several.",
+        automatic=True,
+    )
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,60 @@
 """Decoding the files that people type."""
 
 import codecs
+import re
 from pathlib import Path
 
-from pherodiff.errors import FileError
+from pherodiff.errors import FileError, describe_os_error
+
+MAX_FILE_BYTES = 32 << 20
+_WIDE = "\u3000-\u9fff\uff01-\uff60"
+_KANA_OR_SYMBOL = re.compile("[\u3000-\u30ff\uff01-\uff60\u0391-\u03c9]|[\uff66-\uff9f]{3}")
+_KANJI_WORD = re.compile(f"(?<![A-Za-z])[{_WIDE}]|[{_WIDE}](?![A-Za-z])")
+_LAST_COMMON_KANJI_LEAD = 0x98
+_NO_WESTERN_WORD = re.compile("[\xc0-\xff]{4}")
+
+
+def read_limited(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise FileError(path, describe_os_error(error)) from error
+    if len(data) > MAX_FILE_BYTES:
+        raise FileError(path, f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB for a table or a project file")
+    return data
 
 
 def decode_text(path: Path, data: bytes) -> str:
-    """UTF-8 or UTF-16, with or without a byte-order mark. Anything else is refused rather than guessed."""
+    """UTF-8 or UTF-16, with or without a byte-order mark; else Shift-JIS or Windows-1252."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    elif b"\0" in data[:200]:
+        encoding = "utf-16-be" if data[0:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     else:
         encoding = "utf-8-sig"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise FileError(path, f"line {line} is not UTF-8 text: save the file as UTF-8") from error
+        legacy = None if encoding != "utf-8-sig" or data.startswith(codecs.BOM_UTF8) else _in_code_page(data)
+        if legacy is None:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise FileError(path, f"line {line} is in no known encoding: save the file as UTF-8") from error
+        text = legacy
     return text if "\n" in text else text.replace("\r", "\n")
+
+
+def _in_code_page(data: bytes) -> str | None:
+    """The same bytes are often valid in both, so the reading must also look like that language's words."""
+    japanese, western = (data.decode(encoding, "replace") for encoding in ("cp932", "cp1252"))
+    if "\ufffd" not in japanese and (
+        _KANA_OR_SYMBOL.search(japanese)
+        # Accented Latin letters read as rare kanji.
+        or any(_is_common_kanji(each.encode("cp932")) for each in _KANJI_WORD.findall(japanese))
+    ):
+        return japanese
+    return None if "\ufffd" in western or _NO_WESTERN_WORD.search(western) else western
+
+
+def _is_common_kanji(code: bytes) -> bool:
+    return code[0] <= _LAST_COMMON_KANJI_LEAD and code != "’s".encode("cp1252")

@@ -69,14 +69,23 @@ class Families:
         return np.flatnonzero(self.parent == np.arange(len(self.parent)))
 
 
-def find_families(features: Features, tolerance_ppm: float) -> Families:
+def find_families(features: Features, tolerance_ppm: float, resolution_ppm: float = 0.0) -> Families:
     """`tolerance_ppm` is the channels' tolerance; 0 for unit-resolution data."""
     size = features.mean_areas()
     links = [link for relation in RELATIONS for link in _links(features, size, relation, tolerance_ppm)]
     links += _ringing(features, size) + _twins(features, size)
+    links.sort(key=lambda link: (_PRECEDENCE.get(link[2], 1), -size[link[1]]))
+    # Last, ions that an unresolved neighbour has pulled away from their true m/z.
+    pulled = [
+        link
+        for relation in RELATIONS
+        if resolution_ppm
+        for link in _links(features, size, relation, 3 * resolution_ppm)
+    ]
+    links += [link for link in pulled if (features.blended | features.on_baseline)[link[0]]]
     parent, relations = np.arange(len(features)), [""] * len(features)
     # Isotopes first, then each ion's largest relative. An ion gets one parent, so chance cannot chain families.
-    for child, elder, name in sorted(links, key=lambda link: (_PRECEDENCE.get(link[2], 1), -size[link[1]])):
+    for child, elder, name in links:
         if parent[child] == child and _root(parent, elder) != child:
             parent[child], relations[child] = elder, name
     return Families(np.array([_root(parent, index) for index in range(len(parent))], np.int64), relations)

@@ -1,10 +1,10 @@
 """The feature table: regions of the aligned signal, and every run's area in each."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Bools, Floats, Ints, pairs_within
+from pherodiff.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -46,27 +46,3 @@ class Features:
     @classmethod
     def joined(cls, parts: list["Features"]) -> "Features":
         return cls(*(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True)))
-
-
-def merge_blends(features: Features, resolution_ppm: float) -> Features:
-    """Add up features that the instrument cannot have told apart.
-
-    Two ions closer than its resolution give one centroid, whose m/z moves with their ratio. From run to run it
-    can land in different channels, and would look like a compound that comes and goes.
-    """
-    order = np.argsort(features.mz)
-    reach = features.mz * resolution_ppm * PPM
-    own, other = pairs_within(features.mz - reach, features.mz + reach, features.mz[order])
-    other, size = order[other], features.mean_areas()
-    apart_min = np.abs(features.time_min[own] - features.time_min[other])
-    blend = (features.channel[own] != features.channel[other]) & (size[other] > size[own])
-    # Either they peak together, or the smaller is a sliver on the larger's flank.
-    sliver = (features.fwhm_min[own] < 0.75 * features.fwhm_min[other]) & (apart_min < 2 * features.fwhm_min[other])
-    blend &= (apart_min < 0.6 * features.fwhm_min[other]) | sliver
-    host = dict(zip(own[blend].tolist(), other[blend].tolist(), strict=True))
-    areas, blended, keep = features.areas.copy(), features.blended.copy(), np.ones(len(features), bool)
-    for guest in sorted(host, key=lambda index: size[index]):
-        areas[host[guest]] += np.nan_to_num(areas[guest])
-        blended[host[guest]] |= size[guest] > 0.1 * size[host[guest]]
-        keep[guest] = False
-    return replace(features, areas=areas, blended=blended).where(keep)

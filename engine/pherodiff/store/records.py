@@ -1,7 +1,6 @@
 """Dataclasses of arrays and plain values, saved as checksummed npz archives. Nothing is pickled."""
 
 import json
-import zipfile
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
@@ -42,8 +41,8 @@ def load_record(path: Path, kind: type[T]) -> T:
     try:
         with path.open("rb") as stream, np.load(stream) as archive:
             record: T = _rebuild(json.loads(archive["layout"].tobytes()), kind, archive["buffer"])
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-        raise DamagedFileError(path, "the cached file is missing or damaged") from error
+    except Exception as error:  # damage surfaces as almost any error of zipfile or numpy
+        raise DamagedFileError(path, "the cached file is missing or damaged; run the project again") from error
     return record
 
 

@@ -1,58 +1,69 @@
 """A run on disk: every point, in compressed tiles that are found by m/z and by scan.
 
-Layout: the magic line, the tiles (zstd frames with checksums), the index (an npz archive), and the index's
-position as eight little-endian bytes.
+Layout: the magic line, the tiles, the index (JSON), and the index's position as eight little-endian bytes.
+Tiles and index are zstd frames with checksums. docs/formats.md describes it in full.
 """
 
 import io
+import json
 import math
-import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import zstandard
 
-from pherodiff.arrays import offsets_of
+from pherodiff.arrays import Bools, offsets_of
 from pherodiff.errors import FileError
 from pherodiff.files import replacing
-from pherodiff.formats.scans import ScanBlock
+from pherodiff.formats.binary import MAX_ARRAY_BYTES
+from pherodiff.formats.scans import Scan, ScanBlock, in_blocks
 from pherodiff.store import tiles
 from pherodiff.store.records import DamagedFileError
 
-_MAGIC = b"pherodiff run store 1\n"
+FORMAT = 1
+MAX_MZ, MAX_INTENSITY = 100_000.0, 1e20
+_MAGIC = b"pherodiff run store "
 _TILE = np.dtype([(name, "<i8") for name in ("first_scan", "scans", "band", "points", "position", "size")])
+_DAMAGED = "the run store is missing, damaged or cut short"
+
+Kind = tuple[str, str, tuple[tuple[float, str], ...]]
+"""What many scans share: polarity, function and transitions."""
 
 
-def write_store(path: Path, blocks: Iterable[ScanBlock]) -> None:
-    """Stream blocks to disk. Points without a finite intensity and a positive m/z are counted and left out."""
+def write_store(path: Path, scans: Iterable[Scan], source: dict[str, str] | None = None) -> None:
+    """Stream scans to disk. Points whose m/z or intensity is no measurement are counted and left out."""
     compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
-    index: list[tuple[int, ...]] = []
-    times_min, totals = [np.empty(0)], [np.empty(0)]
-    first_scan = invalid_points = 0
+    index: dict[str, Any] = {"source": source or {}, "tiles": [], "times_min": [], "totals": [], "invalid_points": 0}
+    kinds: dict[Kind, int] = {}
+    kind_of_scan: list[int] = []
+
+    def noted() -> Iterator[Scan]:
+        for scan in scans:
+            if math.isfinite(scan.time_min):
+                kind_of_scan.append(kinds.setdefault((scan.polarity, scan.function, scan.transitions), len(kinds)))
+                yield scan
+
     with replacing(path) as temporary, temporary.open("wb") as stream:
-        stream.write(_MAGIC)
-        for given in blocks:
-            block = _sorted(given.where((given.mz > 0) & np.isfinite(given.mz) & np.isfinite(given.intensity)))
-            invalid_points += len(given.mz) - len(block.mz)
-            scans = len(block.times_min)
+        stream.write(_MAGIC + b"%d\n" % FORMAT)
+        for given in in_blocks(noted()):
+            block = _sorted(given.where(_is_valid(given)))
+            index["invalid_points"] += len(given.mz) - len(block.mz)
             for band, points, tile in _tiles_of(block):
                 frame = compressor.compress(tile.data)
-                index.append((first_scan, scans, band, points, stream.tell(), len(frame)))
+                place = (stream.tell(), len(frame))
+                index["tiles"].append((len(index["times_min"]), len(block.times_min), band, int(points), *place))
                 stream.write(frame)
-            times_min.append(np.asarray(block.times_min))
-            totals.append(_scan_totals(block))
-            first_scan += scans
-        archive = io.BytesIO()
-        np.savez(
-            archive,
-            tiles=np.array(index, _TILE),
-            times_min=np.concatenate(times_min),
-            totals=np.concatenate(totals),
-            invalid_points=invalid_points,
-        )
-        stream.write(archive.getvalue() + stream.tell().to_bytes(8, "little"))
+            index["times_min"] += block.times_min.tolist()
+            index["totals"] += _scan_totals(block).tolist()
+        index |= {"kinds": list(kinds), "kind_of_scan": kind_of_scan}
+        stream.write(compressor.compress(json.dumps(index).encode()) + stream.tell().to_bytes(8, "little"))
+
+
+def _is_valid(block: ScanBlock) -> Bools:
+    in_range = block.mz.view(np.uint32) <= np.float32(MAX_MZ).view(np.uint32)  # so also not negative, and not NaN
+    return np.asarray(in_range & (np.abs(block.intensity) <= MAX_INTENSITY))
 
 
 def _scan_totals(block: ScanBlock) -> np.ndarray:
@@ -84,26 +95,54 @@ def _tiles_of(block: ScanBlock) -> Iterator[tuple[int, int, tiles.Bytes]]:
         yield first_band + row, points[row], encoded[starts[row] : starts[row + 1]]
 
 
+def _read_index(path: Path) -> Any:
+    with path.open("rb") as stream:
+        magic, _, version = stream.readline(40).partition(_MAGIC)
+        if magic or not version.strip().isdigit():
+            raise ValueError("not a run store")
+        if int(version) != FORMAT:
+            raise FileError(path, f"this pherodiff reads run store format {FORMAT}, not {int(version)}: upgrade it")
+        end = stream.seek(-8, io.SEEK_END)
+        start = stream.seek(int.from_bytes(stream.read(), "little"))
+        return json.loads(_inflate(stream.read(max(end - start, 0))))
+
+
+def _inflate(frame: bytes) -> bytes:
+    if not 0 <= zstandard.frame_content_size(frame) <= MAX_ARRAY_BYTES:
+        raise ValueError("too large")
+    return zstandard.decompress(frame)
+
+
 class RunStore:
     """Reads a store. Scans are numbered in time order, whatever order the raw file had. Keeps no file open."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         try:
-            with path.open("rb") as stream:
-                if stream.read(len(_MAGIC)) != _MAGIC:
-                    raise ValueError("not a run store")
-                stream.seek(-8, io.SEEK_END)
-                stream.seek(int.from_bytes(stream.read(), "little"))
-                index = dict(np.load(io.BytesIO(stream.read()[:-8])))
-        except (OSError, ValueError, EOFError, OverflowError, zipfile.BadZipFile) as error:
-            raise DamagedFileError(path, "the run store is missing or damaged") from error
-        self._tiles = index["tiles"]
-        self._time_order = np.argsort(index["times_min"], kind="stable")
-        self.times_min = index["times_min"][self._time_order]
-        self.total_intensities = index["totals"][self._time_order]
+            index = _read_index(path)
+            self._tiles = np.array([tuple(tile) for tile in index["tiles"]], _TILE)
+            self._time_order = np.argsort(index["times_min"], kind="stable")
+            self.times_min = np.array(index["times_min"], float)[self._time_order]
+            self.total_intensities = np.array(index["totals"], float)[self._time_order]
+            self.kinds: list[Kind] = [(a, b, tuple(map(tuple, listed))) for a, b, listed in index["kinds"]]
+            self._kind_of_scan = np.array(index["kind_of_scan"], int)[self._time_order]
+            self.invalid_points = int(index["invalid_points"])
+            first, scans = self._tiles["first_scan"], self._tiles["scans"]
+            if ((first < 0) | (scans < 0) | (first + scans > len(self.times_min)) | (self._tiles["points"] < 0)).any():
+                raise ValueError("a tile lies outside the run")
+        except (OSError, ValueError, KeyError, IndexError, TypeError, OverflowError, zstandard.ZstdError) as error:
+            raise DamagedFileError(path, _DAMAGED) from error
         self.points = int(self._tiles["points"].sum())
-        self.invalid_points = int(index["invalid_points"])
+
+    def scans(self) -> Iterator[Scan]:
+        """In the raw file's order, as its reader gave them."""
+        place = np.argsort(self._time_order).tolist()
+        firsts = np.unique(np.append(self._tiles["first_scan"], 0)).tolist()
+        for first, stop in zip(firsts, [*firsts[1:], len(place)], strict=True):
+            block = self._decode(self._tiles[self._tiles["first_scan"] == first])
+            for scan in place[first:stop]:
+                points, kind = slice(*block.offsets[scan : scan + 2]), self.kinds[self._kind_of_scan[scan]]
+                yield Scan(float(self.times_min[scan]), kind[0], block.mz[points], block.intensity[points], *kind[1:])
 
     def read(self, mz_low: float = 0.0, mz_high: float = math.inf, scans: range | None = None) -> ScanBlock:
         """The points with mz_low ≤ m/z < mz_high, ascending within each scan."""
@@ -142,12 +181,13 @@ class RunStore:
         try:
             with self.path.open("rb") as stream:
                 data = np.frombuffer(b"".join(_inflated(stream, chosen)), np.uint8)
-        except (OSError, zstandard.ZstdError) as error:
-            raise DamagedFileError(self.path, "the run store is missing or damaged") from error
+        except (OSError, ValueError, zstandard.ZstdError) as error:
+            raise DamagedFileError(self.path, _DAMAGED) from error
         starts = offsets_of(4 * (chosen["scans"] + 2 * chosen["points"]))
         first_scans, scan_counts, bands = (chosen[name].copy() for name in ("first_scan", "scans", "band"))
         counts = np.zeros(len(self.times_min), np.int64)
-        tiles.add_counts(data, starts, first_scans, scan_counts, counts)
+        if len(data) != starts[-1] or not tiles.add_counts(data, starts, first_scans, scan_counts, counts):
+            raise DamagedFileError(self.path, _DAMAGED)
         offsets = offsets_of(counts[self._time_order])
         next_point = np.empty_like(counts)
         next_point[self._time_order] = offsets[:-1]
@@ -157,7 +197,6 @@ class RunStore:
 
 
 def _inflated(stream: BinaryIO, chosen: np.ndarray) -> Iterator[bytes]:
-    decompressor = zstandard.ZstdDecompressor()
     for position, size in zip(chosen["position"].tolist(), chosen["size"].tolist(), strict=True):
         stream.seek(position)
-        yield decompressor.decompress(stream.read(size))
+        yield _inflate(stream.read(size))

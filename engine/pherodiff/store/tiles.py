@@ -82,12 +82,18 @@ def encode(offsets: Ints, mz_bits: Words, intensity_bits: Words, counts: Ints, s
 
 
 @kernel
-def add_counts(data: Bytes, starts: Ints, first_scans: Ints, scan_counts: Ints, counts: Ints) -> None:
-    """Add each tile's points to counts[scan]."""
+def add_counts(data: Bytes, starts: Ints, first_scans: Ints, scan_counts: Ints, counts: Ints) -> bool:
+    """Add each tile's points to counts[scan]. False if a tile's counts do not fit its size."""
     for index in range(len(first_scans)):
         tile = data[starts[index] : starts[index + 1]]
+        words = scan_counts[index]
         for scan in range(scan_counts[index]):
-            counts[first_scans[index] + scan] += _get(tile, len(tile) // 4, scan)
+            count = _get(tile, len(tile) // 4, scan)
+            counts[first_scans[index] + scan] += count
+            words += 2 * count
+        if 4 * words != len(tile):
+            return False
+    return True
 
 
 @kernel

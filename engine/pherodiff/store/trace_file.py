@@ -1,6 +1,7 @@
 """One run's signal in the study's channels, stored channel by channel and without its zeros.
 
-Layout: the points, then where each channel's points start (int64), then the number of channels (int64).
+Layout: the points; then, as int64, where each channel's points start and their checksum, once more for the end of the
+last; then the number of channels.
 """
 
 import io
@@ -43,14 +44,24 @@ class SparseTraces:
         return matrix
 
 
+def _checksums(traces: SparseTraces) -> Ints:
+    """Sums of each channel's 32-bit words, plus one so that a stretch of zeros does not pass."""
+    sums, filled = np.ones(len(traces.offsets) - 1, np.int64), np.diff(traces.offsets) > 0
+    starts = POINT.itemsize // 4 * traces.offsets[:-1][filled]
+    sums[filled] += np.add.reduceat(traces.points.view("<u4"), starts, dtype=np.uint32)
+    return sums
+
+
 def write_traces(path: Path, parts: Iterable[SparseTraces]) -> None:
     counts: list[Ints] = []
+    checksums: list[Ints] = []
     with replacing(path) as temporary, temporary.open("wb") as stream:
         for part in parts:
             stream.write(part.points.tobytes())
             counts.append(np.diff(part.offsets))
-        offsets = offsets_of(np.concatenate(counts))
-        stream.write(np.append(offsets, len(offsets) - 1).astype("<i8").tobytes())
+            checksums.append(_checksums(part))
+        table = np.stack([offsets_of(np.concatenate(counts)), np.append(np.concatenate(checksums), 0)], axis=1)
+        stream.write(np.append(table, len(table) - 1).astype("<i8").tobytes())
 
 
 def read_traces(path: Path, channels: range) -> SparseTraces:
@@ -58,12 +69,15 @@ def read_traces(path: Path, channels: range) -> SparseTraces:
         with path.open("rb") as stream:
             size = stream.seek(-8, io.SEEK_END)
             total = int.from_bytes(stream.read(8), "little")
-            stream.seek(size - 8 * (total + 1 - channels.start))
-            offsets = np.frombuffer(stream.read(8 * (len(channels) + 1)), "<i8", len(channels) + 1)
-            if offsets[0] < 0 or (np.diff(offsets) < 0).any() or offsets[-1] * POINT.itemsize > size:
+            stream.seek(size - 16 * (total + 1 - channels.start))
+            offsets, checksums = np.frombuffer(stream.read(16 * (len(channels) + 1)), "<i8").reshape(-1, 2).T
+            if offsets[0] < 0 or (np.diff(offsets) < 0).any() or int(offsets[-1]) * POINT.itemsize > size:
                 raise ValueError("offsets out of range")
             stream.seek(int(offsets[0]) * POINT.itemsize)
             points = np.frombuffer(stream.read(int(offsets[-1] - offsets[0]) * POINT.itemsize), POINT)
-    except (OSError, ValueError, OverflowError) as error:
-        raise DamagedFileError(path, "the cached traces are missing or damaged") from error
-    return SparseTraces(offsets - offsets[0], points)
+        traces = SparseTraces(offsets - offsets[0], points)
+        if len(checksums) != len(channels) + 1 or (_checksums(traces) != checksums[:-1]).any():
+            raise ValueError("wrong checksum")
+    except (OSError, ValueError, IndexError, OverflowError) as error:
+        raise DamagedFileError(path, "the cached traces are missing or damaged; run the project again") from error
+    return traces

@@ -9,6 +9,7 @@ from pherodiff.store.run_store import RunStore
 
 _MAX_SAMPLE_SPACING_DA = 0.3
 _PEAK_REACH_DA = 1.0
+_LIGHTEST_ION_MZ = 0.5
 _TALLEST_POINTS = 2000
 
 
@@ -35,12 +36,15 @@ def centroid(block: ScanBlock) -> ScanBlock:
     return ScanBlock(block.times_min, offsets, mz[: offsets[-1]], intensity[: offsets[-1]])
 
 
+def usable(block: ScanBlock) -> ScanBlock:
+    return block.where((block.intensity > 0) & (block.mz >= _LIGHTEST_ION_MZ))
+
+
 def read_centroids(store: RunStore, profile: bool, mz_low: float, mz_high: float) -> ScanBlock:
     """The centroids with positive intensity and mz_low ≤ m/z < mz_high."""
     if not profile:
-        block = store.read(mz_low, mz_high)
-        return block.where(block.intensity > 0)
-    block = centroid(store.read(mz_low - _PEAK_REACH_DA, mz_high + _PEAK_REACH_DA))
+        return usable(store.read(mz_low, mz_high))
+    block = usable(centroid(store.read(mz_low - _PEAK_REACH_DA, mz_high + _PEAK_REACH_DA)))
     return block.where((block.mz >= np.float32(mz_low)) & (block.mz < np.float32(mz_high)))
 
 

@@ -132,3 +132,8 @@ def unit_channels(surveys: list[Survey]) -> Channels:
     # Midway between the steps of 0.05 on which such instruments report, so that rounding never decides.
     edges = np.round((centres[:-1] + centres[1:]) / 2 / 0.05 - 0.5) * 0.05 + 0.025
     return Channels(edges[:-1], edges[1:], centres[1:-1], True, 0.0)
+
+
+def listed_channels(mz: Floats, width_da: float) -> Channels:
+    """One for each ion of a SIM or SRM method."""
+    return Channels(mz - width_da / 2, mz + width_da / 2, mz, True, 0.0)

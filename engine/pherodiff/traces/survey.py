@@ -7,7 +7,7 @@ import numpy as np
 from pherodiff.arrays import offsets_of
 from pherodiff.formats.scans import ScanBlock
 from pherodiff.store.run_store import RunStore
-from pherodiff.traces.centroid import centroid, is_profile, read_centroids
+from pherodiff.traces.centroid import centroid, is_profile, read_centroids, usable
 from pherodiff.traces.precision import MassPrecision, linking_floor, measure_precision, measure_resolution_ppm
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT, Tracks, find_tracks
 
@@ -30,13 +30,14 @@ class Survey:
     tracks: Tracks
 
 
-def survey_run(store: RunStore) -> Survey:
+def survey_run(store: RunStore, targeted: bool = False) -> Survey:
+    """A `targeted` run measures listed m/z, which are exact by definition."""
     sample = _sample(store)
-    profile = is_profile(sample)
-    sample = centroid(sample) if profile else sample.where(sample.intensity > 0)
-    precision = measure_precision(sample)
+    profile = not targeted and is_profile(sample)
+    sample = usable(centroid(sample) if profile else sample)
+    precision = MassPrecision(strong_ppm=0.1, weak_ppm=0.1) if targeted else measure_precision(sample)
     limit = float(np.quantile(sample.intensity, 0.1)) if len(sample.mz) else 1.0
-    floor = linking_floor(sample, precision)
+    floor = 0.0 if targeted else linking_floor(sample, precision)
 
     parts = []
     for low, high in store.mz_ranges(POINTS_PER_READ):

@@ -4,7 +4,8 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 
-from pherodiff.formats.summary import summarize
+from pherodiff.store.summary import summarize
+from pherodiff_tui.text import count, printable
 
 
 def execute(options: Namespace) -> None:
@@ -12,5 +13,7 @@ def execute(options: Namespace) -> None:
     if options.json:
         print(json.dumps(figures, indent=2))
         return
+    figures["functions"] = ", ".join(f"{name} ({count(scans, 'scan')})" for name, scans in figures["functions"].items())
     for name, value in figures.items():
-        print(f"{name:<16} {f'{value:.10g}' if isinstance(value, float) else 'unknown' if value is None else value}")
+        shown = f"{value:.10g}" if isinstance(value, float) else "unknown" if value in (None, "") else value
+        print(printable(f"{name:<16} {shown}"))

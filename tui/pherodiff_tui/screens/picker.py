@@ -11,7 +11,7 @@ from textual.binding import BindingType
 from textual.screen import ModalScreen
 
 from pherodiff.errors import FileError, PherodiffError, describe_os_error
-from pherodiff.formats.detect import has_raw_suffix
+from pherodiff.formats.detect import is_raw
 from pherodiff.project.discovery import find_raw_files, natural_order, propose_runs
 from pherodiff.project.sample_sheet import read_sample_sheet
 from pherodiff_tui.actions import key
@@ -58,6 +58,7 @@ class Picker(ModalScreen[Picked]):
         super().__init__()
         self._title, self._folder = title, start.absolute()
         self._entries: list[Path] = []
+        self._runs: set[Path] = set()
         self._marked: set[Path] = set()
         self._table = Table([Column("", 1), Column("name", 20, grows=True), Column("", 14, right=True)], self._cells)
         self._status = StatusBar()
@@ -83,15 +84,18 @@ class Picker(ModalScreen[Picked]):
 
     def _enter(self, folder: Path) -> None:
         try:
+            self._runs = set(filter(is_raw, folder.iterdir()))
             entries = [
                 entry
                 for entry in folder.iterdir()
                 if not entry.name.startswith(".")
-                and (entry.is_dir() or has_raw_suffix(entry) or entry.suffix.lower() in _SHEET_SUFFIXES)
+                and (entry.is_dir() or entry in self._runs or entry.suffix.lower() in _SHEET_SUFFIXES)
             ]
         except OSError as error:
             raise FileError(folder, describe_os_error(error)) from error
-        self._entries = sorted(entries, key=lambda entry: (not entry.is_dir(), natural_order(entry.name)))
+        self._entries = sorted(
+            entries, key=lambda entry: (not entry.is_dir() or entry in self._runs, natural_order(entry.name))
+        )
         left, self._folder = self._folder, folder
         self._table.set_rows(len(self._entries), self._entries.index(left) if left in self._entries else 0)
         self._table.set_title(self._title, f"…{str(folder)[-60:]}" if len(str(folder)) > 60 else str(folder))
@@ -101,19 +105,23 @@ class Picker(ModalScreen[Picked]):
         entry, look = self._entries[row], self._table.look
         mark = "●" if entry in self._marked else ""
         if entry.is_dir():
-            return mark, Text(f"{entry.name}/", look.style("accent")), ""
-        if not has_raw_suffix(entry):
+            return (
+                (mark, entry.name, "run")
+                if entry in self._runs
+                else (mark, Text(f"{entry.name}/", look.style("accent")), "")
+            )
+        if entry not in self._runs:
             return mark, entry.name, "sample sheet?"
         return mark, entry.name, f"{short_number(entry.stat().st_size)}B" if entry.exists() else "missing"
 
     def _open(self, entry: Path) -> None:
-        if entry.is_dir():
+        if is_raw(entry):
+            self._take(sorted(self._marked | {entry}))
+        elif entry.is_dir():
             self._enter(entry)
-        elif entry.suffix.lower() in _SHEET_SUFFIXES:
+        else:
             read_sample_sheet(entry, entry.parent)
             self.dismiss(Picked(entry.parent, [], entry))
-        else:
-            self._take(sorted(self._marked | {entry}))
 
     def _take(self, chosen: list[Path]) -> None:
         def search() -> list[Path]:
@@ -140,7 +148,7 @@ class Picker(ModalScreen[Picked]):
         self._take(sorted(self._marked) or [self._folder])
 
     def action_mark(self) -> None:
-        if self._entries and (entry := self._entries[self._table.cursor]).suffix.lower() not in _SHEET_SUFFIXES:
+        if self._entries and ((entry := self._entries[self._table.cursor]) in self._runs or entry.is_dir()):
             self._marked ^= {entry}
             self._status.show_message(f"{count(len(self._marked), 'item')} marked; a takes them.")
         self._table.set_rows(len(self._entries), self._table.cursor + 1)

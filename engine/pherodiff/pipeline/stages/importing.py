@@ -1,32 +1,36 @@
 """Import: stream each raw file into a run store, and measure the run."""
 
-import hashlib
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from pherodiff.arrays import Floats
 from pherodiff.errors import FileError
-from pherodiff.formats.registry import read_scans
-from pherodiff.formats.scans import Scan, in_blocks
+from pherodiff.formats.scans import FormatError
+from pherodiff.formats.selection import one_stream
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.outputs import STORE, Imported
+from pherodiff.pipeline.outputs import STORE, Imported, Transition
 from pherodiff.pipeline.plan import RECORD, is_whole
 from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.project.run_files import ambiguity, fitting_runs
+from pherodiff.project.settings import Import
 from pherodiff.store.records import save_record
 from pherodiff.store.run_store import RunStore, write_store
+from pherodiff.store.sources import source_scans, source_sha256
 from pherodiff.traces.survey import survey_run
 
-_MIN_SCANS = 10
+_MIN_SCANS, _MAX_SCANS = 10, 500_000
+_MAX_TIME_MIN = 10_000
 
 
 def import_runs(analysis: Analysis, workers: Workers) -> None:
     plan, project = analysis.plan, analysis.project
-    polarity = project.settings.import_.polarity
     # By entry, so that a file which two runs name is read once.
     tasks = {
-        entry if key else index: Task(partial(import_run, project.file_of(run), polarity, entry), run.name)
+        entry if key else index: Task(
+            partial(import_run, project.file_of(run), project.settings.import_, entry), run.name
+        )
         for index, (run, key, entry) in enumerate(
             zip(project.runs, plan.import_keys, plan.entries("import"), strict=True)
         )
@@ -35,33 +39,36 @@ def import_runs(analysis: Analysis, workers: Workers) -> None:
     workers.run("import", "Reading raw files", list(tasks.values()))
 
 
-def import_run(file: Path, polarity: str | None, entry: Path) -> None:
-    polarities: set[str] = set()
-    write_store(entry / STORE, in_blocks(_of_one_polarity(file, polarity, polarities)))
-    store = RunStore(entry / STORE)
-    if (scans := len(np.unique(store.times_min))) < _MIN_SCANS:
-        which = f"{polarity} MS1" if polarity else "MS1"
-        raise FileError(file, f"only {scans} {which} scans with distinct times; a run needs at least {_MIN_SCANS}")
-    with file.open("rb") as stream:
-        sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
+def import_run(file: Path, settings: Import, entry: Path) -> None:
+    if len(found := fitting_runs(file)) > 1:
+        raise FileError(file, ambiguity(found))
+    try:
+        write_store(entry / STORE, one_stream(source_scans(file), settings.polarity, settings.function))
+        store = RunStore(entry / STORE)
+        _check_times(store.times_min)
+    except FormatError as error:
+        raise FileError(file, str(error)) from error
+    polarities, functions, listed = zip(*store.kinds, strict=True)
     imported = Imported(
-        sha256,
-        "".join(polarities),
+        source_sha256(file),
+        max(polarities),
+        ", ".join(dict.fromkeys(functions)),
+        [Transition(*each) for each in max(listed)],
         store.times_min,
         store.total_intensities,
         store.invalid_points,
-        survey_run(store),
+        survey_run(store, targeted=any(listed)),
     )
     save_record(entry / RECORD, imported)
 
 
-def _of_one_polarity(file: Path, wanted: str | None, seen: set[str]) -> Iterator[Scan]:
-    for scan in read_scans(file):
-        if wanted and scan.polarity and scan.polarity != wanted:
-            continue
-        if scan.polarity:
-            seen.add(scan.polarity)
-        if len(seen) > 1:
-            raise FileError(file, 'holds both polarities: set import.polarity to "positive" or "negative"')
-        if np.isfinite(scan.time_min):
-            yield scan
+def _check_times(times_min: Floats) -> None:
+    distinct = np.unique(times_min)
+    if len(distinct) < _MIN_SCANS:
+        raise FormatError(f"only {len(distinct)} MS1 scans with distinct times; a run needs at least {_MIN_SCANS}")
+    interval_min = np.median(np.diff(distinct))
+    if np.abs(distinct).max() > _MAX_TIME_MIN or np.ptp(distinct) > _MAX_SCANS * interval_min:
+        raise FormatError(
+            f"its scans run from {distinct[0]:g} to {distinct[-1]:g} min, every {interval_min:g} min: "
+            f"the limits are {_MAX_TIME_MIN:,} min and {_MAX_SCANS:,} scans"
+        )

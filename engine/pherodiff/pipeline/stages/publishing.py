@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import is_dataclass
 from functools import partial
 from importlib.metadata import version
@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from pherodiff import __version__
-from pherodiff.export.tables import write_csv
-from pherodiff.files import read_json_or_empty, write_json
+from pherodiff.export.tables import csv_text
+from pherodiff.files import json_text, read_json_or_empty, replacing, write_durably, write_json
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.quality import RunQuality, assess_runs, study_warnings
@@ -41,15 +41,20 @@ def _publish(analysis: Analysis) -> None:
             Hits(analysis, comparison, analysis.ranking(comparison)).columns().items()
         )
 
-    # Until the new provenance is written, the old one must not vouch for a mix of old and new files.
     provenance_path = folder / "provenance.json"
-    if earlier := read_json_or_empty(provenance_path):
-        write_json(provenance_path, earlier | {"key": None})
-    for path, columns in tables.items():
-        write_csv(path, [name for name, _ in columns], zip(*(values for _, values in columns), strict=True))
-    files = [path.relative_to(folder).as_posix() for path in tables]
-    _remove_outdated(folder, set(earlier.get("files", [])) - set(files))
-    write_json(provenance_path, _provenance(analysis, files, study_warnings(analysis, quality)))
+    earlier, files = read_json_or_empty(provenance_path), {}
+    # All are written before any takes its place, so that a full disk leaves the earlier results whole.
+    with ExitStack() as pending:
+        new_provenance = pending.enter_context(replacing(provenance_path))
+        for path, columns in tables.items():
+            temporary = pending.enter_context(replacing(path))
+            rows = zip(*(values for _, values in columns), strict=True)
+            write_durably(temporary, csv_text([name for name, _ in columns], rows))
+            files[path.relative_to(folder).as_posix()] = temporary.stat().st_size
+        write_durably(new_provenance, json_text(_provenance(analysis, files, study_warnings(analysis, quality))))
+        if earlier:  # it must not vouch for a mix of old and new files
+            write_json(provenance_path, earlier | {"key": None})
+    _remove_outdated(folder, set(earlier.get("files") or ()) - set(files))
 
 
 def _remove_outdated(folder: Path, files: set[str]) -> None:
@@ -101,7 +106,7 @@ def _quality_columns(runs: list[RunQuality]) -> Columns:
     ]
 
 
-def _provenance(analysis: Analysis, files: list[str], warnings: list[str]) -> dict[str, object]:
+def _provenance(analysis: Analysis, files: dict[str, int], warnings: list[str]) -> dict[str, object]:
     libraries = {library: version(library) for library in _LIBRARIES}
     return {
         "key": analysis.plan.results_key,

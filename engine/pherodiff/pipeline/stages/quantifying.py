@@ -8,8 +8,9 @@ from pherodiff.pipeline.outputs import Quantified
 from pherodiff.pipeline.plan import RECORD
 from pherodiff.pipeline.stages.aligning import check_noise_window
 from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.quantify.blends import find_exchanges, merge_blends, with_exchanges
 from pherodiff.quantify.families import Families, find_families
-from pherodiff.quantify.features import Features, merge_blends
+from pherodiff.quantify.features import Features
 from pherodiff.quantify.regions import CHANNELS_PER_BLOCK, quantify_block
 from pherodiff.store.records import save_record
 
@@ -22,11 +23,16 @@ def quantify_runs(analysis: Analysis, workers: Workers) -> None:
         Task(partial(quantify_block, analysis.runs, block, detection)) for block in channels.blocks(CHANNELS_PER_BLOCK)
     ]
     features = Features.joined(workers.run("quantify", "Integrating regions", tasks))
-    if not channels.binned:
-        features = merge_blends(features, analysis.traced.resolution_ppm)
+    if resolution_ppm := 0.0 if channels.binned else analysis.traced.resolution_ppm:
+        searches = [
+            Task(partial(find_exchanges, analysis.runs, features, channels, block, resolution_ppm))
+            for block in channels.blocks(4 * CHANNELS_PER_BLOCK)
+        ]
+        exchanges = [each for found in workers.run("quantify", "Mending blends", searches) for each in found]
+        features = merge_blends(with_exchanges(features, exchanges), resolution_ppm)
     if settings.quantify.fold_families:
         families = find_families(
-            replace(features, areas=features.areas[:, analysis.has_sample]), channels.tolerance_ppm
+            replace(features, areas=features.areas[:, analysis.has_sample]), channels.tolerance_ppm, resolution_ppm
         )
     else:
         families = Families.unfolded(len(features))

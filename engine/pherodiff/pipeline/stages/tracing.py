@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from pherodiff.errors import FileError, PherodiffError
+from pherodiff.formats.chromatograms import TRANSITION_SPACING_DA
 from pherodiff.pipeline.analysis import Analysis, cleaning_of
 from pherodiff.pipeline.outputs import STORE, Imported, Traced, cleaned_file, traces_file
 from pherodiff.pipeline.plan import RECORD, Plan
@@ -15,7 +16,7 @@ from pherodiff.store.records import load_record, save_record
 from pherodiff.store.run_store import RunStore
 from pherodiff.store.trace_file import SparseTraces, write_traces
 from pherodiff.traces import bins
-from pherodiff.traces.channels import Channels, accurate_channels, mass_offsets_ppm, unit_channels
+from pherodiff.traces.channels import Channels, accurate_channels, listed_channels, mass_offsets_ppm, unit_channels
 from pherodiff.traces.clean import clean
 from pherodiff.traces.extract import Extraction, extract_traces, fine_traces
 
@@ -65,6 +66,7 @@ def _agree_on_channels(analysis: Analysis) -> Traced:
         times_min,
         crop.scans_per_point * np.array([each.scan_interval_min for each in surveys]),
         np.array([each.detection_limit for each in surveys]),
+        imports[0].transitions,
     )
 
 
@@ -74,6 +76,14 @@ def _selection(settings: Settings, imported: Imported) -> bins.ScanSelection:
 
 def _channels(plan: Plan, imports: list[Imported]) -> tuple[Channels, np.ndarray]:
     settings, surveys = plan.project.settings.channels, [each.survey for each in imports]
+    for run, imported in zip(plan.project.runs, imports, strict=True):
+        if unshared := {*imported.transitions} ^ {*imports[0].transitions}:
+            example = min(each.name or f"m/z {each.mz}" for each in unshared)
+            names = f"'{run.name}' and '{plan.project.runs[0].name}'"
+            raise PherodiffError(f"{names} do not measure the same SIM or SRM traces, such as {example}")
+    if imports[0].transitions and not settings.mode:
+        mz = np.array([each.mz for each in imports[0].transitions])
+        return listed_channels(mz, 0.9 * TRANSITION_SPACING_DA), np.zeros(len(surveys))
     if settings.mode == "accurate" or (
         not settings.mode and not any(each.precision.unit_resolution for each in surveys)
     ):

@@ -1,0 +1,123 @@
+"""What mzML's controlled terms say about a spectrum or an array.
+
+Terms are matched by accession, because their names have changed between versions.
+"""
+
+import math
+import re
+
+import numpy as np
+
+from pherodiff.arrays import Floats
+from pherodiff.formats import numpress
+from pherodiff.formats.binary import unpack
+from pherodiff.formats.scans import FormatError
+
+MZ_ARRAY, INTENSITY_ARRAY, TIME_ARRAY, WAVELENGTH_ARRAY = b"MS:1000514", b"MS:1000515", b"MS:1000595", b"MS:1000617"
+_MS_LEVEL, _MS1_SPECTRUM, _SIM_SPECTRUM, _START_TIME = b"MS:1000511", b"MS:1000579", b"MS:1000582", b"MS:1000016"
+_PRESET_SCAN, _TARGET_MZ, _SELECTED_MZ = b"MS:1000616", b"MS:1000827", b"MS:1000744"
+_POLARITIES = {b"MS:1000130": "positive", b"MS:1000129": "negative"}
+_LIGHT_SPECTRA = {b"MS:1000804", b"MS:1000805", b"MS:1000806", b"MS:1000620"}
+_NO_COMPRESSION = b"MS:1000576"
+_ZLIB = {b"MS:1000574", b"MS:1002746", b"MS:1002747", b"MS:1002748"}
+_NUMPRESS = {
+    **dict.fromkeys((b"MS:1002312", b"MS:1002746"), numpress.decode_linear),
+    **dict.fromkeys((b"MS:1002313", b"MS:1002747"), numpress.decode_positive_integers),
+    **dict.fromkeys((b"MS:1002314", b"MS:1002748"), numpress.decode_short_logs),
+}
+_DTYPES = {b"MS:1000521": "<f4", b"MS:1000523": "<f8", b"MS:1000519": "<i4", b"MS:1000522": "<i8"}
+_MINUTES_PER_UNIT = {
+    **dict.fromkeys((b"UO:0000031", b"MS:1000038", b"minute"), 1.0),
+    **dict.fromkeys((b"UO:0000010", b"MS:1000039", b"second"), 1 / 60),
+    **dict.fromkeys((b"UO:0000028", b"millisecond"), 1 / 60_000),
+    **dict.fromkeys((b"UO:0000032", b"hour"), 60.0),
+}
+_TERM = re.compile(rb"""(<cvParam\s[^<]*?\baccession\s*=\s*["']([^"'<]+)[^<]*)""")
+_GROUP = re.compile(rb"<referenceableParamGroup\s([^<>]*)(?<!/)>")
+_GROUP_REFERENCE = re.compile(rb"<referenceableParamGroupRef\s[^<>]*>")
+_ATTRIBUTE = re.compile(rb"""\b(\w+)\s*=\s*["']([^"']*)""")
+_NATIVE_FUNCTION = re.compile(rb"\b(?:function|experiment)=(\d+)")
+
+Terms = dict[bytes, bytes]
+"""Accession → the whole cvParam tag."""
+
+
+def parameter_groups(header: bytes) -> dict[bytes, Terms]:
+    _, *parts = _GROUP.split(header)
+    return {
+        _attributes(tag).get(b"id", b""): terms_in(rest.partition(b"</referenceableParamGroup>")[0], {})
+        for tag, rest in zip(parts[::2], parts[1::2], strict=True)
+    }
+
+
+def _attributes(tag: bytes) -> dict[bytes, bytes]:
+    return dict(_ATTRIBUTE.findall(tag))
+
+
+def terms_in(xml: bytes, groups: dict[bytes, Terms]) -> Terms:
+    # Reversed, so that the first of a repeated term wins: a combined spectrum lists several scans.
+    terms = {accession: tag for tag, accession in reversed(_TERM.findall(xml))}
+    if groups:
+        for reference in _GROUP_REFERENCE.findall(xml):
+            terms = groups.get(_attributes(reference).get(b"ref", b""), {}) | terms
+    return terms
+
+
+def _number(tag: bytes) -> float:
+    try:
+        return float(_attributes(tag).get(b"value", b""))
+    except ValueError:
+        return math.nan
+
+
+def is_ms1(terms: Terms) -> bool:
+    if not _LIGHT_SPECTRA.isdisjoint(terms):
+        return False
+    return _number(terms[_MS_LEVEL]) == 1 if _MS_LEVEL in terms else _MS1_SPECTRUM in terms or _SIM_SPECTRUM in terms
+
+
+def polarity_of(terms: Terms) -> str:
+    return next((name for term, name in _POLARITIES.items() if term in terms), "")
+
+
+def function_of(header: bytes, terms: Terms) -> str:
+    """Waters and Sciex number functions in the spectrum's id, and Thermo in a term."""
+    if native := _NATIVE_FUNCTION.search(header, 0, header.find(b">")):
+        return native[1].decode()
+    if _SIM_SPECTRUM in terms:
+        return "SIM"
+    return f"{_number(terms[_PRESET_SCAN]):g}" if _PRESET_SCAN in terms else "scan"
+
+
+def target_mz_of(terms: Terms) -> float:
+    """0 if none is given."""
+    mz = _number(terms.get(_TARGET_MZ) or terms.get(_SELECTED_MZ, b""))
+    return mz if 0 < mz < math.inf else 0.0
+
+
+def start_time_min(terms: Terms) -> float:
+    return _number(terms[_START_TIME]) * minutes_per_unit(terms[_START_TIME]) if _START_TIME in terms else math.nan
+
+
+def minutes_per_unit(tag: bytes) -> float:
+    attributes = _attributes(tag)
+    for unit in (attributes.get(b"unitAccession"), attributes.get(b"unitName")):
+        if unit in _MINUTES_PER_UNIT:
+            return _MINUTES_PER_UNIT[unit]
+    raise FormatError("a time has no known unit")
+
+
+def decode_array(encoded: memoryview, terms: Terms, stated_length: int) -> Floats:
+    is_zlib = not _ZLIB.isdisjoint(terms)
+    try:
+        if codec := next((codec for term, codec in _NUMPRESS.items() if term in terms), None):
+            data = unpack(encoded, is_zlib, 0)  # whatever number type it is labelled with
+            return codec(data) if data else np.empty(0)
+        dtype = next((np.dtype(code) for term, code in _DTYPES.items() if term in terms), None)
+        if dtype is None:
+            raise FormatError("a binary array has no known number type")
+        if not is_zlib and _NO_COMPRESSION not in terms and any(b"compression" in tag for tag in terms.values()):
+            raise FormatError("a binary array's compression is not supported: convert the run again with zlib")
+        return np.frombuffer(unpack(encoded, is_zlib, stated_length * dtype.itemsize), dtype)
+    except ValueError as error:
+        raise FormatError(f"a binary array is damaged ({error})") from error

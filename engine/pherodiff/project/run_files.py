@@ -1,0 +1,50 @@
+"""What the project file and a sample sheet share about runs: finding their files, and names that are too alike."""
+
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+
+from pherodiff.formats.detect import OPEN_SUFFIXES, is_raw, raw_suffix, run_stem
+
+
+def fitting_runs(path: Path) -> list[Path]:
+    """What a typed path may mean: itself, or else the runs of that name in another case or with an extension."""
+    try:
+        if path.exists():
+            return [path]
+        name = path.name.casefold()
+        fitting = [each for each in path.parent.iterdir() if name in (each.name.casefold(), run_stem(each).casefold())]
+    except (OSError, ValueError):
+        return []
+    return without_converted(sorted(filter(is_raw, fitting)))
+
+
+def ambiguity(found: list[Path]) -> str:
+    return f"could be {' or '.join(f'{each.parent.name}/{each.name}' for each in found)}: name one of them in full"
+
+
+def without_converted(files: list[Path]) -> list[Path]:
+    """A vendor's file and its conversion beside it are one run. The conversion is kept."""
+    converted = {(file.parent, run_stem(file)) for file in files if raw_suffix(file) in OPEN_SUFFIXES}
+    return [
+        file for file in files if raw_suffix(file) in OPEN_SUFFIXES or (file.parent, run_stem(file)) not in converted
+    ]
+
+
+class Lookalikes:
+    """Control beside control is more often a slip than two groups."""
+
+    def __init__(self) -> None:
+        self._spellings: dict[tuple[str, str], str] = {}
+
+    def clash(self, run: Mapping[str, object]) -> tuple[str, str] | None:
+        """The key at fault and a message, if this run spells a name otherwise than an earlier one."""
+        for key in ("group", "batch"):
+            name = str(run.get(key, ""))
+            plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+            if (earlier := self._spellings.setdefault((key, plain), name)) != name:
+                return (
+                    key,
+                    f"the {key} '{name}' differs from '{earlier}' only in case or spacing: spell them alike, or apart",
+                )
+        return None

@@ -1,0 +1,48 @@
+"""What a project can name as a run: a raw file, a vendor's folder, or a run store made from one."""
+
+import hashlib
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from pherodiff import __version__
+from pherodiff.errors import FileError, describe_os_error
+from pherodiff.formats.detect import detect_format, source_files
+from pherodiff.formats.registry import read_scans
+from pherodiff.formats.scans import Scan
+from pherodiff.store.records import DamagedFileError
+from pherodiff.store.run_store import RunStore, write_store
+
+
+def source_scans(path: Path) -> Iterator[Scan]:
+    is_store = False
+    with suppress(OSError, EOFError, zlib.error):  # the raw readers say what is wrong
+        is_store = detect_format(path) == "store"
+    try:
+        yield from RunStore(path).scans() if is_store else read_scans(path)
+    except DamagedFileError as error:  # the user's file, not a part of the cache that could be made again
+        raise FileError(path, error.cause) from error
+
+
+def source_sha256(path: Path) -> str:
+    """Of a folder: that of its files' contents, end to end."""
+    digest = hashlib.sha256()
+    try:
+        for file in source_files(path):
+            with file.open("rb") as stream:
+                hashlib.file_digest(stream, lambda: digest)
+    except OSError as error:
+        raise FileError(path, describe_os_error(error)) from error
+    return digest.hexdigest()
+
+
+def convert(path: Path, store_path: Path) -> None:
+    """Every polarity and function is kept: the project that names the store chooses among them."""
+    source = {"name": path.name, "converted_by": f"pherodiff {__version__}"}
+
+    def scans() -> Iterator[Scan]:
+        yield from source_scans(path)
+        source["sha256"] = source_sha256(path)
+
+    write_store(store_path, scans(), source)
