@@ -158,3 +158,10 @@ def test_library_times_in_seconds(study):
         run_project(with_setting(study, "identify", libraries=["library.csv"]))
     (study.folder / "library.csv").write_text("name,mz,RT (s)\nA,147.1128,414\n")
     assert read_library(study.folder / "library.csv")[0].time_min == 6.9
+
+
+@pytest.mark.parametrize("name", ["保弧波慨".encode("gbk"), "넝왕꿈".encode("cp949"), "Réfä-Goç".encode() + b"\xeb"])
+def test_garbled_text_is_refused(tmp_path, name):
+    (tmp_path / "library.csv").write_bytes(b"147.1,6.9," + name)
+    with pytest.raises(FileError, match="line 1 is in no known encoding"):
+        read_library(tmp_path / "library.csv")

@@ -116,7 +116,7 @@ class Analysis:
         width = features.fwhm_min / np.interp(features.time_min, self.aligned.axis_min, self.aligned.fwhm_min)
         in_band = self.in_zone(features.time_min) & (width > _SHARP_WIDTHS[1])
         sharp = (width > _SHARP_WIDTHS[0]) & (features.mean_areas() > 10 * features.noise_area)
-        sharp &= ~np.isin(features.channel, features.channel[in_band])
+        sharp &= ~features.spiky & ~np.isin(features.channel, features.channel[in_band])
         return np.asarray(
             in_any([zone for zone in zones if zone.kind == "own"], features.time_min)
             | (self.in_zone(features.time_min) & ~sharp)

@@ -35,7 +35,9 @@ def read_library(path: Path) -> list[Compound]:
     rows = read_rows(path)
     records = under_header(path, rows, _SYNONYMS, "mz")
     if records is None:
-        records = [_five_columns(path, row) for row in rows if parse_number(row.cells[0]) is not None]
+        records = [
+            _five_columns(path, row) for row in rows if any(parse_number(cell) is not None for cell in row.cells[:2])
+        ]
     compounds = [compound for record in records if (compound := _compound(record))]
     if not compounds:
         raise FileError(path, "no compound with an m/z and a time: a library needs the columns mz, time and name")

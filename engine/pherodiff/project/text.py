@@ -8,10 +8,11 @@ from pherodiff.errors import FileError, describe_os_error
 
 MAX_FILE_BYTES = 32 << 20
 _WIDE = "\u3000-\u9fff\uff01-\uff60"
-_KANA_OR_SYMBOL = re.compile("[\u3000-\u30ff\uff01-\uff60\u0391-\u03c9]|[\uff66-\uff9f]{3}")
+_KANA_OR_SYMBOL = re.compile("[\u3000-\u30ff\uff01-\uff60\u0391-\u03c9]")
+_HALF_WIDTH_WORDS = re.compile("([\0-\x7f]|(([ｳｶ-ﾄﾊ-ﾎ]ﾞ|[ﾊ-ﾎ]ﾟ|[ｱ-ﾜ])[ｧ-ｮ]?[ｯｰﾝ]*+)++)*+")
 _KANJI_WORD = re.compile(f"(?<![A-Za-z])[{_WIDE}]|[{_WIDE}](?![A-Za-z])")
 _LAST_COMMON_KANJI_LEAD = 0x98
-_NO_WESTERN_WORD = re.compile("[\xc0-\xff]{4}")
+_NO_WESTERN_WORD = re.compile("[\xa1-\xff]{4}")
 
 
 def read_limited(path: Path) -> bytes:
@@ -29,7 +30,7 @@ def decode_text(path: Path, data: bytes) -> str:
     """UTF-8 or UTF-16, with or without a byte-order mark; else Shift-JIS or Windows-1252."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    elif b"\0" in data[:200]:
+    elif data[:200].count(0) > len(data[:200]) / 10:
         encoding = "utf-16-be" if data[0:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     else:
         encoding = "utf-8-sig"
@@ -46,9 +47,13 @@ def decode_text(path: Path, data: bytes) -> str:
 
 def _in_code_page(data: bytes) -> str | None:
     """The same bytes are often valid in both, so the reading must also look like that language's words."""
+    as_utf8 = data.decode("utf-8", "replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd"):  # UTF-8 with a stray byte
+        return None
     japanese, western = (data.decode(encoding, "replace") for encoding in ("cp932", "cp1252"))
     if "\ufffd" not in japanese and (
         _KANA_OR_SYMBOL.search(japanese)
+        or (_HALF_WIDTH_WORDS.fullmatch(japanese) and re.search("[ｦ-ﾟ]{3}", japanese))
         # Accented Latin letters read as rare kanji.
         or any(_is_common_kanji(each.encode("cp932")) for each in _KANJI_WORD.findall(japanese))
     ):

@@ -1,4 +1,4 @@
-"""A project file as typed: two habits that TOML does not allow, and finding the line that a message is about."""
+"""A project file as typed: habits that TOML does not allow, and finding the line that a message is about."""
 
 import re
 
@@ -15,6 +15,7 @@ def mended(text: str) -> str:
     if _is_toml(text):
         return text
     with_points = _DECIMAL_COMMA.sub(lambda found: found[1] or f"{found[2]}.{found[3]}", text)
+    with_points = re.sub("(?<==)[ \xa0\u3000]+|[ \xa0\u3000]+(?==)", " ", with_points)
     return with_points if _is_toml(with_points) else text
 
 

@@ -15,6 +15,8 @@ from pherodiff.quantify.features import Features
 from pherodiff.traces.channels import Channels
 
 _BACKGROUND_SHARE_OF_SCANS = 0.5
+_UNSTEADY_MARGIN = 1.25
+"""Just beyond the resolution, a weak ion parts from a background ion in some scans and not in others."""
 
 
 class Exchange(NamedTuple):
@@ -64,11 +66,13 @@ def with_exchanges(features: Features, exchanges: list[Exchange]) -> Features:
 def merge_blends(features: Features, resolution_ppm: float) -> Features:
     """Add up features that are one centroid in different channels."""
     order = np.argsort(features.mz)
-    reach = features.mz * resolution_ppm * PPM
+    reach = features.mz * _UNSTEADY_MARGIN * resolution_ppm * PPM
     own, other = pairs_within(features.mz - reach, features.mz + reach, features.mz[order])
     other, size = order[other], features.mean_areas()
     apart_min = np.abs(features.time_min[own] - features.time_min[other])
     blend = (features.channel[own] != features.channel[other]) & (size[other] > size[own])
+    is_near = np.abs(features.mz[own] - features.mz[other]) <= reach[own] / _UNSTEADY_MARGIN
+    blend &= is_near | features.on_baseline[other]
     # Either they peak together, or the smaller is a sliver on the larger's flank.
     sliver = (features.fwhm_min[own] < 0.75 * features.fwhm_min[other]) & (apart_min < 2 * features.fwhm_min[other])
     blend &= (apart_min < 0.6 * features.fwhm_min[other]) | sliver

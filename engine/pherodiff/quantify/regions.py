@@ -202,4 +202,8 @@ def _features(
     )
     # What only rises toward an end of the run is a baseline's slope.
     inside = (centre > 0.4 * fwhm + 1) & (centre < len(axis_min) - 2 - 0.4 * fwhm)
+    ends_min = np.sort([end for run in runs for end in run.warp(run.times_min[[0, -1]])])
+    reach_min = runs[0].cleaning.baseline_window_min / 4
+    near_an_end = np.searchsorted(ends_min, time_min + reach_min) > np.searchsorted(ends_min, time_min - reach_min)
+    inside &= ~(near_an_end & features.on_baseline)
     return features.where((largest > 2 * floors) & np.isfinite(raw.mz) & inside)

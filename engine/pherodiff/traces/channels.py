@@ -1,7 +1,7 @@
 """Channels: intervals of m/z that all runs share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -95,7 +95,22 @@ def accurate_channels(surveys: list[Survey], offsets_ppm: Floats, tolerance_ppm:
     valleys = (modes.end[:-1] + modes.start[1:]) / 2
     low[1:], high[:-1] = np.maximum(low[1:], valleys), np.minimum(high[:-1], valleys)
     low_mz, high_mz, mz = np.exp(origin + np.stack([low, high, modes.apex]) * cell)
-    return Channels(low_mz, high_mz, mz, False, tolerance_ppm)
+    return _holding_apexes(Channels(low_mz, high_mz, mz, False, tolerance_ppm), surveys, offsets_ppm)
+
+
+def _holding_apexes(channels: Channels, surveys: list[Survey], offsets_ppm: Floats) -> Channels:
+    """Widened into the gaps beside them, as far as the tops of their strong peaks stray."""
+    low, high, reach = channels.low_mz.copy(), channels.high_mz.copy(), channels.tolerance_ppm * PPM / 2
+    for survey, offset_ppm in zip(surveys, offsets_ppm, strict=True):
+        strong = survey.tracks.height >= STRONG_OVER_LIMIT * survey.detection_limit
+        mz, apex_mz = (each[strong] / (1 + offset_ppm * PPM) for each in (survey.tracks.mz, survey.tracks.apex_mz))
+        channel = np.searchsorted(channels.high_mz, mz).clip(max=len(channels) - 1)
+        inside = (channels.low_mz[channel] <= mz) & (mz <= channels.high_mz[channel])
+        np.minimum.at(low, channel[inside], apex_mz[inside] * (1 - reach))
+        np.maximum.at(high, channel[inside], apex_mz[inside] * (1 + reach))
+    low[1:] = np.maximum(low[1:], channels.high_mz[:-1])
+    high[:-1] = np.minimum(high[:-1], low[1:])
+    return replace(channels, low_mz=low, high_mz=high)
 
 
 def _ions(survey: Survey, offset_ppm: float, runs: int) -> tuple[Floats, Floats, Floats]:

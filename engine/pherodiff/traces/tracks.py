@@ -20,15 +20,17 @@ class Tracks:
     height: Floats
     fwhm_scans: Floats
     """Of the track's tallest peak; 0 if it has none, as with a background ion."""
+    apex_mz: Floats
+    """Saturation, or a peak that blends with a background ion, pulls it away from `mz`."""
 
     @classmethod
     def joined(cls, parts: list["Tracks"]) -> "Tracks":
-        table = np.concatenate([np.stack([part.mz, part.height, part.fwhm_scans]) for part in parts], axis=1)
+        table = np.concatenate([np.stack(list(vars(part).values())) for part in parts], axis=1)
         return cls(*table[:, np.argsort(table[0])])
 
     def between(self, mz_low: float, mz_high: float) -> "Tracks":
         inside = (self.mz >= mz_low) & (self.mz < mz_high)
-        return Tracks(self.mz[inside], self.height[inside], self.fwhm_scans[inside])
+        return Tracks(*(column[inside] for column in vars(self).values()))
 
 
 def find_tracks(block: ScanBlock, precision: MassPrecision, detection_limit: float) -> Tracks:
@@ -39,11 +41,11 @@ def find_tracks(block: ScanBlock, precision: MassPrecision, detection_limit: flo
         cost = np.full(len(block.mz), np.inf, np.float32)
         _link(block.offsets, block.mz, block.intensity, variance, step, following, previous, cost)
     heads = np.flatnonzero((previous < 0) & (following >= 0))
-    table = np.empty((4, len(heads)))
+    table = np.empty((5, len(heads)))
     _summarise(heads, following, previous, block.mz, block.intensity, variance, table)
-    mz, height, fwhm_scans, length = table
+    mz, height, fwhm_scans, length, apex_mz = table
     keep = (length >= 6) | ((length >= 3) & (height >= STRONG_OVER_LIMIT * detection_limit))
-    return Tracks(mz[keep], height[keep], fwhm_scans[keep])
+    return Tracks(mz[keep], height[keep], fwhm_scans[keep], apex_mz[keep])
 
 
 @kernel
@@ -106,6 +108,7 @@ def _summarise(
         table[1, track] = intensity[apex]
         table[2, track] = before + after if min(before, after) > 0 and before + after > 1.3 else 0.0
         table[3, track] = length
+        table[4, track] = mz[apex]
 
 
 @kernel
