@@ -7,10 +7,10 @@ from rich.color import ColorSystem
 from builders import with_runs_changed, with_setting
 from driving import opened, settle
 from pherodiff.compare.reduce import extremes_in_cells
+from pherodiff.figures.figure import Curve, Figure
 from pherodiff.pipeline.job import run_project
 from pherodiff_tui.actions import actions_of
 from pherodiff_tui.app import PherodiffApp
-from pherodiff_tui.figures.figure import Curve, Figure
 from pherodiff_tui.help import ActionCommands
 from pherodiff_tui.look import Look
 from pherodiff_tui.screens.project import VIEWS

@@ -33,7 +33,7 @@ class Latest:
     def any_busy(cls) -> bool:
         return any(each._requested != each._delivered and each._owner.is_attached for each in cls._all)
 
-    def submit(self, work: Callable[[], T], deliver: Callable[[T], None]) -> None:
+    def submit(self, work: Callable[[], T], deliver: Callable[[T], Any]) -> None:
         with self._lock:
             self._requested += 1
             self._waiting = (self._requested, work, deliver)

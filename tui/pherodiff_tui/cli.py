@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from pherodiff import __version__
 from pherodiff.errors import CancelledError, PherodiffError, describe_os_error
+from pherodiff.export.formats import FIGURES, FORMATS
 from pherodiff.files import remove_partial_files
 from pherodiff_tui.text import printable, printable_lines
 
@@ -19,7 +20,7 @@ _COMMANDS = {
     "init": ("write a project file for a folder of runs", "pherodiff init liver --standard 182.0482@11.5"),
     "run": ("bring a project's results up to date", "pherodiff run liver --jobs 8"),
     "status": ("show how far each run has come", "pherodiff status liver --json"),
-    "export": ("write a matrix of m/z by time", "pherodiff export liver --matrix aligned:control_1 --out c1.nc"),
+    "export": ("write a report, tables, a figure or a matrix", "pherodiff export liver --format html --out liver.html"),
     "convert": ("turn raw files into compact run stores", "pherodiff convert raw/*.d --out stores"),
     "inspect": ("show what a raw file holds", "pherodiff inspect raw/control_1.mzML"),
 }
@@ -36,6 +37,13 @@ def _standard(text: str) -> dict[str, float]:
         return dict(zip(("mz", "time"), map(float, text.split("@", 1)), strict=False))
     except ValueError:
         raise argparse.ArgumentTypeError(f"'{text}' is not MZ or MZ@MINUTES") from None
+
+
+def _ranks(text: str) -> tuple[int, ...]:
+    spans = [[_positive(end) for end in part.split("-", 1)] for part in text.split(",")]
+    if any(not 0 <= span[-1] - span[0] < 1000 for span in spans):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a list of ranks, such as 1-6,9")
+    return tuple(rank for span in spans for rank in range(span[0], span[-1] + 1))
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -81,17 +89,24 @@ def build_parser() -> argparse.ArgumentParser:
     for name in ("run", "convert"):
         commands[name].add_argument("--jobs", type=_positive, metavar="N", help="workers (default: every core)")
     commands["run"].add_argument("--force", action="store_true", help="compute everything again")
-    export = commands["export"]
-    export.add_argument("--out", type=Path, required=True, metavar="PATH")
-    export.add_argument("--format", choices=("csv", "netcdf", "bdt"), help="default: by the ending of PATH")
-    export.add_argument(
-        "--matrix",
-        default="score",
-        help="raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP or score[:COMPARISON] (default: score)",
-    )
-    export.add_argument("--score", help="another score than the comparison's own")
+    _add_export_options(commands["export"])
     commands["inspect"].add_argument("file", type=Path)
     return parser
+
+
+def _add_export_options(export: argparse.ArgumentParser) -> None:
+    export.add_argument("--out", type=Path, required=True, metavar="PATH", help="the file to write")
+    formats = {name: each.help for name, each in FORMATS.items()} | {"samples": "the sample sheet"}
+    formats |= dict.fromkeys(("netcdf", "bdt"), "a matrix")
+    listed = "; ".join(f"{name}: {about}" for name, about in formats.items())
+    export.add_argument(
+        "--format", choices=formats, metavar="FORMAT", help=f"{listed} (default: by the ending of PATH)"
+    )
+    export.add_argument("--comparison", metavar="NAME", help="for a list, a figure or a score (default: the first)")
+    export.add_argument("--score", help="another score than the comparison's own")
+    export.add_argument("--figure", choices=FIGURES, default="traces", help="default: %(default)s")
+    export.add_argument("--hits", type=_ranks, default=(), metavar="RANKS", help="which to draw, such as 1-6,9")
+    export.add_argument("--matrix", help="write a matrix: raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP or score")
 
 
 def run_command(arguments: list[str]) -> int:

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from pherodiff.api.traces import Traces
+from pherodiff.export.formats import export
+from pherodiff.export.named_matrices import named_matrix
+from pherodiff.export.subject import Subject
 from pherodiff.pipeline.analysis import Analysis, current_analysis
-from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.job import run_project
-from pherodiff.pipeline.matrices import named_matrix
 from pherodiff.pipeline.quality import assess_runs, study_warnings
+from pherodiff.pipeline.result_tables import Columns, candidate_columns, header_and_rows
 from pherodiff.project.project import load_project
-from pherodiff.project.review import read_review, review_path
 
 
 class Results:
@@ -31,11 +32,8 @@ class Results:
 
     def differences(self, comparison: str | None = None) -> list[dict[str, Any]]:
         """The rows of differences.csv, with the review's verdict and note. By default, of the first comparison."""
-        chosen = self._analysis.project.comparison_named(comparison)
-        hits = Hits(self._analysis, chosen, self._analysis.ranking(chosen))
-        hits.attach(read_review(review_path(self._analysis.project.path)))
-        columns = hits.reviewed_columns()
-        return [dict(zip(columns, map(_cell, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+        hits = Subject(self._analysis, self._analysis.project.comparison_named(comparison)).hits
+        return _dicts(list(hits.reviewed_columns().items()))
 
     def features(self) -> list[dict[str, Any]]:
         """Each feature's id, mz, time_min, family and name, and its normalised `areas` by run."""
@@ -52,10 +50,35 @@ class Results:
             for index, areas in enumerate(analysis.areas.tolist())
         ]
 
+    def candidates(self) -> list[dict[str, Any]]:
+        """The rows of candidates.csv."""
+        return _dicts(candidate_columns(self._analysis))
+
+    def statistics(self) -> list[dict[str, Any]]:
+        """Rank tests, AUC and PCA loadings of each main ion."""
+        return _dicts(Subject(self._analysis).cohort.statistics_columns())
+
+    def export(
+        self,
+        path: str | PathLike[str],
+        format: str | None = None,
+        *,
+        comparison: str | None = None,
+        figure: str = "traces",
+    ) -> None:
+        """A report, table or figure, as `pherodiff export` writes it."""
+        chosen = self._analysis.project.comparison_named(comparison) if comparison else None
+        export(Subject(self._analysis, chosen, figure), Path(path), format)
+
     def matrix(self, name: str, *, score: str | None = None) -> Traces:
         """`name` is raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP, score or score:COMPARISON."""
         stream = named_matrix(self._analysis, name, score)
         return Traces(stream.mz, stream.times_min, np.concatenate(list(stream.blocks)))
+
+
+def _dicts(columns: Columns) -> list[dict[str, Any]]:
+    header, rows = header_and_rows(columns)
+    return [dict(zip(header, map(_cell, row), strict=True)) for row in rows]
 
 
 def _cell(value: object) -> object:

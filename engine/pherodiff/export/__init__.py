@@ -1,1 +1,1 @@
-"""Result files."""
+"""Results for other programs and for people."""

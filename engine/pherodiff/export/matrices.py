@@ -8,10 +8,9 @@ import numpy as np
 
 from pherodiff.arrays import Floats
 from pherodiff.errors import FileError
+from pherodiff.export.formats import MATRIX_SUFFIXES
 from pherodiff.files import replacing
 from pherodiff.netcdf_lock import NETCDF_LOCK
-
-_FORMAT_OF_SUFFIX = {".csv": "csv", ".nc": "netcdf", ".cdf": "netcdf", ".bdt": "bdt"}
 
 
 @dataclass(frozen=True)
@@ -31,9 +30,9 @@ def write_matrix(path: Path, matrix: MatrixStream, file_format: str | None = Non
 
 
 def format_of(path: Path) -> str:
-    if path.suffix.lower() not in _FORMAT_OF_SUFFIX:
-        raise FileError(path, f"the name must end in one of {', '.join(_FORMAT_OF_SUFFIX)}")
-    return _FORMAT_OF_SUFFIX[path.suffix.lower()]
+    if path.suffix.lower() not in MATRIX_SUFFIXES:
+        raise FileError(path, f"the name must end in one of {', '.join(MATRIX_SUFFIXES)}")
+    return MATRIX_SUFFIXES[path.suffix.lower()]
 
 
 def _rows(matrix: MatrixStream) -> Iterable[tuple[float, Floats]]:

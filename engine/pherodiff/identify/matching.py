@@ -22,11 +22,13 @@ class Placement:
     """The feature that it names, or -1."""
     anchors: int
     """How many compounds the library's warp rests on; 0 if its times are used as they are."""
+    pairs: list[tuple[int, int]]
+    """Every compound and feature that fit each other in mass and time."""
 
 
-def mass_tolerance_da(mz: Floats, binned: bool) -> Floats:
+def mass_tolerance_da(mz: Floats, binned: bool, least_da: Floats | None = None) -> Floats:
     """Wider for an m/z that was typed with few decimals."""
-    tolerance = np.full(len(mz), 0.5) if binned else _TOLERANCE_PPM * PPM * mz
+    tolerance = np.full(len(mz), 0.5) if binned else _TOLERANCE_PPM * PPM * mz if least_da is None else least_da
     for decimals in (3, 2, 1, 0):
         rounded = np.abs(mz - mz.round(decimals)) < 1e-9
         # One m/z in ten ends in a zero by chance, so only a whole list of them says that they were rounded.
@@ -61,4 +63,4 @@ def place_library(
     best = rank_within(compound, miss / fwhm_min[feature] - np.log10(np.maximum(size[feature], 1e-9))) == 0
     named = np.full(len(mz), -1)
     named[compound[best]] = feature[best]
-    return Placement(aligned_min, named, anchors)
+    return Placement(aligned_min, named, anchors, list(zip(compound.tolist(), feature.tolist(), strict=True)))

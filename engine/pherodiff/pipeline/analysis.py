@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -14,7 +15,17 @@ from pherodiff.compare.points import Group
 from pherodiff.compare.ranking import Ranking
 from pherodiff.errors import FileError
 from pherodiff.pipeline import outputs
-from pherodiff.pipeline.outputs import Aligned, Imported, Label, Normalized, Picked, Quantified, Traced
+from pherodiff.pipeline.outputs import (
+    TENTATIVE,
+    Aligned,
+    Candidate,
+    Imported,
+    Label,
+    Normalized,
+    Picked,
+    Quantified,
+    Traced,
+)
 from pherodiff.pipeline.plan import RECORD, STAGES, Plan
 from pherodiff.project.project import Project
 from pherodiff.project.settings import Clean, Comparison, Quantify
@@ -26,6 +37,9 @@ from pherodiff.store.records import load_record
 from pherodiff.traces.clean import Cleaning
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT
 
+_USUAL_PH = {1: 1.8, -1: 8.5}
+"""Formic acid for cations, and ammonium acetate for anions."""
+_MOST_NAMES = 4
 _BLOCK_BYTES = 100 << 20
 _SHARP_WIDTHS = (0.6, 1.6)
 
@@ -126,11 +140,40 @@ class Analysis:
         return in_any(self.aligned.zones, times_min)
 
     @cached_property
+    def mean_areas(self) -> Floats:
+        return self.features.mean_areas()
+
+    @cached_property
+    def sign(self) -> int:
+        """Of the ions' charge. Positive, unless the runs or the settings say otherwise."""
+        polarity = self.imported(self.aligned.reference).polarity or self.project.settings.import_.polarity
+        return -1 if polarity == "negative" else 1
+
+    @property
+    def buffer_ph(self) -> float:
+        given = self.project.settings.identify.buffer_ph
+        return _USUAL_PH[self.sign] if given is None else given
+
+    def mobilities(self, times_min: Floats) -> Floats:
+        """NaN without markers."""
+        scale = self.normalized.identified.mobility
+        return scale.mobility(times_min) if scale else np.full(len(times_min), np.nan)
+
+    @cached_property
+    def candidates(self) -> dict[int, list[Candidate]]:
+        """By feature, the best first."""
+        return {
+            feature: list(own)
+            for feature, own in groupby(self.normalized.identified.candidates, lambda each: each.feature)
+        }
+
+    @cached_property
     def feature_names(self) -> list[str]:
+        """A tentative name ends in a question mark."""
         names = [""] * len(self.features)
-        for label in self.normalized.labels:
-            if label.feature >= 0 and label.name not in names[label.feature].split(" / "):
-                names[label.feature] += f" / {label.name}" if names[label.feature] else label.name
+        for feature, candidates in self.candidates.items():
+            own = dict.fromkeys(each.name + "?" * (each.match == TENTATIVE) for each in candidates if each.gives_name)
+            names[feature] = " / ".join([*own][:_MOST_NAMES] + ["…"] * (len(own) > _MOST_NAMES))
         standards = self.project.settings.normalize.internal_standards
         for given, found in zip(standards, self.normalized.standards, strict=True):
             names[found.feature] = given.name or names[found.feature] or "internal standard"
@@ -146,7 +189,7 @@ class Analysis:
     def labels_by_channel(self) -> dict[int, list[Label]]:
         """Compounds whose m/z no run has are left out."""
         channels, by_channel = self.traced.channels, defaultdict(list)
-        for label in self.normalized.labels:
+        for label in self.normalized.identified.labels:
             channel = int(self.features.channel[label.feature]) if label.feature >= 0 else channels.nearest(label.mz)
             if label.feature >= 0 or channels.low_mz[channel] <= label.mz < channels.high_mz[channel]:
                 by_channel[channel].append(label)

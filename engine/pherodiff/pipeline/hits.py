@@ -13,6 +13,7 @@ from pherodiff.project.settings import Comparison
 
 _ANCHOR_RUNS = 5
 _TOLERANCE_PPM = 20.0
+_OF_BEST_MATCH = ("match", "formula", "error_ppm", "time_error_min")
 _NUMBERS = ("mz", "time_min", "start_min", "end_min", "score", "log2_fold_change", "p_value", "q_value")
 
 
@@ -53,6 +54,8 @@ class Hits:
     def columns(self) -> dict[str, list[object]]:
         """Those of differences.csv."""
         parent = self.analysis.quantified.families.parent
+        firsts = {feature: own[0] for feature, own in self.analysis.candidates.items() if own[0].gives_name}
+        best = list(map(firsts.get, self.ranking.feature.tolist()))
         return {
             "rank": list(range(1, len(self) + 1)),
             **{name: getattr(self.ranking, name).tolist() for name in _NUMBERS},
@@ -62,6 +65,8 @@ class Hits:
             "ions": np.append(np.bincount(parent, minlength=len(parent)), 1)[self._families].tolist(),
             "outlying_run": [self.outlying_run(row) for row in range(len(self))],
             "qc_cv": np.append(self.analysis.qc_cv, np.nan)[self.ranking.feature].tolist(),
+            "mobility": self.analysis.mobilities(self.ranking.time_min).tolist(),
+            **{key: [getattr(each, key) if each else "" for each in best] for key in _OF_BEST_MATCH},
         }
 
     def reviewed_columns(self) -> dict[str, list[object]]:

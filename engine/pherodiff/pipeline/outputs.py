@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from pherodiff.alignment.fit import Alignment
+from pherodiff.alignment.mobility import MobilityScale
 from pherodiff.alignment.zones import Zone
 from pherodiff.arrays import Bools, Floats
+from pherodiff.identify.time_model import TimeModel
 from pherodiff.quantify.families import Families
 from pherodiff.quantify.features import Features
 from pherodiff.traces.channels import Channels
@@ -95,6 +97,36 @@ class Label:
     """-1 if no peak is there."""
 
 
+BY_TIME, TENTATIVE, SUGGESTED = "mass and time", "tentative", "formula only"
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """What a feature may be. Errors are measured minus expected; NaN where nothing was expected."""
+
+    feature: int
+    name: str
+    match: str
+    source: str
+    formula: str
+    adduct: str
+    error_ppm: float
+    time_error_min: float
+    """For a tentative match, against the predicted time."""
+    isotopes: str
+    gives_name: bool
+
+
+@dataclass(frozen=True)
+class Identified:
+    labels: list[Label]
+    candidates: list[Candidate]
+    """By feature, the best first."""
+    time_model: TimeModel | None
+    mobility: MobilityScale | None
+    warnings: list[str]
+
+
 @dataclass(frozen=True)
 class Standard:
     feature: int
@@ -111,5 +143,4 @@ class Normalized:
     """What each run's signal is multiplied by."""
     drift_corrections: Floats
     """Features by runs, or a single 1."""
-    labels: list[Label]
-    warnings: list[str]
+    identified: Identified

@@ -121,7 +121,15 @@ class Plan:
         runs = [(run.factor, run.role, has_qc and (run.batch, run.order)) for run in self.project.runs]
         left_out = settings.normalize.method in ("quotient", "total_area") and settings.compare.excluded_windows
         return self._entry(
-            "normalize", self.quantified.name, settings.normalize, settings.preset, runs, left_out, self.library_keys
+            "normalize",
+            self.quantified.name,
+            settings.normalize,
+            settings.preset,
+            runs,
+            left_out,
+            self.library_keys,
+            settings.identify,
+            settings.mobility,
         )
 
     @cached_property

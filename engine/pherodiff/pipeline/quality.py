@@ -57,7 +57,7 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
 
 def study_warnings(analysis: Analysis, runs: list[RunQuality]) -> list[str]:
     warnings = [f"{run.name}: {each.problem}. {each.advice}" for run in runs for each in run.concerns]
-    return warnings + analysis.normalized.warnings + design_warnings(analysis.project)
+    return warnings + analysis.normalized.identified.warnings + design_warnings(analysis.project)
 
 
 def _outlier_concerns(analysis: Analysis) -> dict[int, list[Concern]]:

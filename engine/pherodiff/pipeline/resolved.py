@@ -27,6 +27,7 @@ def resolved_settings(analysis: Analysis) -> Settings:
             reference=analysis.run_names[analysis.aligned.reference],
             peak_threshold=analysis.peak_threshold,
         ),
+        identify=replace(settings.identify, buffer_ph=analysis.buffer_ph),
         compare=replace(settings.compare, relative_threshold=analysis.relative_threshold),
         clean=replace(settings.clean, baseline_window_min=analysis.runs[0].cleaning.baseline_window_min),
     )

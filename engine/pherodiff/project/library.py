@@ -1,11 +1,16 @@
 """Compound libraries: MathDAMP's five-column CSV, or any table with a header."""
 
+import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from pherodiff import identify
 from pherodiff.errors import FileError
+from pherodiff.identify.formulas import parse_formula
 from pherodiff.project.tables import Record, Row, parse_number, read_rows, under_header
 
+STARTER_LIST = Path(identify.__file__).with_name("starter_list.csv")
 _SYNONYMS = {
     "mz": ("mass", "ion m/z", "precursor m/z"),
     "time": ("mt", "rt", "time min", "mt min", "rt min", "migration time", "migration time min", "retention time",
@@ -14,8 +19,12 @@ _SYNONYMS = {
     "full_name": ("long name",),
     "position": ("label position",),
     "seconds": ("time s", "time sec", "mt s", "mt sec", "rt s", "rt sec", "retention time s", "migration time s"),
+    "formula": ("molecular formula", "chemical formula", "sum formula"),
+    "mobility": ("effective mobility", "mu", "μ", "µeff"),
+    "acid_pka": ("pka acid", "acidic pka", "pka acidic"),
+    "base_pka": ("pka base", "basic pka", "pka basic"),
 }  # fmt: skip
-_NO_VALUE = ("", "-", "na", "n/a", "nd", "n.d.", "nan", "#n/a")
+_NO_VALUE = ("-", "na", "n/a", "nd", "n.d.", "nan", "#n/a")
 _RIGHT = 1.0
 
 
@@ -25,22 +34,26 @@ class Compound:
     full_name: str
     mz: float
     time_min: float
+    """Either is 0 where the library does not give it."""
     label_position: float = _RIGHT
     """1 right of the peak, 2 above, 3 left, 4 below."""
+    formula: str = ""
+    mobility: float | None = None
+    acid_pka: tuple[float, ...] = ()
+    base_pka: tuple[float, ...] = ()
     line: int = field(default=0, compare=False)
 
 
 def read_library(path: Path) -> list[Compound]:
-    """Rows without a positive m/z and time are skipped."""
+    """Rows with no positive m/z and no formula are skipped; so are those with only an m/z, where others have times."""
     rows = read_rows(path)
-    records = under_header(path, rows, _SYNONYMS, "mz")
+    records = under_header(path, rows, _SYNONYMS, "mz", "formula")
     if records is None:
-        records = [
-            _five_columns(path, row) for row in rows if any(parse_number(cell) is not None for cell in row.cells[:2])
-        ]
-    compounds = [compound for record in records if (compound := _compound(record))]
+        records = [_five_columns(path, row) for row in rows if any(parse_number(c) is not None for c in row.cells[:2])]
+    has_times = any({"time", "seconds"} & set(record.cells) for record in records)
+    compounds = [compound for record in records if (compound := _compound(record, has_times))]
     if not compounds:
-        raise FileError(path, "no compound with an m/z and a time: a library needs the columns mz, time and name")
+        raise FileError(path, "no compound: a library needs the columns name, mz or formula, and, if known, time")
     return compounds
 
 
@@ -48,15 +61,25 @@ def _five_columns(path: Path, row: Row) -> Record:
     return Record(path, row.line, {key: cell for key, cell in zip(_SYNONYMS, row.cells[:5], strict=False) if cell})
 
 
-def _compound(record: Record) -> Compound | None:
-    for key in [key for key in ("mz", "time", "seconds") if record.cells.get(key, "").casefold() in _NO_VALUE]:
-        record.cells.pop(key, None)
-    mz, time_min = record.number("mz") or 0.0, record.number("time") or (record.number("seconds") or 0.0) / 60
-    if mz <= 0 or time_min <= 0:
+def _compound(given: Record, needs_time: bool) -> Compound | None:
+    cells = {key: cell for key, cell in given.cells.items() if "name" in key or cell.casefold() not in _NO_VALUE}
+    record, formula = Record(given.path, given.line, cells), unicodedata.normalize("NFKC", cells.get("formula", ""))
+    mz, mobility = max(record.number("mz") or 0.0, 0.0), record.number("mobility")
+    time_min = max(record.number("time") or (record.number("seconds") or 0.0) / 60, 0.0)
+    if formula and parse_formula(formula) is None:
+        if not mz:
+            raise record.error(f"'{formula}' is no formula")
+        formula = ""  # the m/z is enough; the formula may be one with labelled atoms
+    if not formula and not (mz and (time_min or mobility is not None or not needs_time)):
         return None
-    name = record.cells.get("name") or record.cells.get("full_name")
-    if not name:
+    if not (name := cells.get("name") or cells.get("full_name")):
         raise record.error("the compound has no name")
-    return Compound(
-        name, record.cells.get("full_name", name), mz, time_min, record.number("position") or _RIGHT, record.line
-    )
+    position, pka = record.number("position") or _RIGHT, (_pka(record, "acid_pka"), _pka(record, "base_pka"))
+    return Compound(name, cells.get("full_name", name), mz, time_min, position, formula, mobility, *pka, record.line)
+
+
+def _pka(record: Record, key: str) -> tuple[float, ...]:
+    values = [parse_number(word) for word in re.split(r"[\s;|/]+|, ", record.cells.get(key, "")) if word]
+    if any(value is None or abs(value) > 50 for value in values):
+        raise record.error(f"{key} must be numbers with spaces between, not '{record.cells[key]}'")
+    return tuple(value or 0.0 for value in values)

@@ -11,6 +11,7 @@ import tomli
 from pherodiff.errors import FileError, PherodiffError, suggest
 from pherodiff.formats.detect import run_stem
 from pherodiff.project.presets import with_preset
+from pherodiff.project.review import review_path
 from pherodiff.project.run_files import Lookalikes, fitting_runs
 from pherodiff.project.schema import SettingError, parse_table
 from pherodiff.project.scores import SCORES, default_score, usable_scores
@@ -65,6 +66,12 @@ class Project:
         """Of a file that the project names."""
         return self.folder / _portable(file)
 
+    def check_replaceable(self, path: Path) -> None:
+        """No export may take the place of the user's own work or data."""
+        own = (self.path, review_path(self.path), *map(self.file_of, self.all_runs))
+        if path.exists() and any(each.exists() and each.samefile(path) for each in own):
+            raise FileError(path, "is a part of the project: choose another name")
+
     def members(self, group: str) -> list[int]:
         """Where in `runs` the group's samples are."""
         return [index for index, run in enumerate(self.runs) if run.role == "sample" and run.group == group]
@@ -72,11 +79,13 @@ class Project:
     def with_role(self, role: str) -> list[int]:
         return [index for index, run in enumerate(self.runs) if run.role == role]
 
-    def comparison_named(self, name: str | None) -> Comparison:
-        """The first, without a name."""
+    def comparison_named(self, name: str | None, score: str | None = None) -> Comparison:
+        """The first, without a name. `score` replaces its own."""
         for comparison in self.comparisons:
             if not name or comparison.name == name:
-                return comparison
+                if score and score not in (usable := self.scores_for(comparison)):
+                    raise PherodiffError(f"'{comparison.name}' has no score '{score}': {suggest(score, usable)}")
+                return replace(comparison, score=score or comparison.score)
         hint = suggest(name or "", (each.name for each in self.comparisons))
         raise PherodiffError(f"no comparison '{name}': {hint}" if name else "the project has no comparison")
 
@@ -173,6 +182,9 @@ def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
     for standard in settings.normalize.internal_standards:
         if standard.mz is None and not (standard.name and settings.identify.libraries):
             raise SettingError("an internal standard needs its mz, or a name and a library to look it up in")
+    markers = settings.mobility.markers
+    if any(marker.mz is None and marker.time is None for marker in markers):
+        raise SettingError("a mobility marker needs its mz or its time")
     for window in (*settings.compare.excluded_windows, *settings.zones.windows):
         if window.start >= window.end:
             raise SettingError(f"the window from {window.start:g} to {window.end:g} min ends too early")

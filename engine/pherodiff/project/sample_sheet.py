@@ -9,6 +9,7 @@ from pherodiff.project.project import Project
 from pherodiff.project.run_files import Lookalikes, ambiguity, fitting_runs
 from pherodiff.project.schema import SettingError, parse_value, settings_of
 from pherodiff.project.settings import Run
+from pherodiff.project.table_writer import write_table
 from pherodiff.project.tables import Record, read_rows, under_header
 
 _SYNONYMS = {
@@ -47,6 +48,10 @@ def read_sample_sheet(path: Path, project_folder: Path) -> list[dict[str, Any]]:
         if (earlier := lines.setdefault(name := run.get("name") or run["file"], record.line)) != record.line:
             raise record.error(f"'{name}' is on line {earlier} too: give the runs different names")
     return runs
+
+
+def write_sample_sheet(project: Project, path: Path) -> None:
+    write_table(path, *sample_sheet_table(project, path.parent))
 
 
 def sample_sheet_table(project: Project, sheet_folder: Path) -> tuple[list[str], list[list[str]]]:

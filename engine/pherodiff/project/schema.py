@@ -161,7 +161,7 @@ def _parse_text(declared: Setting, value: object, where: str) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):  # batch = 1 is a name too
         raise SettingError(f"{where} must be text in quotes, not {value!r}")
     text = str(value).strip()
-    text = text.lower() if declared.choices else text
+    text = next((choice for choice in declared.choices if choice.lower() == text.lower()), text)
     if declared.choices and text not in (*declared.choices, declared.default):
         raise SettingError(f"{where} cannot be '{text}': {suggest(text, declared.choices)}")
     if declared.required and not text:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pherodiff.identify.adducts import ADDUCTS, USUAL_ADDUCTS
 from pherodiff.project.schema import setting
 from pherodiff.project.scores import SCORES
 from pherodiff.simulate.designs import DESIGNS
@@ -40,6 +41,11 @@ class Comparison:
         limits=(0, 10_000),
     )
     run: str = setting("With one group: score this run alone, not the most extreme run at each point.", "")
+
+    @property
+    def title(self) -> str:
+        groups = " vs ".join(reversed(self.groups)) if len(self.groups) > 1 else f"outliers in {self.groups[0]}"
+        return " · ".join(filter(None, (groups, self.run, self.score, self.mask and f"masked by {self.mask}")))
 
 
 @dataclass(frozen=True)
@@ -208,7 +214,54 @@ class Quantify:
 
 @dataclass(frozen=True)
 class Identify:
-    libraries: tuple[str, ...] = setting("Tables of known compounds (m/z, time, name), as CSV or xlsx.", ())
+    libraries: tuple[str, ...] = setting(
+        "Tables of compounds, as CSV or xlsx: a name, an m/z or a formula, and, if known, a time or a mobility.", ()
+    )
+    starter_list: bool = setting("With accurate masses: name peaks tentatively after common metabolites.", True)
+    tolerance_ppm: float = setting("How far off a match by mass alone may be.", 15.0, unit="ppm", limits=(0.1, 500))
+    adducts: tuple[str, ...] = setting(
+        "The ions to look for of a library's formulas. Those of the other polarity are passed over.",
+        USUAL_ADDUCTS,
+        choices=tuple(ADDUCTS),
+    )
+    buffer_ph: float | None = setting(
+        "Gives the charges from which times are predicted. auto: 1.8 for positive runs, 8.5 for negative ones.",
+        limits=(0, 14),
+        automatic=True,
+    )
+
+
+@dataclass(frozen=True)
+class Marker:
+    mobility: float = setting("Its known mobility; 0 for a neutral marker.", unit="mm²/(kV·min)", limits=(-1e9, 1e9))
+    mz: float | None = setting("Its m/z. Without it, the time is taken as given.", None, limits=_MASSES)
+    time: float | None = setting(
+        "Its time on the reference run. Without it, the largest peak at that m/z.", None, unit="min", limits=_TIMES
+    )
+    name: str = setting("Its name.", "")
+
+
+@dataclass(frozen=True)
+class Mobility:
+    markers: tuple[Marker, ...] = setting("Two compounds of known mobility; or one, with length and voltage.", ())
+    ramp_min: float = setting("How long the voltage takes to rise.", 0.0, unit="min", limits=(0, 100))
+    length_mm: float | None = setting("With one marker: the capillary's length.", None, unit="mm", limits=(1, 1e5))
+    voltage_kv: float | None = setting(
+        "With one marker: the voltage, negative for reversed polarity.", None, unit="kV", limits=(-1000, 1000)
+    )
+
+
+@dataclass(frozen=True)
+class CohortSettings:
+    scaling: str = setting(
+        "What PCA divides each feature's log areas by: their SD, its square root, or nothing.",
+        "unit",
+        choices=("unit", "pareto", "none"),
+    )
+    heat_map_features: int = setting("How many features the heat map shows.", 40, limits=(2, 500))
+    max_features: int = setting("How many features a classifier starts from, at most.", 10, limits=(1, 50))
+    elimination_p: float = setting("A classifier drops features whose p is above this.", 0.1, limits=(1e-9, 1))
+    folds: int = setting("Of the cross-validation; fewer if a group is smaller.", 10, limits=(2, 1000))
 
 
 @dataclass(frozen=True)
@@ -283,6 +336,10 @@ class Settings:
     normalize: Normalize = setting("Correcting for the amount injected.", Normalize())
     comparisons: tuple[Comparison, ...] = setting("By default, each group is compared with the first.", ())
     identify: Identify = setting("Naming the peaks.", Identify())
+    mobility: Mobility = setting("Turning times into effective mobilities.", Mobility())
+    cohort: CohortSettings = setting(
+        "PCA, heat map and classifiers. The controls are the first comparison's.", CohortSettings()
+    )
     zones: Zones = setting("Times at which salts and neutral compounds come off.", Zones())
     import_: Import = setting("Reading the raw files.", Import())
     crop: Crop = setting("Using only a part of each run.", Crop())

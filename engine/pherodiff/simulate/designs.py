@@ -1,6 +1,6 @@
 """The simulated studies, as plain numbers. Imports nothing heavy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 STANDARD_MZ = 182.0482
 STANDARD_TIME_MIN = 11.47
@@ -10,7 +10,7 @@ STANDARD_TIME_MIN = 11.47
 @dataclass(frozen=True)
 class Design:
     groups: tuple[tuple[str, int], ...]
-    """Name and size of each group. Changes apply to the last."""
+    """Name and size of each group. Each changed compound changes in one of those after the first, or in all of them."""
     compounds: int = 600
     changed: int = 0
     fold_range: tuple[float, float] = (2.0, 4.0)
@@ -37,6 +37,10 @@ class Design:
     noise_points_per_scan: int = 250
     background_ions: int = 100
 
+    def changes_in(self, group: str, compound: int) -> bool:
+        cases = [name for name, _ in self.groups[1:]]
+        return group in cases and compound % (len(cases) + 1) in (cases.index(group), len(cases))
+
     def runs(self) -> list[tuple[str, str]]:
         """Each run's name and group."""
         return [(f"{group}_{number}", group) for group, size in self.groups for number in range(1, size + 1)]
@@ -53,6 +57,16 @@ def _spike(fold: float) -> Design:
         biological_cv=0.02,
     )
 
+
+_COHORT = Design(
+    (("control", 87), ("A", 69), ("B", 30), ("C", 18), ("D", 11)),
+    changed=60,
+    fold_range=(1.5, 3.0),
+    biological_cv=0.6,
+    alpha_sd=0.07,
+    gamma_sd_per_min=0.003,
+    duration_min=40.0,
+)
 
 DESIGNS = {
     "ordinary": Design((("control", 5), ("treated", 5)), changed=40, overshadowed=8),
@@ -75,6 +89,17 @@ DESIGNS = {
     "spike": _spike(1.15),
     "spike30": _spike(1.3),
     "spike50": _spike(1.5),
+    "cohort": _COHORT,
+    "small_cohort": replace(
+        _COHORT,
+        groups=tuple((name, size) for (name, _), size in zip(_COHORT.groups, (12, 10, 8, 6, 6), strict=True)),
+        compounds=120,
+        changed=20,
+        fold_range=(3.0, 6.0),
+        duration_min=22.0,
+        noise_points_per_scan=40,
+        background_ions=15,
+    ),
     "small": Design(
         (("control", 3), ("treated", 3)),
         compounds=80,

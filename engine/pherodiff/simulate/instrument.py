@@ -42,15 +42,14 @@ def migrate(design: Design, compounds: list[Compound], rng: Generator) -> Floats
     return np.asarray(np.where(is_neutral, times * rng.normal(1.0, 0.02), apexes))
 
 
-def draw_amounts(design: Design, compounds: list[Compound], is_changed: bool, rng: Generator) -> Floats:
+def draw_amounts(design: Design, compounds: list[Compound], group: str, rng: Generator) -> Floats:
     """How much of each compound is injected, relative to its nominal height."""
     amounts = np.where(
         [compound.kind == "standard" for compound in compounds],
         rng.lognormal(0, 0.01),
         rng.lognormal(0, design.biological_cv, len(compounds)),
     )
-    if is_changed:
-        amounts *= [compound.fold_change for compound in compounds]
+    amounts *= [each.fold_change if design.changes_in(group, index) else 1 for index, each in enumerate(compounds)]
     if design.missing_share:
         amounts *= [compound.kind != "metabolite" or rng.random() >= design.missing_share for compound in compounds]
     return amounts * rng.lognormal(0, design.injection_cv)

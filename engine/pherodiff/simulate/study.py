@@ -32,7 +32,7 @@ class Study:
     def record(self, run: str) -> instrument.SimulatedRun:
         is_changed = self._groups[run] == self.design.groups[-1][0]
         rng = self._rng(run, 2)
-        amounts = instrument.draw_amounts(self.design, self.compounds, is_changed, rng)
+        amounts = instrument.draw_amounts(self.design, self.compounds, self._groups[run], rng)
         return instrument.record(
             self.design, self.compounds, self.background, self.apexes_min(run), amounts, is_changed, rng
         )

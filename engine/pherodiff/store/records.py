@@ -4,6 +4,7 @@ import json
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
+from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -50,6 +51,8 @@ _field_types = cache(get_type_hints)
 
 
 def _rebuild(value: Any, kind: Any, buffer: np.ndarray) -> Any:
+    if isinstance(kind, UnionType):  # something, or None
+        return None if value is None else _rebuild(value, get_args(kind)[0], buffer)
     if isinstance(kind, type) and is_dataclass(kind):
         return kind(**{name: _rebuild(value[name], hint, buffer) for name, hint in _field_types(kind).items()})
     if get_origin(kind) is list:

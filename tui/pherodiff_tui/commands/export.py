@@ -3,17 +3,31 @@
 import sys
 from argparse import Namespace
 
+from pherodiff.errors import PherodiffError
+from pherodiff.export.formats import MATRIX_SUFFIXES, export
 from pherodiff.export.matrices import write_matrix
+from pherodiff.export.named_matrices import named_matrix
+from pherodiff.export.subject import Subject
 from pherodiff.pipeline.analysis import current_analysis
-from pherodiff.pipeline.matrices import named_matrix
 from pherodiff.project.project import load_project
+from pherodiff.project.sample_sheet import write_sample_sheet
 from pherodiff_tui.text import printable
 
 
 def execute(options: Namespace) -> None:
-    matrix = named_matrix(current_analysis(load_project(options.project)), options.matrix, options.score)
-    write_matrix(options.out, matrix, options.format)
-    print(
-        printable(f"Wrote {options.out}: {len(matrix.mz):,} channels by {len(matrix.times_min):,} times"),
-        file=sys.stderr,
-    )
+    project = load_project(options.project)
+    project.check_replaceable(options.out)
+    if options.format == "samples":
+        write_sample_sheet(project, options.out)
+    elif options.matrix or (options.format or MATRIX_SUFFIXES.get(options.out.suffix.lower())) in ("netcdf", "bdt"):
+        if options.format not in (None, *MATRIX_SUFFIXES.values()):
+            raise PherodiffError(f"a matrix is written as csv, netcdf or bdt, not as {options.format}")
+        name = f"score:{options.comparison or ''}" if options.matrix in (None, "score") else options.matrix
+        write_matrix(options.out, named_matrix(current_analysis(project), name, options.score), options.format)
+    else:
+        is_chosen = options.comparison or options.score
+        comparison = project.comparison_named(options.comparison, options.score) if is_chosen else None
+        export(
+            Subject(current_analysis(project), comparison, options.figure, options.hits), options.out, options.format
+        )
+    print(printable(f"Wrote {options.out}"), file=sys.stderr)

@@ -77,7 +77,7 @@ def _number(row: dict[str, str], column: str) -> float:
 
 
 def _headline(comparison: Comparison, rows: list[dict[str, str]]) -> str:
-    parts = [" vs ".join(reversed(comparison.groups)), str(comparison.score)]
+    parts = [comparison.title]
     if any(row["q_value"] for row in rows):
         parts.append(f"{sum(_number(row, 'q_value') <= 0.05 for row in rows)} at q ≤ 0.05")
     return printable(" · ".join(parts))

@@ -14,8 +14,10 @@ from pherodiff.errors import PherodiffError
 from pherodiff.project.project import Project
 from pherodiff_tui.actions import key
 from pherodiff_tui.screens.dialogs import Reader
+from pherodiff_tui.screens.exporting import choose_export
 from pherodiff_tui.text import duration, printable_lines
 from pherodiff_tui.views.base import View
+from pherodiff_tui.views.cohort import CohortView
 from pherodiff_tui.views.differences import DifferencesView
 from pherodiff_tui.views.map import MapView
 from pherodiff_tui.views.quality import QualityView
@@ -31,6 +33,7 @@ VIEWS: dict[str, type[View]] = {
     "Quality": QualityView,
     "Differences": DifferencesView,
     "Map": MapView,
+    "Cohort": CohortView,
 }
 _POLL_S = 0.25
 _MESSAGE_S = 6.0
@@ -42,6 +45,7 @@ class ProjectScreen(Screen[None]):
         *(key(str(number), f"show('{name}')", f"Show the {name} view") for number, name in enumerate(VIEWS, 1)),
         key("r", "run", "Run the analysis in the background", "run"),
         key("X", "cancel", "Cancel the job", "cancel job"),
+        key("E", "export", "Export a report, a workbook, mzTab-M, a figure or the sample sheet", "report…"),
         key("at", "log", "Show the job's log, with its warnings"),
         key("O", "app.browse", "Open another project"),
     ]
@@ -171,6 +175,9 @@ class ProjectScreen(Screen[None]):
 
     def action_cancel(self) -> None:
         self._attempt(self.workspace.cancel_job)
+
+    def action_export(self) -> None:
+        choose_export(self.view)
 
     def action_log(self) -> None:
         self.app.push_screen(Reader("Log", self._log, follow=True))

@@ -2,13 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from textual.containers import Container
 from textual.message import Message
 from textual.widget import Widget
 
 from pherodiff.errors import PherodiffError
-from pherodiff_tui.screens.dialogs import Chooser
+from pherodiff.figures.traces import Place
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff_tui.background import Latest
+from pherodiff_tui.screens.dialogs import Chooser, Reader
+from pherodiff_tui.views.identity import identity_text
+from pherodiff_tui.widgets.base import look_of
 from pherodiff_tui.widgets.table import Table
 from pherodiff_tui.workspace import Workspace
 
@@ -80,6 +86,13 @@ class View(Container, inherit_bindings=False):
                 self.attempt(lambda: then(index))
 
         self.app.push_screen(Chooser(title, options, names.index(current) if current in names else 0), chosen)
+
+    def show_identity(self, analysis: Analysis, feature: int) -> None:
+        title, look = Place.of_feature(analysis, feature).describe(analysis), look_of(self)
+        Latest(self, self.complain).submit(
+            partial(identity_text, analysis, feature, look),
+            lambda text: self.app.push_screen(Reader(title, lambda: text)),
+        )
 
     def no_results(self) -> str:
         """What to do about it."""

@@ -13,17 +13,6 @@ from pherodiff_tui.background import Latest
 from pherodiff_tui.views.base import View
 
 
-def comparison_title(comparison: Comparison) -> str:
-    groups = (
-        " vs ".join(reversed(comparison.groups))
-        if len(comparison.groups) > 1
-        else f"outliers in {comparison.groups[0]}"
-    )
-    return " · ".join(
-        filter(None, (groups, comparison.run, comparison.score, comparison.mask and f"masked by {comparison.mask}"))
-    )
-
-
 class ComparingView(View):
     def workers_for(self, latest: Latest) -> Workers:
         """Workers that say how far they are, and stop when their result is no longer wanted."""
@@ -51,7 +40,7 @@ class ComparingView(View):
     def action_comparison(self) -> None:
         if (analysis := self.workspace.analysis) and (current := self.workspace.comparison):
             comparisons = analysis.project.comparisons
-            options = [(each.name, comparison_title(each)) for each in comparisons]
+            options = [(each.name, each.title) for each in comparisons]
             self.choose("Comparison", options, current.name, lambda index: self.switch_to(comparisons[index]))
 
     def action_score(self) -> None:

@@ -9,21 +9,21 @@ import numpy as np
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
+from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.maps import ScoreMap
 from pherodiff.project.project import safe_file_name
 from pherodiff.project.review import review_path
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
-from pherodiff_tui.figures.traces import MAX_CURVES, Place, TraceStyle
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.screens.traces import TRACE_KEYS, TracesScreen
 from pherodiff_tui.text import count, printable
-from pherodiff_tui.views.comparing import ComparingView, comparison_title
+from pherodiff_tui.views.comparing import ComparingView
 from pherodiff_tui.views.hit_cells import hit_cells, hit_columns, ion_cells
 from pherodiff_tui.views.hit_filter import FILTER_HELP, SORT_KEYS
-from pherodiff_tui.views.hit_list import HitList, place_of
+from pherodiff_tui.views.hit_list import HitList
 from pherodiff_tui.views.hit_panels import GRID_HITS, HitGrid, HitPanels
 from pherodiff_tui.widgets.table import Cells, Table
 from pherodiff_tui.workspace import Workspace
@@ -38,6 +38,7 @@ class DifferencesView(ComparingView):
         key("n", "note", "Write a note on the hit", "note"),
         key("slash", "filter", "Filter by text, m/z, time, q, fold change or verdict", "filter"),
         key("e", "export", "Export the list as shown", "export"),
+        key("i", "identify", "Show the candidates: names, formulas and their errors", "identify"),
         key("m", "map", "Show the hit on the map", "map"),
         key("s", "score", "Rank by another score", "score"),
         key("c", "comparison", "Switch comparison", "comparison"),
@@ -80,9 +81,13 @@ class DifferencesView(ComparingView):
         return int(self._list.rows[self._table.cursor])
 
     @property
+    def _feature(self) -> int:
+        return int(ion if (ion := self._list.ions[self._table.cursor]) >= 0 else self._hits.ranking.feature[self._row])
+
+    @property
     def _place(self) -> Place:
         ion = int(self._list.ions[self._table.cursor])
-        return Place.of_feature(self._hits.analysis, ion) if ion >= 0 else place_of(self._hits, self._row)
+        return Place.of_feature(self._hits.analysis, ion) if ion >= 0 else Place.of_hit(self._hits, self._row)
 
     @property
     def _trace_style(self) -> TraceStyle:
@@ -121,7 +126,7 @@ class DifferencesView(ComparingView):
             if (ion := self._list.ions[self._table.cursor]) >= 0
             else "",
             hits.outlying_run(row) and f"outlier: {hits.outlying_run(row)}",
-            hits.names[row],
+            hits.names[row] + " (tentative; i shows why)" * ("?" in hits.names[row]),
             hits.flags[row] and f"⚑ {hits.flags[row]}",
             hits.note(row) and f"note: {hits.note(row)}",
             f"QC CV {cv:.0%}" if np.isfinite(cv) else "",
@@ -180,7 +185,7 @@ class DifferencesView(ComparingView):
         order = f"by {self._list.sort}{' reversed' * self._list.backwards}"
         state = [f"/ {self._list.query}"] * bool(self._list.query) + [order] * (order != "by rank")
         self._table.set_title(
-            "STALE · " * self.workspace.is_stale + comparison_title(hits.comparison),
+            "STALE · " * self.workspace.is_stale + hits.comparison.title,
             " · ".join([*(state or significant), f"{min(cursor + 1, shown)} of {shown:,}"]),
         )
         if not shown:
@@ -192,8 +197,7 @@ class DifferencesView(ComparingView):
                 self._grid_start = max(cursor - GRID_HITS + 1, 0) if cursor < self._grid_start else cursor
             rows = self._list.rows[self._grid_start : self._grid_start + GRID_HITS].tolist()
             return self._grid.show(hits, rows, cursor - self._grid_start, self._trace_style)
-        feature = ion if (ion := self._list.ions[cursor]) >= 0 else hits.ranking.feature[self._row]
-        return self._panels.show(hits, self._scores, place, int(feature), self._trace_style, self._pinned)
+        return self._panels.show(hits, self._scores, place, self._feature, self._trace_style, self._pinned)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "comparison":
@@ -208,7 +212,7 @@ class DifferencesView(ComparingView):
 
     def action_note(self) -> None:
         hits, row = self._hits, self._row
-        title = f"Note on {place_of(hits, row).describe(hits.analysis)}"
+        title = f"Note on {Place.of_hit(hits, row).describe(hits.analysis)}"
         prompt = Prompt(title, hits.note(row), lambda note: self._list.review(hits, row, hits.verdict(row), note))
         self.app.push_screen(prompt, lambda _: self.sync())
 
@@ -281,6 +285,12 @@ class DifferencesView(ComparingView):
         cells = [str(cell) for cell in self._cells(self._table.cursor)][1:]
         self.app.copy_to_clipboard("\t".join(map(printable, cells)).rstrip())
         self.say("Copied the row.")
+
+    def action_identify(self) -> None:
+        if self._feature >= 0:
+            self.show_identity(self._hits.analysis, self._feature)
+        else:
+            self.say("This point lies in no region, so it has no accurate m/z.", "warning")
 
     def action_map(self) -> None:
         self.post_message(self.Opened("Map"))

@@ -3,8 +3,8 @@
 import numpy as np
 from rich.text import Text
 
+from pherodiff.figures.traces import mz_text
 from pherodiff.pipeline.hits import Hits
-from pherodiff_tui.figures.traces import mz_text
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import probability, short_number, signed
 from pherodiff_tui.widgets.table import Cells, Column

@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from pherodiff.errors import PherodiffError
-from pherodiff.export.tables import write_table
 from pherodiff.pipeline.hits import Hits
 from pherodiff.project.review import Remark, read_review, replace_remark
-from pherodiff_tui.figures.traces import Place
+from pherodiff.project.table_writer import write_table
 from pherodiff_tui.views.hit_filter import visible_rows
 
 
@@ -83,17 +82,13 @@ class HitList:
         """The accepted hits, or every listed row if none is. A hit is named by its name, its note or its m/z."""
         rows = [row for row in range(len(hits)) if hits.verdict(row) == "accepted"] or self.listed.tolist()
         mz, times_min = hits.ranking.mz.tolist(), hits.ranking.time_min.tolist()
-        table = [(mz[row], times_min[row], hits.names[row] or hits.note(row) or f"m/z {mz[row]:.4f}") for row in rows]
-        write_table(path, ("mz", "time", "name"), table)
+        names = {row: _name_for_library(hits.names[row], hits.note(row)) or f"m/z {mz[row]:.4f}" for row in rows}
+        table = [(mz[row], times_min[row], names[row]) for row in rows]
+        mobilities = hits.analysis.mobilities(hits.ranking.time_min[rows]).tolist()
+        write_table(
+            path, ("mz", "time", "name", "mobility"), [(*row, mu) for row, mu in zip(table, mobilities, strict=True)]
+        )
 
 
-def place_of(hits: Hits, row: int) -> Place:
-    ranking = hits.ranking
-    limits_min = (float(ranking.start_min[row]), float(ranking.end_min[row]))
-    return Place(
-        int(ranking.channel[row]),
-        float(ranking.mz[row]),
-        float(ranking.time_min[row]),
-        hits.names[row],
-        limits_min,
-    )
+def _name_for_library(name: str, note: str) -> str:
+    return note or name if name.endswith("?") else name or note

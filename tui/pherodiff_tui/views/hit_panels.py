@@ -9,12 +9,11 @@ from textual.app import ComposeResult
 from textual.containers import Grid, Horizontal, Vertical
 
 from pherodiff.compare.reduce import extremes_in_cells
+from pherodiff.figures.figure import Figure
+from pherodiff.figures.traces import Place, TraceStyle, areas_figure, ions_figure, traces_figure
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.maps import ScoreMap
-from pherodiff_tui.figures.figure import Figure
-from pherodiff_tui.figures.traces import Place, TraceStyle, areas_figure, ions_figure, traces_figure
 from pherodiff_tui.look import Look
-from pherodiff_tui.views.hit_list import place_of
 from pherodiff_tui.widgets.density import Scale, density_lines
 from pherodiff_tui.widgets.plot import Canvas, Picture, Plot
 
@@ -97,7 +96,7 @@ class HitGrid(Grid):
 
 
 def _small_figure(hits: Hits, row: int, mark: str, style: TraceStyle) -> Figure:
-    place = place_of(hits, row)
+    place = Place.of_hit(hits, row)
     figure = traces_figure(hits.analysis, hits.comparison.groups, place, style)
     title = f"{mark}{row + 1} {place.name or f'{place.mz:.3f}'}"
     return Figure(

@@ -13,20 +13,21 @@ from textual.widget import Widget
 
 from pherodiff.errors import PherodiffError
 from pherodiff.export.matrices import format_of, write_matrix
+from pherodiff.export.named_matrices import named_matrix, score_matrix
+from pherodiff.figures.traces import Place, TraceStyle
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.maps import HueMap, MeanMap, ScoreMap, whole_map
-from pherodiff.pipeline.matrices import named_matrix, score_matrix
 from pherodiff.project.project import safe_file_name
 from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Comparison
 from pherodiff.project.tables import parse_number
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
-from pherodiff_tui.figures.traces import Place, TraceStyle
 from pherodiff_tui.screens.dialogs import Prompt
+from pherodiff_tui.screens.exporting import write_in_background
 from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.screens.traces import TracesScreen
-from pherodiff_tui.views.comparing import ComparingView, comparison_title
+from pherodiff_tui.views.comparing import ComparingView
 from pherodiff_tui.views.map_layers import Layer, MatrixLayer, ParallelLayer, group_hues
 from pherodiff_tui.views.map_picture import MapState, Mark, paint_map
 from pherodiff_tui.views.viewport import Axis
@@ -139,7 +140,7 @@ class MapView(ComparingView):
             return MatrixLayer.of(f"{comparison.score} · who stands out", matrix, False, False, hues), marks
         if comparison and (kind == _SCORE or not runs):
             matrix, score = whole_map(ScoreMap(analysis, comparison), workers), SCORES[comparison.score or ""]
-            return MatrixLayer.of(comparison_title(comparison), matrix, True, score.in_counts), marks
+            return MatrixLayer.of(comparison.title, matrix, True, score.in_counts), marks
         title = f"{kind} {name}" if runs else "mean of all runs"
         source = MeanMap(analysis, tuple(runs or range(len(analysis.runs))))
         return MatrixLayer.of(title, whole_map(source, workers), False, True), marks
@@ -285,11 +286,7 @@ class MapView(ComparingView):
             matrix = (
                 score_matrix(analysis, comparison) if comparison and name == "score" else named_matrix(analysis, name)
             )
-            self.say(f"Writing {path}…", "muted")
-            writing = Latest(self, self.complain)
-            writing.submit(
-                partial(write_matrix, path, matrix, file_format), lambda _: self.say(f"Wrote {path}", "good")
-            )
+            write_in_background(self, path, partial(write_matrix, matrix=matrix, file_format=file_format))
 
         def ask_where(index: int) -> None:
             suggestion, hint = f"results/{safe_file_name(names[index])}.nc", "As .nc (NetCDF), .csv or .bdt."

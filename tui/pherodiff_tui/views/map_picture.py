@@ -9,10 +9,10 @@ from rich.style import Style
 from textual.strip import Strip
 
 from pherodiff.arrays import Ints
+from pherodiff.figures.figure import round_ticks
+from pherodiff.figures.traces import mz_text
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.maps import COARSE_SCANS
-from pherodiff_tui.figures.figure import round_ticks
-from pherodiff_tui.figures.traces import mz_text
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable, short_number
 from pherodiff_tui.views.map_layers import Layer

@@ -10,11 +10,11 @@ from textual.binding import BindingType
 from textual.containers import Grid, Vertical
 from textual.widgets import Static
 
+from pherodiff.figures.quality import quality_figures
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.quality import RunQuality, assess_runs
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
-from pherodiff_tui.figures.quality import quality_figures
 from pherodiff_tui.text import printable, short_number
 from pherodiff_tui.views.base import View
 from pherodiff_tui.widgets.plot import Plot

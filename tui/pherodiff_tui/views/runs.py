@@ -10,6 +10,7 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 
 from pherodiff.errors import PherodiffError
+from pherodiff.figures.figure import Curve, Figure
 from pherodiff.pipeline.outputs import Imported
 from pherodiff.pipeline.plan import RECORD, STAGES, is_whole
 from pherodiff.project import editing
@@ -18,7 +19,6 @@ from pherodiff.project.settings import Run
 from pherodiff.store.records import load_record
 from pherodiff_tui.actions import key
 from pherodiff_tui.field_text import from_text, to_text
-from pherodiff_tui.figures.figure import Curve, Figure
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.screens.form import Form
 from pherodiff_tui.screens.picker import Picked, Picker

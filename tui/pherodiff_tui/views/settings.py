@@ -11,6 +11,9 @@ from textual.geometry import Region
 from textual.widgets import Static
 
 from pherodiff.alignment.zones import Zone
+from pherodiff.figures.cleaning import cleaning_figure, telling_place
+from pherodiff.figures.figure import Figure
+from pherodiff.figures.traces import Place, TraceStyle
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.resolved import resolved_settings
 from pherodiff.project.editing import set_key
@@ -21,9 +24,6 @@ from pherodiff.project.settings import Settings
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.field_text import from_text, to_text
-from pherodiff_tui.figures.cleaning import cleaning_figure, telling_place
-from pherodiff_tui.figures.figure import Figure
-from pherodiff_tui.figures.traces import Place, TraceStyle
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.screens.form import Form
 from pherodiff_tui.text import printable

@@ -10,6 +10,8 @@ from pherodiff.pipeline.events import JobState
 from pherodiff_tui.text import duration, printable
 from pherodiff_tui.widgets.base import LineWidget
 
+_FULL_NAMES_FROM_WIDTH = 96
+_SHORT_NAMES = {"Settings": "Set.", "Quality": "Qual.", "Differences": "Diff."}
 STATE_LOOKS = {
     "up to date": ("●", "good"),
     "done": ("✓", "good"),
@@ -54,12 +56,13 @@ class Bar(LineWidget):
 
 class TitleBar(Bar):
     def show(self, title: str, views: list[str], current: str, state: str) -> None:
-        tabs = Text()
+        tabs, width = Text(), self.size.width or self.app.size.width
         for number, view in enumerate(views, 1):
             style = self.look.style("accent" if view == current else "muted")
-            tabs.append(f" {number} {view} ", f"{style} reverse bold" if view == current else style)
+            label = view if view == current or width >= _FULL_NAMES_FROM_WIDTH else _SHORT_NAMES.get(view, view)
+            tabs.append(f" {number} {label} ", f"{style} reverse bold" if view == current else style)
         right = Text.assemble(state_text(self, state), " ")
-        room = (self.size.width or self.app.size.width) - tabs.cell_len - right.cell_len - 3
+        room = width - tabs.cell_len - right.cell_len - 3
         name = Text(printable(title), "bold")
         if room > name.cell_len + 14:
             name = Text.assemble(("pherodiff · ", self.look.style("muted")), name, "  ")

@@ -36,7 +36,7 @@ class Scale:
             hues = _FIRST_GROUP_HUE + np.array([series % 7 for series, _ in self.groups])[tags_of(values)]
         return np.where(levels > 0, 16 * hues + levels, 0)
 
-    def legend(self, look: Look, signed: bool) -> Text:
+    def legend(self, look: Look, signed: bool, unit: str = "") -> Text:
         def ramp(hue: int, levels: range) -> Text:
             cells = (_cell(16 * hue + level, 16 * hue + level, look) for level in levels)
             return Text.assemble(*((glyph, style or "") for glyph, style in cells))
@@ -52,7 +52,7 @@ class Scale:
             ramps = Text.assemble(f"−{top} ", ramp(_NEGATIVE_HUE, rising[::-1]), " ", ramp(_POSITIVE_HUE, rising))
         else:
             ramps = Text.assemble("0 ", ramp(_POSITIVE_HUE, rising))
-        return ramps.append(f" {top} {'log' if self.logarithmic else 'linear'}")
+        return ramps.append(f" {top} {unit or ('log' if self.logarithmic else 'linear')}")
 
 
 def density_lines(cells: Floats, scale: Scale, look: Look, in_zone: np.ndarray | None = None) -> list[list[Segment]]:

@@ -8,8 +8,8 @@ from rich.segment import Segment
 from rich.text import Text
 from textual.strip import Strip
 
+from pherodiff.figures.figure import MUTED, Figure
 from pherodiff_tui.background import Latest
-from pherodiff_tui.figures.figure import MUTED, Figure
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable
 from pherodiff_tui.widgets import plot_drawing
@@ -32,8 +32,8 @@ Painter = Callable[[int, int, Look], Picture]
 class Canvas(LineWidget):
     """The last picture stays until the next is ready, so that nothing flickers."""
 
-    def __init__(self, id: str | None = None) -> None:
-        super().__init__(id=id)
+    def __init__(self, id: str | None = None, classes: str = "") -> None:
+        super().__init__(id=id, classes=classes)
         self._latest = Latest(self, self.clear)
         self._painter: Painter | None = None
         self._key: Hashable = None

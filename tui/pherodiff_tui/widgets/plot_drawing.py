@@ -13,7 +13,7 @@ from rich.segment import Segment
 from rich.style import Style
 
 from pherodiff.arrays import Floats
-from pherodiff_tui.figures.figure import MUTED, Curve, Figure, round_ticks
+from pherodiff.figures.figure import MUTED, Curve, Figure, round_ticks
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable, short_number
 

@@ -1,4 +1,4 @@
-"""Normalize: place the libraries, find the internal standards, and work out each run's scale factor."""
+"""Normalize: name the features, find the internal standards, and work out each run's scale factor."""
 
 from functools import partial
 
@@ -7,7 +7,8 @@ import numpy as np
 from pherodiff.arrays import Floats
 from pherodiff.errors import FileError, suggest
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.labels import place_libraries
+from pherodiff.pipeline.markers import locate
+from pherodiff.pipeline.naming import identify
 from pherodiff.pipeline.outputs import Label, Normalized, Standard
 from pherodiff.pipeline.plan import RECORD
 from pherodiff.pipeline.workers import Task, Workers
@@ -25,8 +26,8 @@ def normalize_runs(analysis: Analysis, workers: Workers) -> None:
 
 def _normalize(analysis: Analysis) -> None:
     project, features, settings = analysis.project, analysis.features, analysis.project.settings.normalize
-    labels, warnings = place_libraries(analysis)
-    standards = [_measure(analysis, each, labels) for each in settings.internal_standards]
+    identified = identify(analysis)
+    standards = [_measure(analysis, each, identified.labels) for each in settings.internal_standards]
     injected = _injected(analysis, standards)
     factors = injected[analysis.aligned.reference] / injected * [run.factor for run in project.runs]
     corrections: Floats = np.ones((1, 1))
@@ -37,7 +38,7 @@ def _normalize(analysis: Analysis) -> None:
             np.array([np.nan if run.order is None else run.order for run in project.runs], float),
             [run.batch for run in project.runs],
         )
-    save_record(analysis.plan.normalized / RECORD, Normalized(standards, factors, corrections, labels, warnings))
+    save_record(analysis.plan.normalized / RECORD, Normalized(standards, factors, corrections, identified))
 
 
 def _injected(analysis: Analysis, standards: list[Standard]) -> Floats:
@@ -72,16 +73,9 @@ def _measure(analysis: Analysis, standard: InternalStandard, labels: list[Label]
 
 
 def _locate(analysis: Analysis, standard: InternalStandard, label: Label | None) -> int:
-    features, binned = analysis.features, analysis.traced.channels.binned
-    mz, time_min, warps = standard.mz or 0.0, standard.time, [run.warp for run in analysis.aligned.runs]
-    if label:
-        mz, time_min, warps = label.mz, label.time_min, [warps[analysis.aligned.reference]]
-    if (found := normalize.locate_standard(features, mz, time_min, warps, binned, standard.time_range)) is not None:
-        return found
-    cause = f"no peak for the internal standard at m/z {mz}"
-    if (elsewhere := normalize.locate_standard(features, mz, None, warps, binned)) is not None:
-        cause += f" at that time; the largest at that m/z is at {features.time_min[elsewhere]:.2f} min"
-    raise FileError(analysis.project.path, f"normalize.internal_standards: {cause}")
+    mz, time_min = (label.mz, label.time_min) if label else (standard.mz or 0.0, standard.time)
+    missing = "normalize.internal_standards: no peak for the internal standard"
+    return locate(analysis, missing, mz, time_min, standard.time_range, aligned=bool(label))
 
 
 def _label_of(analysis: Analysis, name: str, labels: list[Label]) -> Label:

@@ -7,17 +7,23 @@ from dataclasses import is_dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from pherodiff import __version__
-from pherodiff.export.tables import csv_text
 from pherodiff.files import json_text, read_json_or_empty, replacing, write_durably, write_json
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.hits import Hits
-from pherodiff.pipeline.quality import RunQuality, assess_runs, study_warnings
+from pherodiff.pipeline.quality import assess_runs, study_warnings
 from pherodiff.pipeline.resolved import resolved_settings
+from pherodiff.pipeline.result_tables import (
+    candidate_columns,
+    feature_columns,
+    header_and_rows,
+    quality_columns,
+    warp_columns,
+)
 from pherodiff.pipeline.workers import Task, Workers
 from pherodiff.project.schema import values_of
+from pherodiff.project.table_writer import csv_text
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pyteomics", "netCDF4")
 
@@ -30,12 +36,13 @@ def _publish(analysis: Analysis) -> None:
     project, folder = analysis.project, analysis.project.results_folder
     quality = assess_runs(analysis)
     tables = {
-        folder / "features.csv": _feature_columns(analysis),
-        folder / "warps.csv": _warp_columns(analysis),
-        folder / "quality.csv": _quality_columns(quality),
+        folder / "features.csv": feature_columns(analysis),
+        folder / "candidates.csv": candidate_columns(analysis),
+        folder / "warps.csv": warp_columns(analysis),
+        folder / "quality.csv": quality_columns(quality),
     }
     if project.with_role("qc"):
-        tables[folder / "qc.csv"] = [*_feature_columns(analysis)[:3], ("cv", analysis.qc_cv.tolist())]
+        tables[folder / "qc.csv"] = [*feature_columns(analysis)[:3], ("cv", analysis.qc_cv.tolist())]
     for comparison in project.comparisons:
         tables[project.differences_path(comparison)] = list(
             Hits(analysis, comparison, analysis.ranking(comparison)).columns().items()
@@ -48,8 +55,7 @@ def _publish(analysis: Analysis) -> None:
         new_provenance = pending.enter_context(replacing(provenance_path))
         for path, columns in tables.items():
             temporary = pending.enter_context(replacing(path))
-            rows = zip(*(values for _, values in columns), strict=True)
-            write_durably(temporary, csv_text([name for name, _ in columns], rows))
+            write_durably(temporary, csv_text(*header_and_rows(columns)))
             files[path.relative_to(folder).as_posix()] = temporary.stat().st_size
         write_durably(new_provenance, json_text(_provenance(analysis, files, study_warnings(analysis, quality))))
         if earlier:  # it must not vouch for a mix of old and new files
@@ -66,46 +72,6 @@ def _remove_outdated(folder: Path, files: set[str]) -> None:
                 path.parent.rmdir()
 
 
-Columns = list[tuple[str, list[Any]]]
-"""Pairs rather than a dict, since a run may be named like another column."""
-
-
-def _feature_columns(analysis: Analysis) -> Columns:
-    features, families = analysis.features, analysis.quantified.families
-    return [
-        ("id", list(range(1, len(features) + 1))),
-        ("mz", features.mz.tolist()),
-        ("time_min", features.time_min.tolist()),
-        ("family", (families.parent + 1).tolist()),
-        ("name", analysis.feature_names),
-        *zip(analysis.run_names, analysis.areas.T.tolist(), strict=True),
-    ]
-
-
-def _warp_columns(analysis: Analysis) -> Columns:
-    warps = [run.warp for run in analysis.aligned.runs]
-    return [
-        ("run", [name for name, warp in zip(analysis.run_names, warps, strict=True) for _ in warp.time_min]),
-        ("time_min", [time for warp in warps for time in warp.time_min.tolist()]),
-        ("aligned_time_min", [time for warp in warps for time in warp.aligned_min.tolist()]),
-    ]
-
-
-def _quality_columns(runs: list[RunQuality]) -> Columns:
-    return [
-        ("run", [run.name for run in runs]),
-        ("warp", [run.alignment.model for run in runs]),
-        ("landmarks", [run.alignment.landmarks for run in runs]),
-        ("landmarks_matched", [len(run.alignment.matched_min) for run in runs]),
-        ("time_error_before_min", [run.error_before_min for run in runs]),
-        ("time_error_after_min", [run.error_after_min for run in runs]),
-        ("mass_offset_ppm", [run.mass_offset_ppm for run in runs]),
-        ("standard_area", [run.standard_area for run in runs]),
-        ("scale_factor", [run.factor for run in runs]),
-        ("warnings", ["; ".join(concern.problem for concern in run.concerns) for run in runs]),
-    ]
-
-
 def _provenance(analysis: Analysis, files: dict[str, int], warnings: list[str]) -> dict[str, object]:
     libraries = {library: version(library) for library in _LIBRARIES}
     return {
@@ -114,9 +80,15 @@ def _provenance(analysis: Analysis, files: dict[str, int], warnings: list[str]) 
         "inputs": list(_inputs(analysis)),
         "settings": _plain(resolved_settings(analysis)),
         "zones": [vars(zone) for zone in analysis.aligned.zones],
+        "time_model": _fields(analysis.normalized.identified.time_model),
+        "mobility_scale": _fields(analysis.normalized.identified.mobility),
         "warnings": warnings,
         "files": files,
     }
+
+
+def _fields(record: object) -> dict[str, object] | None:
+    return vars(record) if record else None
 
 
 def _inputs(analysis: Analysis) -> Iterator[dict[str, object]]:

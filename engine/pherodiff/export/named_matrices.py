@@ -1,7 +1,5 @@
 """The matrices of an analysis that can be exported, by name."""
 
-from dataclasses import replace
-
 from pherodiff.errors import PherodiffError, suggest
 from pherodiff.export.matrices import MatrixStream
 from pherodiff.pipeline.analysis import Analysis
@@ -18,10 +16,7 @@ def named_matrix(analysis: Analysis, name: str, score: str | None = None) -> Mat
     if kind not in KINDS:
         raise PherodiffError(f"unknown kind of matrix '{kind}': {suggest(kind, KINDS)}")
     if kind == "score":
-        comparison = project.comparison_named(which)
-        if score and score not in (usable := project.scores_for(comparison)):
-            raise PherodiffError(f"'{comparison.name}' has no score '{score}': {suggest(score, usable)}")
-        return score_matrix(analysis, replace(comparison, score=score or comparison.score))
+        return score_matrix(analysis, project.comparison_named(which, score))
     known = project.groups if kind == "mean" else analysis.run_names
     if which not in known:
         raise PherodiffError(f"unknown {'group' if kind == 'mean' else 'run'} '{which}': {suggest(which, known)}")

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pherodiff.figures.figure import MUTED, Curve, Figure
+from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff_tui.figures.figure import MUTED, Curve, Figure
-from pherodiff_tui.figures.traces import MAX_CURVES, Place, TraceStyle
 
 _RUN, _REFERENCE = 1, 0
 _PEAKS_SHOWN = 250
@@ -65,6 +65,15 @@ def _warps(analysis: Analysis, run: int) -> Figure:
     )
 
 
+def all_warps_figure(analysis: Analysis) -> Figure:
+    series = {group: index for index, group in enumerate(analysis.project.groups)}
+    curves = [
+        Curve(run.warp.time_min[::8], (run.warp.aligned_min - run.warp.time_min)[::8], series.get(given.group, MUTED))
+        for run, given in zip(analysis.aligned.runs, analysis.project.runs, strict=True)
+    ]
+    return Figure("Warps", curves, dict(enumerate(series)), axis_titles=("Time (min)", "Shift (min)"))
+
+
 def _time_errors(analysis: Analysis, run: int) -> Figure:
     """Box plots, each run's in its own slot: the 5th to 95th percentile, the quartiles and the median."""
     runs = [run, *_others(analysis, run)[: _BOXES - 1]]
@@ -104,7 +113,7 @@ def _standard(analysis: Analysis, run: int, standard: int) -> Figure:
 
 
 def _library(analysis: Analysis, run: int) -> Figure:
-    peaks, labels = analysis.landmarks(analysis.aligned.reference), analysis.normalized.labels
+    peaks, labels = analysis.landmarks(analysis.aligned.reference), analysis.normalized.identified.labels
     times_min, mz = np.array([(label.time_min, label.mz) for label in labels]).T
     return Figure(
         f"library against the reference · {sum(label.feature >= 0 for label in labels)} of {len(labels)} found",
@@ -130,5 +139,5 @@ def quality_figures(analysis: Analysis) -> list[Callable[[Analysis, int], Figure
         lambda analysis, run: _layout(analysis, run, aligned=True),
         *map(standard_figure, range(len(analysis.normalized.standards))),
         _picked,
-        *[_library] * bool(analysis.normalized.labels),
+        *[_library] * bool(analysis.normalized.identified.labels),
     ]

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pherodiff.arrays import Floats
+from pherodiff.figures.figure import Curve, Figure, Note
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff_tui.figures.figure import Curve, Figure, Note
+from pherodiff.pipeline.hits import Hits
 
 MAX_CURVES = 12
 """More would be slow to draw, and a smear to read."""
@@ -38,6 +39,14 @@ class Place:
             float(features.time_min[feature]),
             analysis.feature_names[feature],
             (float(features.start_min[feature]), float(features.end_min[feature])),
+        )
+
+    @classmethod
+    def of_hit(cls, hits: Hits, row: int) -> "Place":
+        ranking = hits.ranking
+        limits_min = (float(ranking.start_min[row]), float(ranking.end_min[row]))
+        return cls(
+            int(ranking.channel[row]), float(ranking.mz[row]), float(ranking.time_min[row]), hits.names[row], limits_min
         )
 
     def describe(self, analysis: Analysis) -> str:
@@ -74,16 +83,18 @@ def mz_text(analysis: Analysis, mz: float) -> str:
     return f"{mz:.1f}" if analysis.traced.channels.binned else f"{mz:.4f}"
 
 
-def traces_figure(analysis: Analysis, groups: tuple[str, ...], place: Place, style: TraceStyle) -> Figure:
+def traces_figure(
+    analysis: Analysis, groups: tuple[str, ...], place: Place, style: TraceStyle, most: int = MAX_CURVES
+) -> Figure:
     axis_min, channel = analysis.aligned.axis_min, range(place.channel, place.channel + 1)
     reach_min = style.reach_min(analysis, place)
     window = np.clip([place.time_min - reach_min, place.time_min + reach_min], axis_min[0], axis_min[-1])
     curves: list[Curve] = []
     legend: dict[int, str] = {}
-    windows = [window]
+    windows, runs_in_all = [window], sum(len(analysis.project.members(group)) for group in groups)
     for group in groups:
         members, series = analysis.project.members(group), analysis.project.groups.index(group)
-        shown = members if style.means else _evenly(members, max(MAX_CURVES // len(groups), 2))
+        shown = members if style.means or runs_in_all <= most else _evenly(members, max(most // len(groups), 2))
         by_run = style.by_run and not style.means
         colours = range(len(curves), len(curves) + len(shown)) if by_run else [series] * len(shown)
         size = f"{len(shown)} of {len(members)}" if len(shown) < len(members) else len(members)
@@ -110,6 +121,7 @@ def traces_figure(analysis: Analysis, groups: tuple[str, ...], place: Place, sty
         (float(np.min(windows)), float(np.max(windows))),
         limits_marked=() if style.raw else place.limits_min,
         notes=label_notes(analysis, place.channel, curves),
+        axis_titles=("Time (min)" if style.raw else "Aligned time (min)", "Intensity"),
     )
 
 
@@ -162,4 +174,6 @@ def areas_figure(analysis: Analysis, groups: tuple[str, ...], feature: int) -> F
                 Curve(position + spread, areas, series, joined=False, symbol="●" if len(areas) < 30 else None)
             )
     labels = {float(position): group for position, group in enumerate(groups)}
-    return Figure("areas", curves, x_limits=(-0.5, len(groups) - 0.5), x_labels=labels)
+    return Figure(
+        "areas", curves, x_limits=(-0.5, len(groups) - 0.5), x_labels=labels, axis_titles=("", "Normalised area")
+    )

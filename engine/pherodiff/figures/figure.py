@@ -41,6 +41,8 @@ class Figure:
     notes: list[Note] = field(default_factory=list)
     x_labels: dict[float, str] | None = None
     """Instead of numbers."""
+    axis_titles: tuple[str, str] = ("", "")
+    """Of x and y. A terminal has no room for them."""
 
 
 def round_ticks(low: float, high: float, most: int) -> list[float]:

@@ -1,0 +1,43 @@
+"""Patterns across runs: principal components and clusters. Matrices are log areas, features by runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster import hierarchy
+
+from pherodiff.arrays import Floats, Ints, row_means
+
+_COMPONENTS = 5
+_SCALING_POWERS = {"unit": 1.0, "pareto": 0.5, "none": 0.0}
+
+
+@dataclass(frozen=True)
+class Pca:
+    scores: Floats
+    """Runs by components."""
+    loadings: Floats
+    """Features by components."""
+    explained: Floats
+    """Each component's share of the variance."""
+
+
+def scaled(logs: Floats, scaling: str = "unit") -> Floats:
+    """Centred on each feature's mean, which also stands in for what is missing."""
+    centred = np.nan_to_num(logs - row_means(logs)[:, None])
+    sd = centred.std(axis=1, ddof=1, keepdims=True)
+    return np.asarray(centred / np.where(sd > 1e-9, sd, 1) ** _SCALING_POWERS[scaling])
+
+
+def principal_components(logs: Floats, scaling: str) -> Pca:
+    values = scaled(logs, scaling)
+    loadings, sizes, _ = np.linalg.svd(values, full_matrices=False)
+    loadings = loadings[:, :_COMPONENTS]
+    loadings *= np.sign(np.take_along_axis(loadings, np.abs(loadings).argmax(axis=0)[None], axis=0))  # else arbitrary
+    return Pca(values.T @ loadings, loadings, sizes[:_COMPONENTS] ** 2 / max(float((sizes**2).sum()), 1e-30))
+
+
+def cluster_order(values: Floats) -> Ints:
+    """Of the rows, by Ward's method."""
+    return np.asarray(
+        hierarchy.leaves_list(hierarchy.linkage(values, "ward")) if len(values) > 1 else np.arange(len(values))
+    )

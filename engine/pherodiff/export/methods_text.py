@@ -1,0 +1,128 @@
+"""A methods paragraph, written from the settings that were used."""
+
+from pherodiff import __version__
+from pherodiff.compare.linear import usable_blocks
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.outputs import TENTATIVE
+from pherodiff.pipeline.resolved import resolved_settings
+from pherodiff.project.scores import SCORES
+from pherodiff.project.settings import Comparison, Settings
+
+_WARPS = {
+    "ce_spline": "the two-parameter CE warp (Reijenga et al. 2002) refined by a penalised spline",
+    "ce": "the two-parameter CE warp (Reijenga et al. 2002)",
+    "polynomial": "a polynomial of degree {degree}",
+    "spline": "a penalised spline",
+}
+
+
+def methods_paragraph(analysis: Analysis, has_cohort: bool) -> str:
+    settings = resolved_settings(analysis)
+    preset = f" with its {settings.preset} preset" * (settings.preset != "auto")
+    runs = f"{len(analysis.runs)} {'simulated ' * bool(settings.simulation)}runs"
+    sentences = [
+        f"{runs} were processed by pherodiff {__version__}{preset}.",
+        *_preparation(analysis, settings),
+        *_quantification(analysis, settings),
+        *dict.fromkeys(_ranking(analysis, comparison) for comparison in settings.comparisons),
+        *_identification(analysis, settings),
+        _cohort(settings) * has_cohort,
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _preparation(analysis: Analysis, settings: Settings) -> list[str]:
+    channels, clean, align, crop = settings.channels, settings.clean, settings.align, settings.crop
+    kind = {
+        "accurate": f"accurate-mass channels (tolerance {channels.tolerance_ppm or 0:.0f} ppm)",
+        "unit": "unit-mass channels",
+        "bins": f"bins of {channels.bin_width:g} Da",
+    }.get(channels.mode or "", "SIM or SRM traces")
+    steps = {
+        f"a running-median baseline over {clean.baseline_window_min:.2g} min was subtracted": clean.baseline == "local",
+        f"a robust polynomial baseline of degree {clean.baseline_degree} was subtracted": clean.baseline
+        == "polynomial",
+        f"values within {clean.noise_sd:g} SD of a quiet window were set to zero": clean.noise == "window",
+        f"values within {clean.noise_level:g} counts were set to zero": clean.noise == "fixed",
+        "spikes were removed": clean.spikes != "none",
+        f"traces were smoothed over {clean.smoothing_points} points": clean.smoothing_points > 1,
+    }
+    done = "".join(f"; {step}" for step, is_on in steps.items() if is_on)
+    matching = "by dynamic programming (Baran et al. 2006)" if align.method == "dynamic" else "by mass"
+    return [
+        "Each run was cropped to {:g}–{:g} min.".format(*crop.time_range) if crop.time_range else "",
+        "Only m/z {:g}–{:g} was used.".format(*crop.mz_range) if crop.mz_range else "",
+        f"The signal was gathered into {len(analysis.traced.channels):,} {kind}{done}.",
+        "Runs were not aligned."
+        if align.warp == "none"
+        else f"Runs were aligned to {align.reference} on peaks matched {matching}, with "
+        f"{_WARPS[align.warp].format(degree=align.degree)}, conserving peak areas.",
+    ]
+
+
+def _quantification(analysis: Analysis, settings: Settings) -> list[str]:
+    features, normalized = analysis.features, analysis.normalized
+    standards = ", ".join(f"m/z {features.mz[each.feature]:.4f}" for each in normalized.standards)
+    basis = {
+        "standards": standards and f"the internal standard at {standards}",
+        "quotient": "the probabilistic quotient (Dieterle et al. 2006)",
+        "total_area": "the total area",
+    }.get(settings.normalize.method)
+    zones = ", ".join(f"{zone.start_min:.1f}–{zone.end_min:.1f}" for zone in analysis.aligned.zones)
+    excluded = ", ".join(f"{each.start:g}–{each.end:g}" for each in settings.compare.excluded_windows)
+    families = len(analysis.quantified.families.main_ions())
+    return [
+        f"{len(features):,} regions (S/N ≥ {settings.quantify.signal_to_noise:g}) were cut on the pooled trace, "
+        "without regard to the groups, and integrated in every run.",
+        f"Isotopes, adducts and fragments were folded into {families:,} ion families."
+        * settings.quantify.fold_families,
+        f"Signals in the zones at {zones} min were set aside." * bool(zones),
+        f"The times {excluded} min were excluded." * bool(excluded),
+        f"Areas were normalised by {basis}." if basis else "Areas were not normalised for the amount injected.",
+        "Each run was multiplied by its own factor." * any(run.factor != 1 for run in analysis.project.runs),
+        "Drift was corrected from the pooled QC runs." * bool((normalized.drift_corrections != 1).any()),
+    ]
+
+
+def _ranking(analysis: Analysis, comparison: Comparison) -> str:
+    project = analysis.project
+    if comparison.score == "evidence":
+        members = [
+            (index, project.runs[run]) for index, name in enumerate(comparison.groups) for run in project.members(name)
+        ]
+        factors = {key: [getattr(run, key) for _, run in members] for key in ("batch", "subject")}
+        usable = usable_blocks([index for index, _ in members], list(factors.values()))
+        blocks = " and ".join(
+            key for key, used in zip(factors, usable, strict=True) if used and len(set(factors[key])) > 1
+        )
+        how = f"a moderated {'t' if len(comparison.groups) == 2 else 'F'}-test on log areas (Smyth 2004)"
+        how += f" blocked by {blocks}" * bool(blocks) + ", with Benjamini-Hochberg q-values"
+    else:
+        how = f"the score {comparison.score} ({SCORES[comparison.score or ''].help.rstrip('.')})"
+    how += f", where |{comparison.mask}| ≥ {comparison.mask_level:g}" * bool(comparison.mask)
+    how += f", with a trend filter of {comparison.trend} runs" * bool(comparison.trend)
+    return f"Differences were ranked by {how}."
+
+
+def _identification(analysis: Analysis, settings: Settings) -> list[str]:
+    identified = analysis.normalized.identified
+    model, is_tentative = identified.time_model, any(each.match == TENTATIVE for each in identified.candidates)
+    tolerance = "0.5 Da" if analysis.traced.channels.binned else f"{settings.identify.tolerance_ppm:g} ppm"
+    return [
+        "Peaks were matched to library compounds by m/z and aligned time." * bool(identified.labels),
+        f"Names marked ? are tentative, resting on m/z within {tolerance}." * is_tentative,
+        f"They were checked against times predicted from charge at pH {settings.identify.buffer_ph:g} and mass "
+        f"({model.standards} standards; cross-validated error {model.error_min:.2f} min)."
+        if model and is_tentative
+        else "",
+        "Effective mobilities were calculated from markers." * bool(identified.mobility),
+    ]
+
+
+def _cohort(settings: Settings) -> str:
+    cohort = settings.cohort
+    return (
+        f"Groups were also compared by rank tests and by PCA of log areas (scaling: {cohort.scaling}). Logistic "
+        f"regression began with at most {cohort.max_features} features and eliminated those with P > "
+        f"{cohort.elimination_p:g}; selection was repeated within each fold of the cross-validation."
+    )

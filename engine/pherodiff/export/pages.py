@@ -1,0 +1,144 @@
+"""The figures that can be exported, each as a page."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.colors import CenteredNorm, LinearSegmentedColormap, ListedColormap, SymLogNorm
+from matplotlib.figure import Figure as Page
+from matplotlib.patches import Patch
+
+from pherodiff.compare.reduce import extremes_in_cells
+from pherodiff.errors import PherodiffError
+from pherodiff.export.drawing import colour_of, draw, legend_of, legible, new_page, render
+from pherodiff.export.subject import Subject, featured_rows
+from pherodiff.figures import cohort as plots
+from pherodiff.figures.figure import Figure
+from pherodiff.figures.quality import all_warps_figure
+from pherodiff.figures.traces import Place, TraceStyle, areas_figure, mz_text, traces_figure
+from pherodiff.files import replacing
+from pherodiff.pipeline.hits import Hits
+from pherodiff.pipeline.maps import ScoreMap, whole_map
+from pherodiff.project.scores import SCORES
+
+_WIDTH_IN = 7.2
+"""Two columns of a journal."""
+_HITS, _MAX_HITS = 12, 120
+_MAP_CELLS = (220, 400)
+_MOST_RUNS_DRAWN = 20
+_DIVERGING = LinearSegmentedColormap.from_list("", ["#053061", "#3f8fe0", "white", "#ee7a1c", "#7a1a00"], 255)
+
+
+def write_figure(subject: Subject, path: Path, file_format: str) -> None:
+    data = render(lambda: PAGES[subject.figure](subject), file_format)
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+
+
+def panels(figures: list[Figure], columns: int, one_legend: bool = False, height_in: float = 2.0) -> Page:
+    columns = min(columns, len(figures))
+    rows = math.ceil(len(figures) / columns)
+    page = new_page(_WIDTH_IN if columns > 1 else _WIDTH_IN / 1.7, rows * height_in + 0.4 if columns > 1 else 3.3)
+    for index, figure in enumerate(figures, 1):
+        draw(page.add_subplot(rows, columns, index), figure, not one_legend)
+    if one_legend:
+        page.legend(*legend_of(figures[0]), loc="outside upper left", ncols=6)
+    return page
+
+
+def hit_traces(hits: Hits, row: int) -> Figure:
+    analysis, groups = hits.analysis, hits.comparison.groups
+    means = sum(len(analysis.project.members(group)) for group in groups) > _MOST_RUNS_DRAWN
+    return traces_figure(analysis, groups, Place.of_hit(hits, row), TraceStyle(means=means), _MOST_RUNS_DRAWN)
+
+
+def _chosen_rows(subject: Subject) -> list[int]:
+    hits = subject.hits
+    rows = [rank - 1 for rank in subject.ranks] or featured_rows(hits, _HITS)
+    if not 0 < len(rows) <= _MAX_HITS or not 0 <= min(rows) <= max(rows) < len(hits):
+        raise PherodiffError(f"choose up to {_MAX_HITS} of the {len(hits)} hits of '{hits.comparison.name}'")
+    return rows
+
+
+def _titled(figure: Figure, hits: Hits, row: int) -> Figure:
+    place, mark = Place.of_hit(hits, row), {"accepted": " ✓", "rejected": " ✗", "": ""}[hits.verdict(row)]
+    return replace(figure, title=legible(f"{row + 1}{mark}  {mz_text(hits.analysis, place.mz)} {place.name}", 32))
+
+
+def _traces(subject: Subject) -> Page:
+    return panels([_titled(hit_traces(subject.hits, row), subject.hits, row) for row in _chosen_rows(subject)], 3, True)
+
+
+def _dots(subject: Subject) -> Page:
+    hits, groups = subject.hits, tuple(subject.analysis.project.groups)
+    rows = [row for row in _chosen_rows(subject) if hits.ranking.feature[row] >= 0]
+    if not rows:
+        raise PherodiffError("those hits lie in no region, so they have no areas")
+    return panels(
+        [_titled(areas_figure(hits.analysis, groups, hits.ranking.feature[row]), hits, row) for row in rows], 3
+    )
+
+
+def map_page(subject: Subject, hits: Hits) -> Page:
+    analysis, score = hits.analysis, hits.comparison.score or ""
+    mz, axis_min = analysis.traced.channels.mz, analysis.aligned.axis_min
+    low, high = mz[0] - 0.5, mz[-1] + 0.5
+    row_edges = np.searchsorted(mz, np.linspace(low, high, min(_MAP_CELLS[0], 10 * len(mz)) + 1))
+    column_edges = np.linspace(0, len(axis_min), min(_MAP_CELLS[1], len(axis_min)) + 1).astype(int)
+    cells = extremes_in_cells(
+        whole_map(ScoreMap(analysis, hits.comparison), subject.workers).fine, row_edges, column_edges
+    )
+    cells[np.diff(row_edges) == 0] = 0
+    top = float(np.abs(cells).max()) or 1.0
+    norm = SymLogNorm(top / 100, vmin=-top, vmax=top) if SCORES[score].in_counts else CenteredNorm(halfrange=0.6 * top)
+    axes = (page := new_page(_WIDTH_IN, 4.4)).add_subplot()
+    extent = (axis_min[0], axis_min[-1], low, high)
+    image = axes.imshow(cells, _DIVERGING, norm, aspect="auto", interpolation="nearest", origin="lower", extent=extent)
+    page.colorbar(image, label=score, shrink=0.7, extend="both")
+    for zone in analysis.aligned.zones:
+        axes.axvspan(zone.start_min, zone.end_min, color="black", alpha=0.07, linewidth=0)
+    for row in featured_rows(hits, _HITS):
+        place = (hits.ranking.time_min[row], hits.ranking.mz[row])
+        axes.annotate(
+            legible(f"{row + 1} {hits.names[row]}", 20), place, (3, 1), textcoords="offset points", fontsize=6
+        )
+    axes.set(title=legible(hits.comparison.title), xlabel="Aligned time (min)", ylabel="m/z", xlim=extent[:2])
+    return page
+
+
+def _heat_map(subject: Subject) -> Page:
+    cohort, heat = subject.cohort, subject.cohort.heat_map
+    series, legend = plots.run_series(cohort), plots.group_legend(cohort)
+    page = new_page(_WIDTH_IN, 1.4 + 0.11 * len(heat.rows))
+    band, axes = page.subplots(2, height_ratios=(1.5, len(heat.rows)), sharex=True)
+    colours = ListedColormap([colour_of(series[run]) for run in heat.runs.tolist()])
+    band.imshow(np.arange(len(heat.runs))[None], colours, aspect="auto", interpolation="nearest")
+    band.set_axis_off()
+    image = axes.imshow(heat.values, _DIVERGING, CenteredNorm(halfrange=3), aspect="auto", interpolation="nearest")
+    axes.set_yticks(
+        range(len(heat.rows)), [legible(plots.feature_label(cohort, row), 30) for row in heat.rows], fontsize=6
+    )
+    names = [legible(subject.analysis.run_names[run], 20) for run in heat.runs] if len(heat.runs) <= 50 else []
+    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=6)
+    page.colorbar(image, ax=axes, label="log area, in SD from its mean", shrink=0.6)
+    handles = [Patch(color=colour_of(each)) for each in legend]
+    page.legend(handles, [legible(name, 30) for name in legend.values()], loc="outside upper center", ncols=6)
+    return page
+
+
+PAGES: dict[str, Callable[[Subject], Page]] = {
+    "traces": _traces,
+    "dots": _dots,
+    "map": lambda subject: map_page(subject, subject.hits),
+    "warps": lambda subject: panels([all_warps_figure(subject.analysis)], 1),
+    "pca": lambda subject: panels(
+        [plots.scores_figure(subject.cohort), plots.loadings_figure(subject.cohort)], 2, height_in=2.8
+    ),
+    "volcano": lambda subject: panels(
+        [plots.volcano_figure(subject.cohort, case) for case in subject.cohort.cases], 2, True, 2.6
+    ),
+    "heatmap": _heat_map,
+    "roc": lambda subject: panels([plots.roc_figure(subject.cohort)], 1),
+}

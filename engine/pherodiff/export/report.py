@@ -1,0 +1,101 @@
+"""One self-contained HTML page about a study."""
+
+import base64
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure as Page
+
+from pherodiff import __version__
+from pherodiff.errors import PherodiffError
+from pherodiff.export.drawing import draw, new_page, render
+from pherodiff.export.methods_text import methods_paragraph
+from pherodiff.export.pages import PAGES, hit_traces, map_page
+from pherodiff.export.subject import Subject, featured_rows
+from pherodiff.figures.cohort import feature_label
+from pherodiff.figures.traces import areas_figure, mz_text
+from pherodiff.files import write_text
+from pherodiff.pipeline.hits import Hits
+from pherodiff.pipeline.quality import assess_runs, study_warnings
+from pherodiff.pipeline.unknowns import candidates_of
+
+_LISTED, _DRAWN = 25, 10
+_CANDIDATES = 4
+
+
+def write_report(subject: Subject, path: Path) -> None:
+    analysis, quality = subject.analysis, assess_runs(subject.analysis)
+    cohort = _cohort(subject)
+    environment = Environment(loader=PackageLoader("pherodiff.export", "."), autoescape=True, undefined=StrictUndefined)
+    environment.filters["number"] = lambda value, spec: (
+        format(value, spec) if value != "" and math.isfinite(value) else ""
+    )
+    environment.filters["mz"] = partial(mz_text, analysis)
+    page = environment.get_template("report.html").render(
+        project=analysis.project,
+        version=__version__,
+        runs=list(zip(analysis.project.runs, quality, strict=True)),
+        warnings=study_warnings(analysis, quality),
+        warps=_image(partial(PAGES["warps"], subject)),
+        comparisons=[_comparison(subject, hits) for hits in subject.all_hits],
+        cohort=cohort,
+        methods=methods_paragraph(analysis, has_cohort=bool(cohort)),
+    )
+    write_text(path, page)
+
+
+def _image(make_page: Callable[[], Page]) -> str:
+    """As an address for an img tag, inside which no name in a figure can act."""
+    return "data:image/svg+xml;base64," + base64.b64encode(render(make_page, "svg")).decode()
+
+
+def _comparison(subject: Subject, hits: Hits) -> dict[str, object]:
+    columns, drawn = hits.reviewed_columns(), featured_rows(hits, _DRAWN)
+    listed = sorted({*range(min(_LISTED, len(hits))), *hits.remarks, *drawn})
+    rows = {row: {name: values[row] for name, values in columns.items()} for row in listed}
+    for row in drawn:
+        feature = int(hits.ranking.feature[row])
+        rows[row]["image"] = _image(partial(_hit_page, hits, row))
+        rows[row]["candidates"] = candidates_of(hits.analysis, feature)[:_CANDIDATES] if feature >= 0 else []
+    return {
+        "title": hits.comparison.title,
+        "count": len(hits),
+        "significant": int((hits.ranking.q_value <= 0.05).sum()) if (hits.ranking.q_value >= 0).any() else None,
+        "map": _image(partial(map_page, subject, hits)),
+        "rows": list(rows.values()),
+    }
+
+
+def _hit_page(hits: Hits, row: int) -> Page:
+    page = new_page(7.2, 1.9)
+    traces, areas = page.subplots(1, 2, width_ratios=(2, 1))
+    draw(traces, replace(hit_traces(hits, row), title=""))
+    if (feature := hits.ranking.feature[row]) >= 0:
+        draw(areas, replace(areas_figure(hits.analysis, hits.comparison.groups, feature), title=""))
+    areas.set_visible(feature >= 0)
+    return page
+
+
+def _cohort(subject: Subject) -> dict[str, object] | None:
+    try:
+        cohort = subject.cohort
+    except PherodiffError:
+        return None
+    models = [
+        (
+            case,
+            cohort.verdict_on(case),
+            [] if isinstance(each, str) else [feature_label(cohort, row) for row in each.model.features],
+        )
+        for case, each in cohort.classifiers.items()
+    ]
+    figures = ("pca", "volcano", "heatmap", *["roc"] * any(features for _, _, features in models))
+    return {
+        "control": cohort.control,
+        "models": models,
+        "images": {name: _image(partial(PAGES[name], subject)) for name in figures},
+    }

@@ -1,0 +1,73 @@
+"""Exports that are tables."""
+
+import math
+import re
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+from pherodiff.errors import PherodiffError
+from pherodiff.export.subject import Subject
+from pherodiff.pipeline.quality import assess_runs
+from pherodiff.pipeline.result_tables import (
+    Columns,
+    candidate_columns,
+    feature_columns,
+    header_and_rows,
+    quality_columns,
+)
+from pherodiff.project.sample_sheet import sample_sheet_table
+from pherodiff.project.table_writer import write_csv, write_table, write_workbook
+
+
+def write_differences(subject: Subject, path: Path) -> None:
+    write_csv(path, *header_and_rows(list(subject.hits.reviewed_columns().items())))
+
+
+def write_statistics(subject: Subject, path: Path) -> None:
+    write_table(path, *header_and_rows(_reviewed(subject, subject.cohort.statistics_columns())))
+
+
+def _reviewed(subject: Subject, columns: Columns) -> Columns:
+    """`columns` begin with the features' ids."""
+    remarks = [subject.remarks_by_feature.get(number - 1, ("", "")) for number in columns[0][1]]
+    return [*columns, ("verdict", [verdict for verdict, _ in remarks]), ("note", [note for _, note in remarks])]
+
+
+def write_everything(subject: Subject, path: Path) -> None:
+    analysis = subject.analysis
+    sheets = [(hits.comparison.name, list(hits.reviewed_columns().items())) for hits in subject.all_hits]
+    sheets += [("features", feature_columns(analysis)), ("candidates", candidate_columns(analysis))]
+    with suppress(PherodiffError):  # too small a study for these
+        cohort = subject.cohort
+        sheets += [("statistics", _reviewed(subject, cohort.statistics_columns())), ("pca", cohort.score_columns())]
+        sheets += [("classifiers", cohort.classifier_columns())]
+    sheets += [("quality", quality_columns(assess_runs(analysis)))]
+    tables = [(title, *header_and_rows(columns)) for title, columns in sheets]
+    write_workbook(path, [*tables, ("runs", *sample_sheet_table(analysis.project, path.parent))])
+
+
+def write_metaboanalyst(subject: Subject, path: Path) -> None:
+    """Samples in columns. It takes no negative value and no further column, so remarks go into the rows' names."""
+    analysis, features = subject.analysis, subject.analysis.features
+    runs = [(index, run) for index, run in enumerate(analysis.project.runs) if run.role != "blank"]
+    rows: list[list[object]] = [["Label", *(run.group if run.role == "sample" else "QC" for _, run in runs)]]
+    seen: Counter[str] = Counter()
+    for feature, areas in enumerate(analysis.areas[:, [index for index, _ in runs]].tolist()):
+        words = (
+            analysis.feature_names[feature].replace("?", " tentative"),
+            *subject.remarks_by_feature.get(feature, ()),
+        )
+        name = re.sub(
+            r"[^\w./-]+",
+            "_",
+            " ".join((f"{features.mz[feature]:.4f}/{features.time_min[feature]:.2f}", *words)).strip(),
+        )
+        seen[name] += 1
+        rows.append(
+            [
+                name + f"_{seen[name]}" * (seen[name] > 1),
+                *(area if math.isnan(area) else max(area, 0.0) for area in areas),
+            ]
+        )
+    write_csv(path, ["Sample", *(run.name for _, run in runs)], rows)

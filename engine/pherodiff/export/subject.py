@@ -1,0 +1,67 @@
+"""What an export is made of."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.hits import Hits
+from pherodiff.pipeline.rankings import ranking_of
+from pherodiff.pipeline.workers import Workers, available_cores
+from pherodiff.project.review import read_review, review_path
+from pherodiff.project.settings import Comparison
+
+if TYPE_CHECKING:
+    from pherodiff.pipeline.cohort import Cohort
+
+
+@dataclass(frozen=True)
+class Subject:
+    """An analysis with its review, and the choices for formats that hold only a part of it."""
+
+    analysis: Analysis
+    comparison: Comparison | None = None
+    figure: str = "traces"
+    ranks: tuple[int, ...] = ()
+    """Of the hits to draw. By default, those of `featured_rows`."""
+
+    @property
+    def workers(self) -> Workers:
+        return Workers(available_cores())
+
+    def hits_of(self, comparison: Comparison) -> Hits:
+        hits = Hits(self.analysis, comparison, ranking_of(self.analysis, comparison, self.workers))
+        hits.attach(read_review(review_path(self.analysis.project.path)))
+        return hits
+
+    @cached_property
+    def hits(self) -> Hits:
+        return self.hits_of(self.comparison or self.analysis.project.comparison_named(None))
+
+    @cached_property
+    def all_hits(self) -> list[Hits]:
+        return [self.hits_of(comparison) for comparison in self.analysis.project.comparisons]
+
+    @cached_property
+    def remarks_by_feature(self) -> dict[int, tuple[str, str]]:
+        """Verdicts and notes from every comparison, each named after its own if there are several."""
+        verdicts: dict[int, list[str]] = {}
+        notes: dict[int, list[str]] = {}
+        for hits in self.all_hits:
+            prefix = f"{hits.comparison.name}: " * (len(self.all_hits) > 1)
+            for row, remark in hits.remarks.items():
+                for texts, text in ((verdicts, remark.verdict), (notes, remark.note)):
+                    texts.setdefault(int(hits.ranking.feature[row]), []).extend([prefix + text] * bool(text))
+        return {feature: ("; ".join(verdicts[feature]), "; ".join(notes[feature])) for feature in verdicts}
+
+    @cached_property
+    def cohort(self) -> "Cohort":
+        from pherodiff.pipeline.cohort import Cohort  # slow to import
+
+        return Cohort(self.analysis)
+
+
+def featured_rows(hits: Hits, most: int) -> list[int]:
+    """The accepted hits, then the best that were not rejected."""
+    rows = sorted(range(len(hits)), key=lambda row: hits.verdict(row) != "accepted")
+    return sorted([row for row in rows if hits.verdict(row) != "rejected"][:most])
