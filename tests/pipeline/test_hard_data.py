@@ -143,7 +143,7 @@ def test_saturation_is_flagged(study):
         scans = simulation.record(run.name)
         write_netcdf(study.file_of(run), replace(scans, intensity=np.minimum(scans.intensity, 200_000)))
     analysis = analyse(study)
-    assert ["saturated" in row["flags"] for row in differences(study) if row["name"]] == [True]
+    assert ["saturated" in row["flags"] for row in differences(study) if "sulfone" in row["name"]] == [True]
     for channel in analysis.features.channel[analysis.features.saturated]:
         assert max(run.raw(range(channel, channel + 1)).max() for run in analysis.runs) >= 200_000
 

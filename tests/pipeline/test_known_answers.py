@@ -2,12 +2,14 @@
 
 import shutil
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from builders import analyse, differences, read_csv, truth, with_runs_changed, with_setting
+from pherodiff.pipeline.cohort import Cohort
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
 from pherodiff.project.creating import create_project
@@ -70,7 +72,7 @@ def test_result_files_hold_the_contract(study):
     assert p_values == sorted(p_values)
     features = read_csv(results / "features.csv")
     assert list(features[0]) == ["id", "mz", "time_min", "family", "name", *names]
-    (standard,) = [row for row in features if row["name"]]
+    (standard,) = [row for row in features if row["name"] == "Methionine sulfone"]
     assert [float(standard[name]) for name in names] == pytest.approx([float(standard[names[0]])] * 6)
     assert [row["run"] for row in read_csv(results / "quality.csv")] == names
     assert marks_of(study).found_before_false_row(2) == 8
@@ -131,3 +133,20 @@ def test_time_that_a_run_lacks_is_missing_rather_than_zero(study):
     assert late.any()
     assert np.isnan(analysis.areas[late, 0]).all()
     assert np.isfinite(analysis.areas[analysis.features.time_min < 11]).all()
+
+
+def test_a_small_cohort(tmp_path):
+    design = replace(DESIGNS["small_cohort"], groups=(("control", 8), ("A", 6), ("B", 6)), biological_cv=0.3)
+    study = Study(design, 1)
+    study.write_truth(tmp_path)
+    for run, _ in design.runs():
+        study.write_run(run, tmp_path / f"{run}.cdf")
+    runs = [{"file": f"{run}.cdf", "group": group} for run, group in design.runs()]
+    cohort = Cohort(analyse(create_project(tmp_path, runs, [{"mz": 182.0482}])))
+    assert mark(tmp_path / "truth.json", tmp_path / "results", "A").time_sd_after_min < 0.003
+    for case, classifier in cohort.classifiers.items():
+        changed = [each.mz for index, each in enumerate(study.compounds[:20]) if design.changes_in(case, index)]
+        chosen = cohort.analysis.features.mz[cohort.features[classifier.model.features[0]]]
+        assert (min(abs(chosen - mz) for mz in changed) < 0.01, classifier.validated.auc > 0.8) == (True, True)
+    groups = [cohort.analysis.project.runs[run].group for run in cohort.heat_map.runs]
+    assert len(list(groupby(groups))) == 3

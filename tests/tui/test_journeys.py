@@ -294,3 +294,22 @@ async def test_every_score_has_a_map_and_can_be_exported(study):
         await user.enter("map.bdt")
     assert seen == set(SCORES)
     assert (study.folder / "map.bdt").stat().st_size > 1e6
+
+
+async def test_the_cohort_view_candidates_and_exports(study):
+    async with opened(study, (120, 40)) as user:
+        await user.press("i")
+        await user.wait_for("formula only")
+        await user.press("escape", "6")
+        for plot in ("volcano · treated vs control", "PCA · PC2", "loadings", "heat map", "ROC against control"):
+            assert plot in user.screen
+            mz = re.search(r"│ *(\d+\.\d{4}) ", user.screen)[1]
+            await user.press("enter")
+            assert f"m/z {mz} ·" in user.screen
+            await user.press("escape", "l")
+        for choice in ("mztab", "figure: this hit", "samples"):
+            await user.press("E")
+            await user.choose(choice)
+            await user.press("enter")
+            await user.wait_for("Wrote")
+    assert {"mztab.mztab", "hit.pdf", "samples.csv"} <= {path.name for path in study.results_folder.iterdir()}

@@ -63,7 +63,7 @@ async def test_names_stay_text(study):
 async def test_ascii_fallback(study, monkeypatch):
     monkeypatch.setenv("PHERODIFF_ASCII", "1")
     async with opened(study) as user:
-        for keys in ("1", "2", "3", "4", "w", "5", "question_mark"):
+        for keys in ("1", "2", "3", "4", "w", "5", "6", "l", "l", "l", "question_mark"):
             await user.press(keys)
             assert user.screen.isascii(), user.screen
 

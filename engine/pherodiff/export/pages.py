@@ -26,7 +26,7 @@ from pherodiff.project.scores import SCORES
 _WIDTH_IN = 7.2
 """Two columns of a journal."""
 _HITS, _MAX_HITS = 12, 120
-_MAP_CELLS = (220, 400)
+_MAP_CELLS = (150, 280)
 _MOST_RUNS_DRAWN = 20
 _DIVERGING = LinearSegmentedColormap.from_list("", ["#053061", "#3f8fe0", "white", "#ee7a1c", "#7a1a00"], 255)
 
@@ -64,7 +64,12 @@ def _chosen_rows(subject: Subject) -> list[int]:
 
 def _titled(figure: Figure, hits: Hits, row: int) -> Figure:
     place, mark = Place.of_hit(hits, row), {"accepted": " ✓", "rejected": " ✗", "": ""}[hits.verdict(row)]
-    return replace(figure, title=legible(f"{row + 1}{mark}  {mz_text(hits.analysis, place.mz)} {place.name}", 32))
+    titles = (figure.axis_titles[0], "Mean intensity") if figure.title.endswith("means") else figure.axis_titles
+    return replace(
+        figure,
+        axis_titles=titles,
+        title=legible(f"{row + 1}{mark}  {mz_text(hits.analysis, place.mz)} {place.name}", 32),
+    )
 
 
 def _traces(subject: Subject) -> Page:

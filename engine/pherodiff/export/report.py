@@ -73,7 +73,8 @@ def _comparison(subject: Subject, hits: Hits) -> dict[str, object]:
 def _hit_page(hits: Hits, row: int) -> Page:
     page = new_page(7.2, 1.9)
     traces, areas = page.subplots(1, 2, width_ratios=(2, 1))
-    draw(traces, replace(hit_traces(hits, row), title=""))
+    figure = hit_traces(hits, row)
+    draw(traces, replace(figure, title="Group means" * figure.title.endswith("means")))
     if (feature := hits.ranking.feature[row]) >= 0:
         draw(areas, replace(areas_figure(hits.analysis, hits.comparison.groups, feature), title=""))
     areas.set_visible(feature >= 0)

@@ -134,7 +134,18 @@ class Analysis:
         return np.asarray(
             in_any([zone for zone in zones if zone.kind == "own"], features.time_min)
             | (self.in_zone(features.time_min) & ~sharp)
+            | (in_any(self._zones_of_single_runs(), features.time_min) & (width > _SHARP_WIDTHS[1]))
         )
+
+    def _zones_of_single_runs(self) -> list[Zone]:
+        """Neutrals do not follow the warp, so in a few runs of a large study they land outside the shared zone."""
+        kinds = {zone.kind for zone in self.aligned.zones}
+        return [
+            Zone(zone.kind, *alignment.warp(np.array([zone.start_min, zone.end_min])))
+            for run, alignment in enumerate(self.aligned.runs)
+            for zone in self.run_zones(run)
+            if zone.kind in kinds
+        ]
 
     def in_zone(self, times_min: Floats) -> Bools:
         return in_any(self.aligned.zones, times_min)

@@ -47,7 +47,8 @@ class Cohort:
             raise PherodiffError(f"cohort statistics need two groups, {_MIN_RUNS} runs and two features")
         self.control = project.comparisons[0].groups[0]
         self.cases = [group for group in project.groups if group != self.control]
-        self._areas = analysis.areas[self.features]
+        # Rounded, or the rank tests would rank the last bits of an internal standard's equal areas.
+        self._areas = analysis.areas[self.features].astype(np.float32).astype(float)
         floors = features.noise_area[self.features, None] * np.median(analysis.normalized.factors)
         self._logs = np.log2(np.maximum(self._areas, floors))
         self._groups = {group: self._areas[:, project.members(group)] for group in (self.control, *self.cases)}

@@ -90,6 +90,7 @@ def _flags(scorer: Scorer, feature: Ints, time_min: Floats, aside: np.ndarray) -
     return [
         "; ".join(
             [f"{'set aside:' if aside[row] else 'in the'} {name}" for name, inside in zones if inside[row]][:1]
+            + ["set aside: a run's own zone"] * bool(aside[row] and not any(inside[row] for _, inside in zones))
             + [name for name, raised in flags.items() if index >= 0 and raised[index]]
         )
         for row, index in enumerate(feature.tolist())

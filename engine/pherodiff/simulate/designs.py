@@ -35,6 +35,8 @@ class Design:
     mz_range: tuple[float, float] = (50.0, 1000.0)
     detection_limit: float = 40.0
     noise_points_per_scan: int = 250
+    dense_noise_points_per_scan: int = 0
+    """More noise, added scan by scan as the run is written, so that the whole run is never in memory."""
     background_ions: int = 100
 
     def changes_in(self, group: str, compound: int) -> bool:
@@ -89,6 +91,13 @@ DESIGNS = {
     "spike": _spike(1.15),
     "spike30": _spike(1.3),
     "spike50": _spike(1.5),
+    "full-size": Design(
+        (("control", 2), ("treated", 2)),
+        changed=40,
+        overshadowed=8,
+        duration_min=40.0,
+        dense_noise_points_per_scan=24_500,
+    ),
     "cohort": _COHORT,
     "small_cohort": replace(
         _COHORT,

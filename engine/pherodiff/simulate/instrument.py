@@ -29,6 +29,22 @@ class SimulatedRun:
         return self.mz[points], self.intensity[points]
 
 
+@dataclass(frozen=True)
+class DenseRun(SimulatedRun):
+    """Its scans have the design's dense noise too."""
+
+    design: Design
+    seed: int
+
+    def scan(self, index: int) -> tuple[Floats, Floats]:
+        rng, count = np.random.default_rng([self.seed, index]), self.design.dense_noise_points_per_scan
+        mz, intensity = map(
+            np.concatenate, zip(super().scan(index), _chemical_noise(self.design, count, rng), strict=True)
+        )
+        order = np.argsort(mz)
+        return mz[order], intensity[order].round()
+
+
 def migrate(design: Design, compounds: list[Compound], rng: Generator) -> Floats:
     """Each compound's apex time in one run: the two-parameter CE warp, plus a smooth wobble."""
     times = np.array([compound.time_min for compound in compounds])
@@ -108,12 +124,16 @@ def _background(ion: BackgroundIon, is_changed: bool, times_min: Floats, rng: Ge
     return np.arange(len(times_min)), np.full(len(times_min), ion.mz), level * np.exp(drift)
 
 
+def _chemical_noise(design: Design, count: int, rng: Generator) -> tuple[Floats, Floats]:
+    nominal = rng.integers(int(design.mz_range[0]), int(design.mz_range[1]), count)
+    mz = nominal * 1.00048 + rng.normal(0, 0.05, count)
+    return mz, design.detection_limit * (1 + rng.exponential(0.8, count))
+
+
 def _noise(design: Design, scans: int, rng: Generator) -> Points:
     """Chemical noise near every nominal mass, and a few tall single-scan spikes."""
     count = design.noise_points_per_scan * scans
-    nominal = rng.integers(int(design.mz_range[0]), int(design.mz_range[1]), count)
-    mz = nominal * 1.00048 + rng.normal(0, 0.05, count)
-    intensity = design.detection_limit * (1 + rng.exponential(0.8, count))
+    mz, intensity = _chemical_noise(design, count, rng)
     spikes = rng.choice(count, scans // 10, replace=False)
     intensity[spikes] = rng.lognormal(np.log(8000), 1.2, len(spikes))
     return rng.integers(0, scans, count), mz, intensity

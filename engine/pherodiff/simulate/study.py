@@ -38,9 +38,12 @@ class Study:
         )
 
     def write_run(self, run: str, path: Path, *, profile: bool = False) -> None:
-        """As NetCDF if the path ends in .cdf, otherwise as mzML."""
+        """As NetCDF if the path ends in .cdf, otherwise, and always with dense noise, as mzML."""
         scans = instrument.as_profile(self.record(run)) if profile else self.record(run)
-        if path.suffix.lower() == ".cdf":
+        if self.design.dense_noise_points_per_scan:
+            seed = int(self._rng(run, 3).integers(1 << 62))
+            writers.write_mzml(path, instrument.DenseRun(**vars(scans), design=self.design, seed=seed))
+        elif path.suffix.lower() == ".cdf":
             writers.write_netcdf(path, scans)
         else:
             writers.write_mzml(path, scans, profile=profile)

@@ -19,7 +19,7 @@ def execute(options: Namespace) -> None:
 
 
 def has_terminal() -> bool:
-    return sys.stdin.isatty() and sys.stdout.isatty()
+    return all(stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))  # Textual draws on stderr
 
 
 def open_interface(given: Path) -> None:

@@ -41,7 +41,7 @@ _COLUMNS = (
     Column("log2FC", 6, right=True, optional=1),
     Column("AUC", 4, right=True),
     Column("q", 5, right=True),
-    Column("q, all", 6, right=True, optional=3),
+    Column("KW q", 5, right=True, optional=3),
     Column("name", 10, grows=True, optional=2),
 )
 
