@@ -58,10 +58,9 @@ def align(maps: list[Any]) -> list[Any]:
         pairfinder__distance_MZ__unit="ppm",
     )
     aligner.setReference(reference := max(maps, key=lambda each: each.size()))
-    warps = [oms.TransformationDescription() for _ in maps]
+    warps = [oms.TransformationDescription() if each is reference else aligner.align(each) for each in maps]
     for features, warp in zip(maps, warps, strict=True):
         if features is not reference:
-            aligner.align(features, warp)
             model = oms.Param()
             oms.TransformationModelLowess.getDefaultParameters(model)
             model.setValue("span", 0.15)

@@ -44,3 +44,16 @@ def row_means(matrix: Floats) -> Floats:
     """Without the NaNs; NaN for a row that has nothing else."""
     counts = np.isfinite(matrix).sum(axis=1)
     return np.asarray(np.divide(np.nansum(matrix, axis=1), counts, out=np.full(len(matrix), np.nan), where=counts > 0))
+
+
+def largest(values: Floats, count: int) -> Ints:
+    """The indices of so many of the largest values, in no order."""
+    least = np.partition(values, len(values) - count)[len(values) - count]  # several times quicker than argpartition
+    above = np.flatnonzero(values > least)
+    return np.append(above, np.flatnonzero(values == least)[: count - len(above)])
+
+
+def rough_quantiles(values: Floats, shares: list[float]) -> list[float]:
+    """From some tens of thousands of the values."""
+    ascending = np.sort(values[:: 1 + len(values) // 50_000])
+    return [float(ascending[round(share * (len(ascending) - 1))]) for share in shares]

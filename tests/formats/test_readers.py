@@ -163,3 +163,16 @@ def test_polarities_and_simultaneous_functions_are_never_added_up():
     assert list(one_stream(segments, None, None)) == segments
     with pytest.raises(FormatError, match="it holds function '1', function '2'"):
         list(one_stream(mixed, None, "3"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "last"),
+    [
+        ('name="ms level" value="1"', 'name="ms level" value="2"', EXPECTED[1]),
+        ("MS:1000130", "MS:1000129", (2.0, "negative", [150.125], [4])),
+        ('"UO:0000010" unitName="second"', '"UO:0000031" unitName="minute"', (120.0, "positive", [150.125], [4])),
+    ],
+)
+def test_a_spectrum_that_is_worded_otherwise_than_the_first(mzml_path, old, new, last):
+    mzml_path.write_text(new.join(mzml_path.read_text().rsplit(old, 1)))
+    assert listed(read_scans(mzml_path))[-1] == last

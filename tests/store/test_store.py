@@ -5,7 +5,8 @@ from builders import scans_of
 from pherodiff.formats import scans
 from pherodiff.formats.scans import Scan
 from pherodiff.store.records import DamagedFileError
-from pherodiff.store.run_store import RunStore, write_store
+from pherodiff.store.run_store import RunStore
+from pherodiff.store.store_writer import write_store
 
 
 @pytest.fixture
@@ -21,10 +22,12 @@ def stored(tmp_path, monkeypatch):
     return RunStore(tmp_path / "store"), sorted(given, key=lambda scan: scan.time_min)
 
 
-@pytest.mark.parametrize(("low", "high", "span"), [(0, np.inf, None), (300, 310, None), (99, 512, range(5, 19))])
+@pytest.mark.parametrize(
+    ("low", "high", "span"), [(0, np.inf, None), (300, 310, None), (99, 512, None), (0, np.inf, range(5, 19))]
+)
 def test_every_point_comes_back(stored, low, high, span):
     store, given = stored
-    block = store.read(low, high, span)
+    block = store.read_scans(np.array(span)).between_scans(span.start, span.stop) if span else store.read(low, high)
     wanted = given[span.start : span.stop] if span else given
     assert block.times_min.tolist() == [scan.time_min for scan in wanted]
     for scan, start, end in zip(wanted, block.offsets, block.offsets[1:], strict=False):
@@ -54,3 +57,11 @@ def test_damage_is_noticed(stored):
     store.path.write_bytes(data)
     with pytest.raises(DamagedFileError):
         RunStore(store.path).read()
+
+
+def test_reading_only_strong_points_or_some_intervals(stored):
+    store, _ = stored
+    every, low = store.read(200, 400), np.arange(200.0, 400, 2)
+    assert store.read(200, 400, least=5000).mz.tolist() == every.mz[every.intensity >= 5000].tolist()
+    found = set(store.read(200, 400, within=(low, low + 0.5)).mz.tolist())
+    assert set(every.mz[every.mz % 2 <= 0.5].tolist()) <= found <= set(every.mz[(every.mz + 0.01) % 2 < 0.52].tolist())

@@ -5,8 +5,8 @@ import pytest
 
 from builders import gaussian, scans_of
 from pherodiff.errors import PherodiffError
-from pherodiff.formats.scans import in_blocks
-from pherodiff.store.run_store import RunStore, write_store
+from pherodiff.store.run_store import RunStore
+from pherodiff.store.store_writer import write_store
 from pherodiff.traces.bins import ScanSelection, even_bins, selected
 from pherodiff.traces.clean import Cleaning, clean
 from pherodiff.traces.extract import Extraction
@@ -52,7 +52,7 @@ def test_spikes():
 @pytest.fixture
 def store(tmp_path):
     spectra = ({99.5: 1, 100.4: 3, 100.6: 8, 100.7: 16}, {100.0: 5}, {101.0: 2}, {})
-    write_store(tmp_path / "store", in_blocks(scans_of(*spectra)))
+    write_store(tmp_path / "store", scans_of(*spectra))
     return RunStore(tmp_path / "store")
 
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from builders import block_of, gaussian
-from pherodiff.formats.scans import Scan, in_blocks
-from pherodiff.store.run_store import RunStore, write_store
+from pherodiff.formats.scans import Scan
+from pherodiff.store.run_store import RunStore
+from pherodiff.store.store_writer import write_store
 from pherodiff.traces.baseline import local_baseline, local_noise
 from pherodiff.traces.bins import ScanSelection
 from pherodiff.traces.centroid import centroid, is_profile
@@ -26,7 +27,7 @@ def surveyed(path, masses, sd_ppm=3.0, offset_ppm=0.0, grid=None):
         seen = heights[:, scan] > 30
         mz = np.array(masses)[seen] * (1 + 1e-6 * rng.normal(offset_ppm, sd_ppm, seen.sum()))
         scans.append(Scan(scan / 100, "", np.round(mz / grid) * grid if grid else mz, heights[seen, scan]))
-    write_store(path, in_blocks(scans))
+    write_store(path, scans)
     return RunStore(path), survey_run(RunStore(path)), heights
 
 

@@ -11,6 +11,7 @@ from pherodiff import __version__
 from pherodiff.errors import CancelledError, PherodiffError, describe_os_error
 from pherodiff.export.formats import FIGURES, FORMATS
 from pherodiff.files import remove_partial_files
+from pherodiff_tui.process import tune_process
 from pherodiff_tui.text import printable, printable_lines
 
 _INTERRUPTED = 130
@@ -134,8 +135,7 @@ def run_command(arguments: list[str]) -> int:
 
 
 def main() -> NoReturn:
-    # The workers fill the cores; a second pool inside numpy would only fight them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:

@@ -29,7 +29,9 @@ class Resampler:
         edges, axis_edges = cell_edges(times_min), cell_edges(axis_min)
         self._widths = np.diff(edges)
         sources = np.clip(warp.inverse(axis_edges), edges[0], edges[-1])
-        self._cell: Ints = np.clip(np.searchsorted(edges, sources, "right") - 1, 0, len(times_min) - 1)
+        self._cell: Ints = np.clip(np.searchsorted(edges, sources, "right") - 1, 0, len(times_min) - 1).astype(
+            np.uint32
+        )
         self._into_cell_min = sources - edges[self._cell]
         centres = warp.inverse(axis_min)
         nearest = np.clip(np.searchsorted(edges, centres) - 1, 0, len(times_min) - 1)

@@ -35,5 +35,6 @@ def smooth_curve(x: Floats, y: Floats, weights: Floats, at: Floats) -> Floats:
 def _basis(position: Floats, segments: int) -> Floats:
     """Uniform cubic B-splines on 0 to 1. Written out because scipy.interpolate is slow to import."""
     distance = np.abs(position[:, None] * segments - np.arange(-1, segments + 2))
-    basis: Floats = (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+    outer, inner = np.maximum(2 - distance, 0), np.maximum(1 - distance, 0)
+    basis: Floats = (outer * outer * outer - 4 * inner * inner * inner) / 6
     return basis

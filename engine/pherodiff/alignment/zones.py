@@ -44,8 +44,8 @@ def find_zones(peaks: Landmarks, channel_mz: Floats, binned: bool) -> list[Zone]
     mz = channel_mz[peaks.channel]
     broad = peaks.fwhm_min > BROAD_OVER_TYPICAL * typical_fwhm_min(peaks, peaks.time_min)
     zones: list[Zone] = []
-    for seed in np.flatnonzero(broad)[np.argsort(-peaks.height[broad])]:
-        if in_any(zones, peaks.time_min[seed : seed + 1])[0]:
+    for seed in np.flatnonzero(broad)[np.argsort(-peaks.height[broad])].tolist():
+        if any(zone.start_min <= peaks.time_min[seed] <= zone.end_min for zone in zones):
             continue
         distance = np.abs(peaks.time_min - peaks.time_min[seed]) / peaks.fwhm_min[seed]
         stack = broad & (distance < 0.3)

@@ -4,64 +4,67 @@ An XML parser would spend most of its time on the base64 text, which this skips 
 """
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from pherodiff.arrays import Floats
 from pherodiff.formats import mzml_terms as cv
 from pherodiff.formats.binary import check_array_size
 from pherodiff.formats.chromatograms import Chromatogram, as_scans
 from pherodiff.formats.detect import read_head
+from pherodiff.formats.mzml_template import SpectrumTemplate
 from pherodiff.formats.scans import NO_POINTS, FormatError, Scan
 from pherodiff.formats.text_stream import refuse_entities, text_chunks
 
 _PREFIXED_ROOT = re.compile(rb"<(\w+:)mzML[\s>]")
 _START = re.compile(rb"<(spectrum|chromatogram)\s")
 _ENDS = (b"</spectrum>", b"</chromatogram>")
-_BINARY_OR_END = re.compile(rb"<binary(?:\s[^<>]*)?/?>|</spectrum>|</chromatogram>")
-_LENGTH = re.compile(rb"""[aA]rrayLength\s*=\s*["'](\d{1,12})""")
+_BINARY_OR_EDGE = re.compile(rb"<(?:binary(?:\s[^<>]*)?/?>|(spectrum|chromatogram)\s|/(spectrum|chromatogram)>)")
+_SMALL_SPECTRUM_BYTES = 30_000
+_SMALL_SPECTRA_TURN = threading.Lock()
+"""Threads that decode small arrays side by side spend more time passing the interpreter's lock than decoding."""
+_LENGTH = re.compile(rb"""ArrayLength\s*=\s*["'](\d{1,12})""")
 
 
-@dataclass(frozen=True)
-class _Element:
+class _Array(NamedTuple):
+    terms: cv.Terms
+    decoder: Callable[[memoryview, int], Floats]
+    encoded: memoryview
+
+
+class _Element(NamedTuple):
     """A spectrum or a chromatogram."""
 
     header: bytes
-    arrays: list[tuple[bytes, memoryview]]
-    """Each array's description and its base64 text."""
+    arrays: list[_Array]
     groups: dict[bytes, cv.Terms]
 
-    def described_arrays(self) -> list[tuple[cv.Terms, bytes, memoryview]]:
-        return [(cv.terms_in(xml, self.groups), xml, encoded) for xml, encoded in self.arrays]
-
-    def decoded(self, terms: cv.Terms, xml: bytes, encoded: memoryview) -> Floats:
-        length = _LENGTH.search(xml) or _LENGTH.search(self.header)
-        return cv.decode_array(encoded, terms, int(length[1]) if length else 0)
+    def decoded(self, kind: bytes) -> Floats:
+        for array in self.arrays:
+            if kind in array.terms:
+                length = _LENGTH.search(self.header)
+                return array.decoder(array.encoded, int(length[1]) if length else 0)
+        return NO_POINTS
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
     """The MS1 spectra, or, if there are none, the SIM and SRM chromatograms."""
     refuse_entities(path)
-    has_scans, chromatograms = False, []
-    for kind, element in _elements(path):
-        if kind == b"spectrum" and (scan := _scan(element)):
-            has_scans = True
-            yield scan
-        elif kind == b"chromatogram" and not has_scans and (chromatogram := _chromatogram(element)):
-            chromatograms.append(chromatogram)
-    yield from as_scans(chromatograms)
-
-
-def _elements(path: Path) -> Iterator[tuple[bytes, _Element]]:
-    groups: dict[bytes, cv.Terms] | None = None
+    has_scans, is_small, chromatograms, reader = False, False, [], None
     for text, end in _whole_elements(path):
-        position = 0
-        while start := _START.search(text, position, end):
-            if groups is None:
-                groups = cv.parameter_groups(text[: start.start()])
-            element, position = _read_element(text, start.start(), groups)
-            yield start[1], element
+        if not (first := _START.search(text, 0, end)):
+            continue
+        reader = reader or _ElementReader(cv.parameter_groups(text[: first.start()]))
+        with _SMALL_SPECTRA_TURN if is_small else nullcontext():
+            scans, others = reader.read_all(text, end)
+        is_small, has_scans = end < _SMALL_SPECTRUM_BYTES * len(scans), has_scans or bool(scans)
+        chromatograms += [] if has_scans else list(filter(None, map(_chromatogram, others)))
+        yield from scans
+    yield from as_scans(chromatograms)
 
 
 def _whole_elements(path: Path) -> Iterator[tuple[bytes, int]]:
@@ -97,50 +100,71 @@ def _without_comments(text: bytes) -> tuple[bytes, int]:
     return rest, len(rest) - (len(text) - start if start >= 0 else 0)
 
 
-def _read_element(text: bytes, start: int, groups: dict[bytes, cv.Terms]) -> tuple[_Element, int]:
-    """The element at `start`, and the position after it."""
-    header = None
-    arrays: list[tuple[bytes, memoryview]] = []
-    position = start
-    while position >= 0 and (tag := _BINARY_OR_END.search(text, position)):
-        xml = text[position : tag.start()]
-        if _START.search(xml, 1):
-            break
-        if header is None:
-            header, _, xml = xml.partition(b"<binaryDataArrayList")
-        if tag[0] in _ENDS:
-            return _Element(header, arrays, groups), tag.end()
-        position = text.find(b"<", tag.end())
-        arrays.append((xml, memoryview(text)[tag.end() : position]))
-    raise FormatError("the mzML file is damaged: a spectrum is not closed")
+class _ElementReader:
+    def __init__(self, groups: dict[bytes, cv.Terms]) -> None:
+        self._groups, self._tries_left = groups, 3
+        self._template: SpectrumTemplate | None = None
+        self._described = lru_cache(64)(self._describe)  # arrays are described alike in every spectrum
+
+    def _describe(self, xml: bytes) -> tuple[cv.Terms, Callable[[memoryview, int], Floats]]:
+        terms = cv.terms_in(xml, self._groups)
+        return terms, cv.array_decoder(terms)
+
+    def read_all(self, text: bytes, end: int) -> tuple[list[Scan], list[_Element]]:
+        """The MS1 scans, and the chromatograms."""
+        scans, chromatograms, position = [], [], 0
+        while start := _START.search(text, position, end):
+            if self._template and (read := self._template.read(text, start.start())):
+                scan, position = read
+                scans.append(scan)
+                continue
+            element, position = self._read(text, start.start())
+            if start[1] == b"chromatogram":
+                chromatograms.append(element)
+            elif found := _scan(element):
+                scans.append(found)
+                if self._tries_left and not self._template:
+                    self._tries_left -= 1
+                    self._template = _template_of(text[start.start() : position], element, found)
+        return scans, chromatograms
+
+    def _read(self, text: bytes, start: int) -> tuple[_Element, int]:
+        """The element at `start`, and the position after it."""
+        header, arrays, position, view = None, [], start + 1, memoryview(text)
+        while position > 0 and (tag := _BINARY_OR_EDGE.search(text, position)) and not tag[1]:
+            xml = text[position : tag.start()]
+            if header is None:
+                header, _, xml = xml.partition(b"<binaryDataArrayList")
+            if tag[2]:
+                return _Element(header, arrays, self._groups), tag.end()
+            position = text.find(b"<", tag.end())
+            description = xml[xml.find(b">", xml.rfind(b"<binaryDataArray")) :]  # without its ever-changing length
+            arrays.append(_Array(*self._described(description), view[tag.end() : position]))
+        raise FormatError("the mzML file is damaged: a spectrum is not closed")
 
 
 def _scan(spectrum: _Element) -> Scan | None:
     terms = cv.terms_in(spectrum.header, spectrum.groups)
-    if not cv.is_ms1(terms):
+    if not cv.is_ms1(terms) or any(cv.WAVELENGTH_ARRAY in array.terms for array in spectrum.arrays):
         return None
-    mz = intensity = NO_POINTS
-    for array in spectrum.described_arrays():
-        if cv.WAVELENGTH_ARRAY in array[0]:
-            return None
-        if cv.MZ_ARRAY in array[0]:
-            mz = spectrum.decoded(*array)
-        elif cv.INTENSITY_ARRAY in array[0]:
-            intensity = spectrum.decoded(*array)
+    mz, intensity = spectrum.decoded(cv.MZ_ARRAY), spectrum.decoded(cv.INTENSITY_ARRAY)
     return Scan(cv.start_time_min(terms), cv.polarity_of(terms), mz, intensity, cv.function_of(spectrum.header, terms))
+
+
+def _template_of(xml: bytes, spectrum: _Element, scan: Scan) -> SpectrumTemplate | None:
+    arrays = spectrum.arrays
+    if len(arrays) != 2 or cv.MZ_ARRAY not in arrays[0].terms or cv.INTENSITY_ARRAY not in arrays[1].terms:
+        return None
+    return SpectrumTemplate.of(xml, scan, (arrays[0].decoder, arrays[1].decoder))
 
 
 def _chromatogram(element: _Element) -> Chromatogram | None:
     """None for a total ion trace, a pressure curve and the like."""
     before, _, product = element.header.partition(b"<product")
     terms = cv.terms_in(before, element.groups)
-    if not (precursor_mz := cv.target_mz_of(terms)):
+    time_terms = [array.terms[cv.TIME_ARRAY] for array in element.arrays if cv.TIME_ARRAY in array.terms]
+    if not (precursor_mz := cv.target_mz_of(terms)) or not time_terms:
         return None
-    times_min = intensity = NO_POINTS
-    for array in element.described_arrays():
-        if cv.TIME_ARRAY in array[0]:
-            times_min = element.decoded(*array).astype(float) * cv.minutes_per_unit(array[0][cv.TIME_ARRAY])
-        elif cv.INTENSITY_ARRAY in array[0]:
-            intensity = element.decoded(*array)
+    times_min = element.decoded(cv.TIME_ARRAY).astype(float) * cv.minutes_per_unit(time_terms[0])
     product_mz = cv.target_mz_of(cv.terms_in(product, element.groups))
-    return Chromatogram(precursor_mz, product_mz, cv.polarity_of(terms), times_min, intensity)
+    return Chromatogram(precursor_mz, product_mz, cv.polarity_of(terms), times_min, element.decoded(cv.INTENSITY_ARRAY))

@@ -5,6 +5,7 @@ Terms are matched by accession, because their names have changed between version
 
 import math
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from pherodiff.formats.binary import unpack
 from pherodiff.formats.scans import FormatError
 
 MZ_ARRAY, INTENSITY_ARRAY, TIME_ARRAY, WAVELENGTH_ARRAY = b"MS:1000514", b"MS:1000515", b"MS:1000595", b"MS:1000617"
-_MS_LEVEL, _MS1_SPECTRUM, _SIM_SPECTRUM, _START_TIME = b"MS:1000511", b"MS:1000579", b"MS:1000582", b"MS:1000016"
+_MS_LEVEL, _MS1_SPECTRUM, _SIM_SPECTRUM, START_TIME = b"MS:1000511", b"MS:1000579", b"MS:1000582", b"MS:1000016"
 _PRESET_SCAN, _TARGET_MZ, _SELECTED_MZ = b"MS:1000616", b"MS:1000827", b"MS:1000744"
-_POLARITIES = {b"MS:1000130": "positive", b"MS:1000129": "negative"}
+DECIDING_VALUES = (_MS_LEVEL, _PRESET_SCAN)
+"""The terms whose value says what kind of spectrum it is."""
+_POSITIVE, _NEGATIVE = b"MS:1000130", b"MS:1000129"
 _LIGHT_SPECTRA = {b"MS:1000804", b"MS:1000805", b"MS:1000806", b"MS:1000620"}
 _NO_COMPRESSION = b"MS:1000576"
 _ZLIB = {b"MS:1000574", b"MS:1002746", b"MS:1002747", b"MS:1002748"}
@@ -32,11 +35,13 @@ _MINUTES_PER_UNIT = {
     **dict.fromkeys((b"UO:0000028", b"millisecond"), 1 / 60_000),
     **dict.fromkeys((b"UO:0000032", b"hour"), 60.0),
 }
-_TERM = re.compile(rb"""(<cvParam\s[^<]*?\baccession\s*=\s*["']([^"'<]+)[^<]*)""")
+_ACCESSION = re.compile(rb"""accession\s*=\s*["']([^"']+)""")
 _GROUP = re.compile(rb"<referenceableParamGroup\s([^<>]*)(?<!/)>")
 _GROUP_REFERENCE = re.compile(rb"<referenceableParamGroupRef\s[^<>]*>")
 _ATTRIBUTE = re.compile(rb"""\b(\w+)\s*=\s*["']([^"']*)""")
-_NATIVE_FUNCTION = re.compile(rb"\b(?:function|experiment)=(\d+)")
+_VALUE = re.compile(rb"""value\s*=\s*["']([^"']*)""")
+_UNIT = re.compile(rb"""unit(?:Accession|Name)\s*=\s*["']([^"']*)""")
+_NATIVE_FUNCTION = re.compile(rb"(?:function|experiment)=(\d+)")
 
 Terms = dict[bytes, bytes]
 """Accession → the whole cvParam tag."""
@@ -55,8 +60,10 @@ def _attributes(tag: bytes) -> dict[bytes, bytes]:
 
 
 def terms_in(xml: bytes, groups: dict[bytes, Terms]) -> Terms:
-    # Reversed, so that the first of a repeated term wins: a combined spectrum lists several scans.
-    terms = {accession: tag for tag, accession in reversed(_TERM.findall(xml))}
+    terms: Terms = {}
+    for part in xml.split(b"<cvParam")[1:]:
+        if accession := _ACCESSION.search(tag := part.partition(b"<")[0]):
+            terms.setdefault(accession[1], tag)  # the first wins: a combined spectrum lists several scans
     if groups:
         for reference in _GROUP_REFERENCE.findall(xml):
             terms = groups.get(_attributes(reference).get(b"ref", b""), {}) | terms
@@ -65,7 +72,7 @@ def terms_in(xml: bytes, groups: dict[bytes, Terms]) -> Terms:
 
 def _number(tag: bytes) -> float:
     try:
-        return float(_attributes(tag).get(b"value", b""))
+        return float(value[1]) if (value := _VALUE.search(tag)) else math.nan
     except ValueError:
         return math.nan
 
@@ -77,7 +84,7 @@ def is_ms1(terms: Terms) -> bool:
 
 
 def polarity_of(terms: Terms) -> str:
-    return next((name for term, name in _POLARITIES.items() if term in terms), "")
+    return "positive" if _POSITIVE in terms else "negative" if _NEGATIVE in terms else ""
 
 
 def function_of(header: bytes, terms: Terms) -> str:
@@ -96,28 +103,33 @@ def target_mz_of(terms: Terms) -> float:
 
 
 def start_time_min(terms: Terms) -> float:
-    return _number(terms[_START_TIME]) * minutes_per_unit(terms[_START_TIME]) if _START_TIME in terms else math.nan
+    return _number(terms[START_TIME]) * minutes_per_unit(terms[START_TIME]) if START_TIME in terms else math.nan
 
 
 def minutes_per_unit(tag: bytes) -> float:
-    attributes = _attributes(tag)
-    for unit in (attributes.get(b"unitAccession"), attributes.get(b"unitName")):
+    for unit in _UNIT.findall(tag):
         if unit in _MINUTES_PER_UNIT:
             return _MINUTES_PER_UNIT[unit]
     raise FormatError("a time has no known unit")
 
 
-def decode_array(encoded: memoryview, terms: Terms, stated_length: int) -> Floats:
+def array_decoder(terms: Terms) -> Callable[[memoryview, int], Floats]:
+    """From base64 text and the stated number of values. An array that is never decoded may be of any kind."""
     is_zlib = not _ZLIB.isdisjoint(terms)
-    try:
-        if codec := next((codec for term, codec in _NUMPRESS.items() if term in terms), None):
-            data = unpack(encoded, is_zlib, 0)  # whatever number type it is labelled with
-            return codec(data) if data else np.empty(0)
-        dtype = next((np.dtype(code) for term, code in _DTYPES.items() if term in terms), None)
-        if dtype is None:
-            raise FormatError("a binary array has no known number type")
-        if not is_zlib and _NO_COMPRESSION not in terms and any(b"compression" in tag for tag in terms.values()):
-            raise FormatError("a binary array's compression is not supported: convert the run again with zlib")
-        return np.frombuffer(unpack(encoded, is_zlib, stated_length * dtype.itemsize), dtype)
-    except ValueError as error:
-        raise FormatError(f"a binary array is damaged ({error})") from error
+    codec = next((codec for term, codec in _NUMPRESS.items() if term in terms), None)
+    dtype = next((np.dtype(code) for term, code in _DTYPES.items() if term in terms), None)
+    is_known = is_zlib or _NO_COMPRESSION in terms or not any(b"compression" in tag for tag in terms.values())
+
+    def decode(encoded: memoryview, stated_length: int) -> Floats:
+        try:
+            if codec:  # whatever number type it is labelled with
+                return codec(data) if (data := unpack(encoded, is_zlib, 0)) else np.empty(0)
+            if dtype is None:
+                raise FormatError("a binary array has no known number type")
+            if not is_known:
+                raise FormatError("a binary array's compression is not supported: convert the run again with zlib")
+            return np.frombuffer(unpack(encoded, is_zlib, stated_length * dtype.itemsize), dtype)
+        except ValueError as error:
+            raise FormatError(f"a binary array is damaged ({error})") from error
+
+    return decode

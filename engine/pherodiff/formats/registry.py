@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 
-import numpy as np
-
 from pherodiff.errors import FileError, describe_os_error
 from pherodiff.formats.detect import VENDOR_SUFFIXES, detect_format, is_part_of_folder, raw_suffix
 from pherodiff.formats.scans import FormatError, Scan, VendorLayoutError
@@ -26,7 +24,7 @@ def read_scans(path: Path) -> Iterator[Scan]:
     """Stream a file's MS1 scans. Every failure is a FileError."""
     count = 0
     try:
-        for count, scan in enumerate(_quietly(_reader_scans(path)), 1):
+        for count, scan in enumerate(_reader_scans(path), 1):
             if len(scan.mz) != len(scan.intensity):
                 raise FormatError(f"MS1 scan {count} has {len(scan.mz)} masses but {len(scan.intensity)} intensities")
             if len(scan.mz) and not math.isfinite(scan.time_min):
@@ -42,16 +40,6 @@ def read_scans(path: Path) -> Iterator[Scan]:
         raise FileError(path, describe_os_error(error)) from error
     if count == 0:
         raise NoScansError(path, "not an MS run that can be compared: it holds no MS1 scans, SIM or SRM traces")
-
-
-def _quietly(scans: Iterator[Scan]) -> Iterator[Scan]:
-    """Damaged numbers overflow as they are decoded. The store counts and reports them."""
-    while True:
-        with np.errstate(all="ignore"):
-            scan = next(scans, None)
-        if scan is None:
-            return
-        yield scan
 
 
 def _reader_scans(path: Path) -> Iterator[Scan]:

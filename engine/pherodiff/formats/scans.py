@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints, offsets_of
 
-POINTS_PER_BLOCK = 2_000_000
-SCANS_PER_BLOCK = 1024
+POINTS_PER_BLOCK = 1_000_000
+SCANS_PER_BLOCK = 4096
+SCAN_STRIDE = 20.0
 NO_POINTS: Floats = np.empty(0)
 
 
@@ -55,6 +57,11 @@ class ScanBlock:
     def scan_of_points(self) -> Ints:
         return np.repeat(np.arange(len(self.times_min)), np.diff(self.offsets))
 
+    @cached_property
+    def keys(self) -> Floats:
+        """Each point's log m/z plus SCAN_STRIDE for each scan before it: one ascending array to search."""
+        return np.asarray(np.log(self.mz, dtype=np.float64) + SCAN_STRIDE * self.scan_of_points())
+
     def between_scans(self, first: int, stop: int) -> "ScanBlock":
         offsets = self.offsets[first : stop + 1]
         points = slice(offsets[0], offsets[-1])
@@ -64,7 +71,8 @@ class ScanBlock:
         """The same scans with only some of their points."""
         if keep.all():
             return self
-        return ScanBlock(self.times_min, offsets_of(keep)[self.offsets], self.mz[keep], self.intensity[keep])
+        kept = np.flatnonzero(keep)
+        return ScanBlock(self.times_min, np.searchsorted(kept, self.offsets), self.mz[kept], self.intensity[kept])
 
 
 def in_blocks(scans: Iterable[Scan]) -> Iterator[ScanBlock]:

@@ -18,7 +18,8 @@ def one_stream(scans: Iterable[Scan], polarity: str | None, function: str | None
             continue
         if not math.isfinite(scan.time_min):
             continue
-        if len(polarities := polarities | {scan.polarity} - {""}) > 1:
+        polarities.add(scan.polarity)
+        if "positive" in polarities and "negative" in polarities:
             raise FormatError('it holds both polarities: set import.polarity to "positive" or "negative"')
         first, last = spans.get(scan.function, (math.inf, -math.inf))
         first, last = spans[scan.function] = min(first, scan.time_min), max(last, scan.time_min)

@@ -8,7 +8,7 @@ from pherodiff.formats.binary import check_array_size
 from pherodiff.formats.detect import open_raw, read_head
 from pherodiff.formats.scans import FormatError
 
-CHUNK_BYTES = 4 << 20
+CHUNK_BYTES = 1 << 20
 
 
 def text_chunks(path: Path) -> Iterator[bytes]:

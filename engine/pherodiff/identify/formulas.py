@@ -9,6 +9,18 @@ from functools import cache
 from pherodiff.identify.adducts import ADDUCTS
 
 ELECTRON_DA = 0.00054858
+_COMMON = {
+    "H": (1.00782503, 0.000115, 0.000000),
+    "C": (12.00000000, 0.010816, 0.000000),
+    "N": (14.00307400, 0.003653, 0.000000),
+    "O": (15.99491462, 0.000381, 0.002055),
+    "Na": (22.98976928, 0.000000, 0.000000),
+    "P": (30.97376163, 0.000000, 0.000000),
+    "S": (31.97207100, 0.007896, 0.044742),
+    "Cl": (34.96885268, 0.000000, 0.319958),
+    "K": (38.96370668, 0.000125, 0.072167),
+}
+"""From NIST. See `_isotopes`."""
 _ATOMS = re.compile(r"([A-Z][a-z]?)(\d{0,4})")
 _BRACKET = re.compile(r"\(([^()]*)\)(\d{0,2})")
 
@@ -25,6 +37,8 @@ class Ion:
 @cache
 def _isotopes(element: str) -> tuple[float, float, float]:
     """The commonest isotope's mass, and the abundance of the next two over its own."""
+    if element in _COMMON:
+        return _COMMON[element]
     from pyteomics.mass import nist_mass  # slow to import
 
     table = {number: each for number, each in nist_mass[element].items() if number}

@@ -7,97 +7,34 @@ Tiles and index are zstd frames with checksums. docs/formats.md describes it in 
 import io
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import zstandard
 
-from pherodiff.arrays import Bools, offsets_of
+from pherodiff.arrays import Floats, Ints, offsets_of
 from pherodiff.errors import FileError
-from pherodiff.files import replacing
 from pherodiff.formats.binary import MAX_ARRAY_BYTES
-from pherodiff.formats.scans import Scan, ScanBlock, in_blocks
+from pherodiff.formats.scans import Scan, ScanBlock
 from pherodiff.store import tiles
 from pherodiff.store.records import DamagedFileError
 
 FORMAT = 1
-MAX_MZ, MAX_INTENSITY = 100_000.0, 1e20
-_MAGIC = b"pherodiff run store "
+MAGIC = b"pherodiff run store "
 _TILE = np.dtype([(name, "<i8") for name in ("first_scan", "scans", "band", "points", "position", "size")])
+_POINTS_PER_READ, _CACHED_POINTS, _FEWEST_READS = 4_000_000, 200_000, 16
 _DAMAGED = "the run store is missing, damaged or cut short"
 
 Kind = tuple[str, str, tuple[tuple[float, str], ...]]
 """What many scans share: polarity, function and transitions."""
 
 
-def write_store(path: Path, scans: Iterable[Scan], source: dict[str, str] | None = None) -> None:
-    """Stream scans to disk. Points whose m/z or intensity is no measurement are counted and left out."""
-    compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
-    index: dict[str, Any] = {"source": source or {}, "tiles": [], "times_min": [], "totals": [], "invalid_points": 0}
-    kinds: dict[Kind, int] = {}
-    kind_of_scan: list[int] = []
-
-    def noted() -> Iterator[Scan]:
-        for scan in scans:
-            if math.isfinite(scan.time_min):
-                kind_of_scan.append(kinds.setdefault((scan.polarity, scan.function, scan.transitions), len(kinds)))
-                yield scan
-
-    with replacing(path) as temporary, temporary.open("wb") as stream:
-        stream.write(_MAGIC + b"%d\n" % FORMAT)
-        for given in in_blocks(noted()):
-            block = _sorted(given.where(_is_valid(given)))
-            index["invalid_points"] += len(given.mz) - len(block.mz)
-            for band, points, tile in _tiles_of(block):
-                frame = compressor.compress(tile.data)
-                place = (stream.tell(), len(frame))
-                index["tiles"].append((len(index["times_min"]), len(block.times_min), band, int(points), *place))
-                stream.write(frame)
-            index["times_min"] += block.times_min.tolist()
-            index["totals"] += _scan_totals(block).tolist()
-        index |= {"kinds": list(kinds), "kind_of_scan": kind_of_scan}
-        stream.write(compressor.compress(json.dumps(index).encode()) + stream.tell().to_bytes(8, "little"))
-
-
-def _is_valid(block: ScanBlock) -> Bools:
-    in_range = block.mz.view(np.uint32) <= np.float32(MAX_MZ).view(np.uint32)  # so also not negative, and not NaN
-    return np.asarray(in_range & (np.abs(block.intensity) <= MAX_INTENSITY))
-
-
-def _scan_totals(block: ScanBlock) -> np.ndarray:
-    totals = np.zeros(len(block.times_min))
-    filled = np.diff(block.offsets) > 0
-    totals[filled] = np.add.reduceat(block.intensity, block.offsets[:-1][filled], dtype=np.float64)
-    return totals
-
-
-def _sorted(block: ScanBlock) -> ScanBlock:
-    if tiles.is_sorted_within_scans(block.offsets, block.mz.view(np.uint32)):
-        return block
-    order = np.lexsort((block.mz, block.scan_of_points()))
-    return ScanBlock(block.times_min, block.offsets, block.mz[order], block.intensity[order])
-
-
-def _tiles_of(block: ScanBlock) -> Iterator[tuple[int, int, tiles.Bytes]]:
-    if not len(block.mz):
-        return
-    mz_bits = block.mz.view(np.uint32)
-    first_band, last_band = tiles.band_of(block.mz.min()), tiles.band_of(block.mz.max())
-    counts = np.zeros((last_band - first_band + 1, len(block.times_min)), np.int64)
-    tiles.count_points(block.offsets, mz_bits, first_band, counts)
-    points = counts.sum(axis=1)
-    starts = offsets_of(4 * (len(block.times_min) + 2 * points))
-    encoded = np.empty(starts[-1], np.uint8)
-    tiles.encode(block.offsets, mz_bits, block.intensity.view(np.uint32), counts, starts, encoded)
-    for row in np.flatnonzero(points).tolist():
-        yield first_band + row, points[row], encoded[starts[row] : starts[row + 1]]
-
-
 def _read_index(path: Path) -> Any:
     with path.open("rb") as stream:
-        magic, _, version = stream.readline(40).partition(_MAGIC)
+        magic, _, version = stream.readline(40).partition(MAGIC)
         if magic or not version.strip().isdigit():
             raise ValueError("not a run store")
         if int(version) != FORMAT:
@@ -128,15 +65,17 @@ class RunStore:
             self._kind_of_scan = np.array(index["kind_of_scan"], int)[self._time_order]
             self.invalid_points = int(index["invalid_points"])
             first, scans = self._tiles["first_scan"], self._tiles["scans"]
-            if ((first < 0) | (scans < 0) | (first + scans > len(self.times_min)) | (self._tiles["points"] < 0)).any():
+            numbers = self._tiles.view("<i8")
+            if (numbers < 0).any() or (numbers >= 1 << 40).any() or (first + scans > len(self.times_min)).any():
                 raise ValueError("a tile lies outside the run")
         except (OSError, ValueError, KeyError, IndexError, TypeError, OverflowError, zstandard.ZstdError) as error:
             raise DamagedFileError(path, _DAMAGED) from error
+        self._place = np.argsort(self._time_order)
         self.points = int(self._tiles["points"].sum())
 
     def scans(self) -> Iterator[Scan]:
         """In the raw file's order, as its reader gave them."""
-        place = np.argsort(self._time_order).tolist()
+        place = self._place.tolist()
         firsts = np.unique(np.append(self._tiles["first_scan"], 0)).tolist()
         for first, stop in zip(firsts, [*firsts[1:], len(place)], strict=True):
             block = self._decode(self._tiles[self._tiles["first_scan"] == first])
@@ -144,22 +83,28 @@ class RunStore:
                 points, kind = slice(*block.offsets[scan : scan + 2]), self.kinds[self._kind_of_scan[scan]]
                 yield Scan(float(self.times_min[scan]), kind[0], block.mz[points], block.intensity[points], *kind[1:])
 
-    def read(self, mz_low: float = 0.0, mz_high: float = math.inf, scans: range | None = None) -> ScanBlock:
-        """The points with mz_low ≤ m/z < mz_high, ascending within each scan."""
-        in_file = self._time_order if scans is None else self._time_order[scans.start : scans.stop]
-        if not len(in_file):
-            raise FileError(self.path, "no scans in the range asked for")
-        every = self._tiles
-        chosen = every[
-            (every["band"] >= tiles.band_of(mz_low))
-            & (every["band"] <= tiles.band_of(mz_high))
-            & (every["first_scan"] <= in_file.max())
-            & (every["first_scan"] + every["scans"] > in_file.min())
-        ]
-        block = self._decode(chosen)
-        if scans is not None:
-            block = block.between_scans(scans.start, scans.stop)
-        return block.where((block.mz >= np.float32(mz_low)) & (block.mz < np.float32(mz_high)))
+    def read(
+        self,
+        mz_low: float = 0.0,
+        mz_high: float = math.inf,
+        least: float = -math.inf,
+        within: tuple[Floats, Floats] | None = None,
+    ) -> ScanBlock:
+        """The points with mz_low ≤ m/z < mz_high and at least this intensity, ascending within each scan.
+
+        `within` holds the lower and upper ends of intervals of m/z. Most points outside them are then left out.
+        """
+        bands = self._tiles["band"]
+        chosen = self._tiles[(bands >= tiles.band_of(mz_low)) & (bands <= tiles.band_of(mz_high))]
+        limits = (tiles.bits_of(mz_low), tiles.bits_of(mz_high))
+        return self._decode(chosen, limits, least, _marked_cells(limits, *within) if within else None)
+
+    def read_scans(self, scans: Ints) -> ScanBlock:
+        """Only these scans have their points; the others are empty."""
+        wanted = np.zeros(len(self.times_min), np.uint8)
+        wanted[self._time_order[scans]] = 1
+        before, first = offsets_of(wanted), self._tiles["first_scan"]
+        return self._decode(self._tiles[before[first + self._tiles["scans"]] > before[first]], scans=wanted)
 
     def mz_limits(self) -> list[float]:
         """The lowest and the highest m/z; nothing if there is no point."""
@@ -170,33 +115,60 @@ class RunStore:
         )
         return [float(lowest.mz.min()), float(highest.mz.max())]
 
-    def mz_ranges(self, max_points: int) -> list[tuple[float, float]]:
-        """Consecutive ranges that cover every m/z, each of about `max_points` points or one band."""
+    def mz_ranges(self, max_points: int = _POINTS_PER_READ) -> list[tuple[float, float]]:
+        """Consecutive ranges that cover every m/z, each of about `max_points` points or fewer, or of one band."""
         bands, band_of_tile = np.unique(self._tiles["band"], return_inverse=True)
-        filled = np.cumsum(np.bincount(band_of_tile, self._tiles["points"])) // max_points
+        # A small run is cut up too: work is much quicker on what fits the processor's cache.
+        size = min(max_points, max(self.points // _FEWEST_READS, _CACHED_POINTS))
+        filled = np.cumsum(np.bincount(band_of_tile, self._tiles["points"])) // size
         cuts = [tiles.lowest_mz_of(band) for band in bands[1:][np.diff(filled) > 0].tolist()]
         return list(zip([0.0, *cuts], [*cuts, math.inf], strict=True))
 
-    def _decode(self, chosen: np.ndarray) -> ScanBlock:
+    def _decode(
+        self,
+        chosen: np.ndarray,
+        limits: tuple[int, int] = (0, 1 << 32),
+        least: float = -math.inf,
+        cells: tiles.Bytes | None = None,
+        scans: tiles.Bytes | None = None,
+    ) -> ScanBlock:
         try:
-            with self.path.open("rb") as stream:
-                data = np.frombuffer(b"".join(_inflated(stream, chosen)), np.uint8)
+            with self.path.open("rb", buffering=0) as stream:
+                data = _inflated(stream, chosen)
         except (OSError, ValueError, zstandard.ZstdError) as error:
             raise DamagedFileError(self.path, _DAMAGED) from error
-        starts = offsets_of(4 * (chosen["scans"] + 2 * chosen["points"]))
-        first_scans, scan_counts, bands = (chosen[name].copy() for name in ("first_scan", "scans", "band"))
-        counts = np.zeros(len(self.times_min), np.int64)
-        if len(data) != starts[-1] or not tiles.add_counts(data, starts, first_scans, scan_counts, counts):
+        table = np.stack([chosen[name] for name in ("first_scan", "scans", "band", "points")], axis=1)
+        words = np.empty((2, chosen["points"].max(initial=0)), np.uint32)
+        kept = np.empty((3, chosen["points"].sum()), np.uint32)
+        scans = np.ones(len(self._place), np.uint8) if scans is None else scans
+        marked = np.ones(1, np.uint8) if cells is None else cells
+        if (
+            count := tiles.decode(data, table, np.array(limits), np.float32(least).item(), marked, scans, words, kept)
+        ) < 0:
             raise DamagedFileError(self.path, _DAMAGED)
-        offsets = offsets_of(counts[self._time_order])
-        next_point = np.empty_like(counts)
-        next_point[self._time_order] = offsets[:-1]
-        mz_bits, intensity_bits = np.empty(offsets[-1], np.uint32), np.empty(offsets[-1], np.uint32)
-        tiles.decode(data, starts, first_scans, scan_counts, bands, next_point, mz_bits, intensity_bits)
+        offsets, (mz_bits, intensity_bits) = np.zeros(len(self._place) + 1, np.int64), np.empty((2, count), np.uint32)
+        tiles.sort_by_scan(kept, count, self._place, offsets, mz_bits, intensity_bits)
         return ScanBlock(self.times_min, offsets, mz_bits.view(np.float32), intensity_bits.view(np.float32))
 
 
-def _inflated(stream: BinaryIO, chosen: np.ndarray) -> Iterator[bytes]:
-    for position, size in zip(chosen["position"].tolist(), chosen["size"].tolist(), strict=True):
-        stream.seek(position)
-        yield _inflate(stream.read(size))
+def _marked_cells(limits: tuple[int, int], low_mz: Floats, high_mz: Floats) -> tiles.Bytes:
+    first, last = (bits >> tiles.CELL_SHIFT for bits in limits)
+    edges = np.zeros(last - first + 2, np.int32)
+    for mz, margin, step in ((low_mz, -1, 1), (high_mz, 1, -1)):  # the margin is for rounding
+        cells = (mz.clip(0).astype(np.float32).view(np.uint32).astype(np.int64) + margin >> tiles.CELL_SHIFT) - first
+        np.add.at(edges, (cells + (step < 0)).clip(0, len(edges) - 1), step)
+    return (np.cumsum(edges) > 0).view(np.uint8)
+
+
+def _inflated(stream: BinaryIO, chosen: np.ndarray) -> tiles.Bytes:
+    """The tiles, end to end. Those that follow each other in the file are unpacked in one call."""
+    starts, ends = offsets_of(tiles.PLANES * chosen["points"]), chosen["position"] + chosen["size"]
+    data, decompressor = np.empty(starts[-1], np.uint8), zstandard.ZstdDecompressor()
+    firsts = np.flatnonzero(chosen["position"] != np.append(-1, ends[:-1])).tolist()
+    for first, stop in pairwise([*firsts, len(chosen)]):
+        stream.seek(chosen["position"][first])
+        frames = stream.read(ends[stop - 1] - chosen["position"][first])
+        reader, part = decompressor.stream_reader(frames, read_across_frames=True), data[starts[first] : starts[stop]]
+        if reader.readinto(part) != len(part) or reader.read(1):  # reading on checks the last checksum
+            raise ValueError("a tile has the wrong size")
+    return data

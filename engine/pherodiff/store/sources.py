@@ -12,7 +12,8 @@ from pherodiff.formats.detect import detect_format, source_files
 from pherodiff.formats.registry import read_scans
 from pherodiff.formats.scans import Scan
 from pherodiff.store.records import DamagedFileError
-from pherodiff.store.run_store import RunStore, write_store
+from pherodiff.store.run_store import RunStore
+from pherodiff.store.store_writer import write_store
 
 
 def source_scans(path: Path) -> Iterator[Scan]:
@@ -45,4 +46,4 @@ def convert(path: Path, store_path: Path) -> None:
         yield from source_scans(path)
         source["sha256"] = source_sha256(path)
 
-    write_store(store_path, scans(), source)
+    write_store(store_path, scans(), source, compact=True)

@@ -34,15 +34,14 @@ def summarize(path: Path) -> FileSummary:
     times_min: list[float] = []
     mz_limits: list[float] = []
     transitions: dict[str, int] = {}
-    with suppress(NoScansError):
+    with suppress(NoScansError), np.errstate(all="ignore"):
         for scan in source_scans(path):
             transitions[scan.polarity] = len(scan.transitions)
             if scan.transitions:
                 continue
             summary.ms1_scans += 1
             summary.points += len(scan.mz)
-            with np.errstate(over="ignore", invalid="ignore"):
-                summary.total_intensity += float(scan.intensity[np.isfinite(scan.intensity)].sum(dtype=np.float64))
+            summary.total_intensity += float(scan.intensity[np.isfinite(scan.intensity)].sum(dtype=np.float64))
             if scan.function:
                 summary.functions[scan.function] = summary.functions.get(scan.function, 0) + 1
             if math.isfinite(scan.time_min):

@@ -1,27 +1,38 @@
 """How the points of one block of scans are cut into tiles, and put together again.
 
 m/z is kept as float32, at most 0.06 ppm from the original. The bits of a positive float rise with its value,
-so their top part numbers a band of m/z, and their differences along a scan are small integers.
+so their top part numbers a band of m/z. A tile is one band of one block. Within it a point's key is its scan,
+followed by the rest of its m/z bits; keys ascend. The tile holds the steps between keys, then the intensities,
+each as four planes of bytes, low byte first: planes compress better than whole words.
 
-A tile is one band of one block: a list of 32-bit words (each scan's point count, then the m/z differences,
-then the intensities), stored as four planes of bytes, low byte first, which compress better than whole words.
+Indices are unsigned, which spares numba a test for negative ones in every step of these loops.
 """
 
 import numpy as np
+from numpy import uint32, uint64
 from numpy.typing import NDArray
 
-from pherodiff.arrays import Ints
+from pherodiff.arrays import Floats, Ints
 from pherodiff.kernels import kernel
 
 BAND_SHIFT = 17
 """64 bands to each doubling of m/z."""
+BANDS = 1 << (31 - BAND_SHIFT)
+PLANES = 8
+CELL_SHIFT = 7
+"""A read can pass over cells of m/z, each 8 to 15 ppm wide."""
+_WITHIN_BAND = (1 << BAND_SHIFT) - 1
 
 Bytes = NDArray[np.uint8]
 Words = NDArray[np.uint32]
 
 
+def bits_of(mz: float) -> int:
+    return int(np.float32(max(mz, 0.0)).view(np.uint32))
+
+
 def band_of(mz: float) -> int:
-    return int(np.float32(max(mz, 0.0)).view(np.uint32)) >> BAND_SHIFT
+    return bits_of(mz) >> BAND_SHIFT
 
 
 def lowest_mz_of(band: int) -> float:
@@ -29,97 +40,107 @@ def lowest_mz_of(band: int) -> float:
 
 
 @kernel
-def is_sorted_within_scans(offsets: Ints, mz_bits: Words) -> bool:
+def check_block(offsets: Ints, mz_bits: Words, intensity: Floats, max_bits: int, max_intensity: float) -> bool:
+    """Whether every scan ascends, and every point is within the limits."""
+    faults = 0
     for scan in range(len(offsets) - 1):
-        for point in range(offsets[scan] + 1, offsets[scan + 1]):
-            if mz_bits[point] < mz_bits[point - 1]:
-                return False
-    return True
+        bits, values = mz_bits[offsets[scan] : offsets[scan + 1]], intensity[offsets[scan] : offsets[scan + 1]]
+        for point in range(len(bits)):
+            faults += (bits[point] > max_bits) | (not abs(values[point]) <= max_intensity)
+        later = bits[1:]
+        for point in range(len(later)):
+            faults += later[point] < bits[point]
+    return faults == 0
 
 
 @kernel
-def count_points(offsets: Ints, mz_bits: Words, first_band: int, counts: Ints) -> None:
-    """Fill counts[band, scan]."""
+def count_points(offsets: Ints, mz_bits: Words, intensity: Floats, counts: Ints, totals: Floats) -> None:
+    """Fill each band's count and each scan's total."""
     for scan in range(len(offsets) - 1):
-        for point in range(offsets[scan], offsets[scan + 1]):
-            counts[(mz_bits[point] >> BAND_SHIFT) - first_band, scan] += 1
+        bits, values = mz_bits[offsets[scan] : offsets[scan + 1]], intensity[offsets[scan] : offsets[scan + 1]]
+        total, band, first = 0.0, uint64(0), 0
+        for point in range(len(bits)):
+            total += values[point]
+            if uint64(bits[point] >> BAND_SHIFT) != band:
+                counts[band] += point - first
+                band, first = uint64(bits[point] >> BAND_SHIFT), point
+        counts[band] += len(bits) - first
+        totals[scan] = total
 
 
 @kernel
-def _put(tile: Bytes, words: int, index: int, word: int) -> None:
-    for plane in range(4):
-        tile[plane * words + index] = (word >> (8 * plane)) & 255
-
-
-@kernel
-def _get(tile: Bytes, words: int, index: int) -> int:
-    word = 0
-    for plane in range(4):
-        word |= np.int64(tile[plane * words + index]) << (8 * plane)  # type: ignore[assignment]
-    return word
-
-
-@kernel
-def encode(offsets: Ints, mz_bits: Words, intensity_bits: Words, counts: Ints, starts: Ints, out: Bytes) -> None:
-    """Write the tile of row b of `counts` to out[starts[b]:starts[b + 1]]."""
-    scans = len(offsets) - 1
-    next_point = offsets[:-1].copy()
-    for band in range(len(counts)):
-        tile = out[starts[band] : starts[band + 1]]
-        words = len(tile) // 4
-        points = (words - scans) // 2
-        written = scans
-        for scan in range(scans):
-            _put(tile, words, scan, counts[band, scan])
-            previous = 0
-            for point in range(next_point[scan], next_point[scan] + counts[band, scan]):
-                within_band = mz_bits[point] & ((1 << BAND_SHIFT) - 1)
-                _put(tile, words, written, within_band - previous)
-                _put(tile, words, written + points, np.int64(intensity_bits[point]))  # type: ignore[arg-type]
-                previous = within_band
-                written += 1
-            next_point[scan] += counts[band, scan]
-
-
-@kernel
-def add_counts(data: Bytes, starts: Ints, first_scans: Ints, scan_counts: Ints, counts: Ints) -> bool:
-    """Add each tile's points to counts[scan]. False if a tile's counts do not fit its size."""
-    for index in range(len(first_scans)):
-        tile = data[starts[index] : starts[index + 1]]
-        words = scan_counts[index]
-        for scan in range(scan_counts[index]):
-            count = _get(tile, len(tile) // 4, scan)
-            counts[first_scans[index] + scan] += count
-            words += 2 * count
-        if 4 * words != len(tile):
-            return False
-    return True
+def encode(offsets: Ints, mz_bits: Words, intensity_bits: Words, starts: Ints, words: Words, out: Bytes) -> None:
+    """Band b has the points starts[b]:starts[b + 1], and eight bytes of `out` for each. `words` is scratch space."""
+    keys, values, next_slot = words[0], words[1], starts.copy()
+    for scan in range(len(offsets) - 1):
+        bits, own = mz_bits[offsets[scan] : offsets[scan + 1]], intensity_bits[offsets[scan] : offsets[scan + 1]]
+        for point in range(len(bits)):
+            band = uint64(bits[point] >> BAND_SHIFT)
+            slot = uint64(next_slot[band])
+            keys[slot], values[slot] = scan << BAND_SHIFT | bits[point] & _WITHIN_BAND, own[point]
+            next_slot[band] += 1
+    for index in range(len(starts) - 1):
+        first, count = starts[index], starts[index + 1] - starts[index]
+        steps, before = keys[first : first + count], uint32(0)
+        for point in range(count):
+            steps[point], before = steps[point] - before, steps[point]
+        for plane in range(PLANES if count else 0):
+            source, target = words[plane // 4][first : first + count], out[PLANES * first + plane * count :]
+            shift = uint32(8 * (plane % 4))
+            for point in range(count):
+                target[point] = uint32(source[point] >> shift)
 
 
 @kernel
 def decode(
-    data: Bytes,
-    starts: Ints,
-    first_scans: Ints,
-    scan_counts: Ints,
-    bands: Ints,
-    next_point: Ints,
-    mz_bits: Words,
-    intensity_bits: Words,
-) -> None:
-    """Append each tile's points to their scans, at next_point[scan]. A block's tiles come in band order."""
-    for index in range(len(bands)):
-        tile = data[starts[index] : starts[index + 1]]
-        words = len(tile) // 4
-        read = scan_counts[index]
-        points = (words - read) // 2
-        for scan in range(scan_counts[index]):
-            bits = bands[index] << BAND_SHIFT
-            first = next_point[first_scans[index] + scan]
-            count = _get(tile, words, scan)
-            for point in range(first, first + count):
-                bits += _get(tile, words, read)
-                mz_bits[point] = bits
-                intensity_bits[point] = _get(tile, words, read + points)
-                read += 1
-            next_point[first_scans[index] + scan] += count
+    data: Bytes, tiles: Ints, limits: Ints, least: float, cells: Bytes, wanted_scans: Bytes, words: Words, kept: Words
+) -> int:
+    """Fill `kept` with the scan, m/z and intensity of the wanted points, and return their number; -1 on damage.
+
+    Each of `tiles` is a first scan, a number of scans, a band and a number of points. Wanted are the m/z bits within
+    `limits`, in a cell that is marked (counted from the lower limit's; the last stands for all above), with an
+    intensity of at least `least`, in one of the `wanted_scans`.
+    """
+    position, written, low, span = 0, uint64(0), uint64(limits[0]), uint64(limits[1] - limits[0])
+    scans, mz_bits, intensity_bits, intensity = kept[0], kept[1], kept[2], words[1].view(np.float32)
+    steps, values, first_cell = words[0], words[1], low >> uint64(CELL_SHIFT)
+    for index in range(len(tiles)):
+        first_scan, band_bits, count = uint64(tiles[index, 0]), uint64(tiles[index, 2] << BAND_SHIFT), tiles[index, 3]
+        for half in range(2):
+            a, b, target = data[position:], data[position + count :], words[half]
+            c, d = data[position + 2 * count :], data[position + 3 * count :]
+            for point in range(count):
+                target[point] = (
+                    uint32(a[point]) | uint32(b[point]) << 8 | uint32(c[point]) << 16 | uint32(d[point]) << 24
+                )
+            position += 4 * count
+        key, last_cell, last_scan = uint64(0), uint64(len(cells) - 1), uint64(len(wanted_scans) - 1)
+        for point in range(count):  # each is written, but only a wanted one is kept: a branch would be slower
+            key += steps[point]
+            bits = band_bits | key & uint64(_WITHIN_BAND)
+            scan = min(first_scan + (key >> uint64(BAND_SHIFT)), last_scan)
+            scans[written], mz_bits[written], intensity_bits[written] = scan, bits, values[point]
+            is_marked = wanted_scans[scan] & cells[min((bits >> uint64(CELL_SHIFT)) - first_cell, last_cell)]
+            written += uint64(is_marked & (intensity[point] >= least) & (bits - low < span))
+        if key >> uint64(BAND_SHIFT) >= tiles[index, 1]:
+            return -1
+    return np.int64(written)  # type: ignore[return-value]
+
+
+@kernel
+def sort_by_scan(kept: Words, count: int, place: Ints, offsets: Ints, mz_bits: Words, intensity_bits: Words) -> None:
+    """`place` gives each scan's place in time. A block's tiles came in band order, so m/z ascends within scans."""
+    scans, bits, values = kept[0], kept[1], kept[2]
+    next_point = np.zeros(len(place), np.int64)
+    for point in range(count):
+        next_point[scans[point]] += 1
+    for scan in range(len(place)):
+        offsets[place[scan] + 1] = next_point[scan]
+    for scan in range(len(place)):
+        offsets[scan + 1] += offsets[scan]
+    for scan in range(len(place)):
+        next_point[scan] = offsets[place[scan]]
+    for point in range(count):
+        slot = uint64(next_point[scans[point]])
+        mz_bits[slot], intensity_bits[slot] = bits[point], values[point]
+        next_point[scans[point]] += 1

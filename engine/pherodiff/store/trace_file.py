@@ -13,6 +13,7 @@ import numpy as np
 
 from pherodiff.arrays import Floats, Ints, offsets_of
 from pherodiff.files import replacing
+from pherodiff.kernels import kernel
 from pherodiff.store.records import DamagedFileError
 
 POINT = np.dtype([("scan", "<i4"), ("mz", "<f4"), ("intensity", "<f4")])
@@ -40,8 +41,18 @@ class SparseTraces:
 
     def dense(self, scans: int) -> Floats:
         matrix = np.zeros((len(self.offsets) - 1, scans), np.float32)
-        matrix.ravel()[self.cells(scans)] = self.points["intensity"]
+        _scatter(self.offsets, self.points, matrix)
         return matrix
+
+
+@kernel
+def _scatter(offsets: Ints, points: np.ndarray, matrix: Floats) -> None:
+    for row in range(len(matrix)):
+        trace, own = matrix[row], points[offsets[row] : offsets[row + 1]]
+        for point in range(len(own)):
+            record = own[point]
+            if 0 <= record["scan"] < len(trace):
+                trace[record["scan"]] = record["intensity"]
 
 
 def _checksums(traces: SparseTraces) -> Ints:
@@ -57,7 +68,7 @@ def write_traces(path: Path, parts: Iterable[SparseTraces]) -> None:
     checksums: list[Ints] = []
     with replacing(path) as temporary, temporary.open("wb") as stream:
         for part in parts:
-            stream.write(part.points.tobytes())
+            stream.write(part.points.view(np.uint8).data)
             counts.append(np.diff(part.offsets))
             checksums.append(_checksums(part))
         table = np.stack([offsets_of(np.concatenate(counts)), np.append(np.concatenate(checksums), 0)], axis=1)
@@ -74,7 +85,8 @@ def read_traces(path: Path, channels: range) -> SparseTraces:
             if offsets[0] < 0 or (np.diff(offsets) < 0).any() or int(offsets[-1]) * POINT.itemsize > size:
                 raise ValueError("offsets out of range")
             stream.seek(int(offsets[0]) * POINT.itemsize)
-            points = np.frombuffer(stream.read(int(offsets[-1] - offsets[0]) * POINT.itemsize), POINT)
+            points = np.zeros(offsets[-1] - offsets[0], POINT)
+            stream.readinto(points.view(np.uint8).data)
         traces = SparseTraces(offsets - offsets[0], points)
         if len(checksums) != len(channels) + 1 or (_checksums(traces) != checksums[:-1]).any():
             raise ValueError("wrong checksum")

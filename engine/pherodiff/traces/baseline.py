@@ -1,11 +1,13 @@
 """The slowly varying level under a trace's peaks, and the noise about it. Matrices are channels by scans."""
 
 import numpy as np
+from numpy import uint64
 
 from pherodiff.arrays import Floats
 from pherodiff.kernels import kernel
 
 _BLOCKS_PER_WINDOW = 25
+_MAX_LANES = 64
 _MEAN_DEVIATION_TO_SD = 1.2533
 
 
@@ -33,53 +35,72 @@ def _running_levels(traces: Floats, block_scans: int, half_window: int, out: Flo
     scans = traces.shape[1]
     blocks = (scans + block_scans - 1) // block_scans
     half_window = min(half_window, blocks)
-    means, levels, window = np.empty(blocks), np.empty(blocks), np.empty(2 * half_window + 2)
-    for row in range(len(traces)):
-        trace, level = traces[row], out[row]
-        for block in range(blocks):
-            start, end = block * block_scans, min((block + 1) * block_scans, scans)
-            total = 0.0
-            for scan in range(start, end):
-                total += trace[scan]
-            means[block] = total / (end - start)
+    lanes, lead = max(min(len(traces), _MAX_LANES), 1), block_scans // 2
+    means, levels = np.zeros((blocks, lanes), np.float32), np.empty((blocks, lanes), np.float32)
+    window = np.empty((2 * half_window + 3, lanes), np.float32)
+    # How far each scan lies on the way from one block's centre to the next.
+    shares = np.empty(block_scans, np.float32)
+    for scan in range(block_scans):
+        shares[scan] = (lead + scan - (block_scans - 1) / 2) / block_scans
+    for first_row in range(0, len(traces), lanes):
+        rows = min(lanes, len(traces) - first_row)
+        for lane in range(rows):
+            trace = traces[first_row + lane]
+            for block in range(blocks):
+                start, end = uint64(block * block_scans), uint64(min((block + 1) * block_scans, scans))
+                total = np.float32(0)
+                for scan in range(start, end):
+                    total += trace[scan]
+                means[block, lane] = total / np.float32(end - start)
         _running_medians(means, half_window, window, levels)
-        # Straight lines between the blocks' centres.
-        for block in range(-1, blocks):
-            left, right = levels[max(block, 0)], levels[min(block + 1, blocks - 1)]
-            if left != 0 or right != 0:
-                centre = block * block_scans + (block_scans - 1) / 2
-                slope = (right - left) / block_scans
-                first = block * block_scans + block_scans // 2
-                for scan in range(max(first, 0), min(first + block_scans, scans)):
-                    level[scan] = left + slope * (scan - centre)
+        for lane in range(rows):
+            level = out[first_row + lane]
+            for scan in range(min(lead, scans)):
+                level[scan] = levels[0, lane]
+            for block in range(blocks):
+                left, right = levels[block, lane], levels[min(block + 1, blocks - 1), lane]
+                if left != 0 or right != 0:
+                    first = block * block_scans + lead
+                    for scan in range(min(block_scans, scans - first)):
+                        level[uint64(first + scan)] = left + (right - left) * shares[scan]
 
 
 @kernel
 def _running_medians(values: Floats, half_window: int, window: Floats, out: Floats) -> None:
-    """`window` is scratch space that holds the values in reach, sorted."""
-    size = 0
+    """Down each column. `window` holds the values in reach, sorted and padded with infinity.
+
+    Values enter and leave without a branch, so that the processor works on many columns at once.
+    """
+    window[:] = np.inf
+    lanes = values.shape[1]
+    size, carried = 0, np.empty(lanes, np.float32)
     for centre in range(-half_window, len(values)):
         entering, leaving = centre + half_window, centre - half_window - 1
-        if entering < len(values) and leaving >= 0 and values[entering] == values[leaving]:
-            out[centre] = out[centre - 1]
-            continue
         if leaving >= 0:
-            size -= 1
+            for lane in range(lanes):
+                carried[lane] = values[leaving, lane]
             for place in range(size):
-                if window[place] >= values[leaving]:
-                    window[place] = window[place + 1]
+                here, above = window[place], window[place + 1]
+                for lane in range(len(here)):
+                    here[lane] = above[lane] if here[lane] >= carried[lane] else here[lane]
+            size -= 1
         if entering < len(values):
-            place = size
-            while place > 0 and window[place - 1] > values[entering]:
-                window[place] = window[place - 1]
-                place -= 1
-            window[place] = values[entering]
+            for lane in range(lanes):
+                carried[lane] = values[entering, lane]
             size += 1
-        if centre >= 0:
-            kept = size
+            for place in range(size):
+                here = window[place]
+                for lane in range(len(here)):
+                    low, high = here[lane], carried[lane]
+                    here[lane], carried[lane] = low if low < high else high, high if low < high else low
+        for lane in range(lanes if centre >= 0 else 0):
+            kept = uint64(size)
             for _ in range(2):
-                median = window[kept // 2]
-                ceiling = median + 3 * (median - window[kept // 6])
-                while window[kept - 1] > ceiling:
-                    kept -= 1
-            out[centre] = (window[kept // 2] + window[(kept - 1) // 2]) / 2
+                median = window[kept >> uint64(1), lane]
+                if median == 0 and window[0, lane] == 0:  # by far the commonest case
+                    kept = uint64(1)
+                    break
+                ceiling = median + 3 * (median - window[kept // uint64(6), lane])
+                while window[kept - uint64(1), lane] > ceiling:
+                    kept -= uint64(1)
+            out[centre, lane] = (window[kept >> uint64(1), lane] + window[kept - uint64(1) >> uint64(1), lane]) / 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pherodiff.arrays import Floats, Ints
+from pherodiff.arrays import Floats, Ints, largest
 from pherodiff.formats.scans import ScanBlock
 from pherodiff.kernels import kernel
 from pherodiff.store.run_store import RunStore
@@ -10,6 +10,7 @@ from pherodiff.store.run_store import RunStore
 _MAX_SAMPLE_SPACING_DA = 0.3
 _PEAK_REACH_DA = 1.0
 _LIGHTEST_ION_MZ = 0.5
+_FAINTEST = 1e-30
 _TALLEST_POINTS = 2000
 
 
@@ -21,7 +22,7 @@ def is_profile(block: ScanBlock) -> bool:
     if len(block.mz) < 3:
         return False
     count = max(1, min(_TALLEST_POINTS, len(block.mz) // 20))
-    tall = 1 + np.argpartition(-block.intensity[1:-1], count - 1)[:count]
+    tall = 1 + largest(block.intensity[1:-1], count)
     before, after = block.mz[tall] - block.mz[tall - 1], block.mz[tall + 1] - block.mz[tall]
     even = (before > 0) & (before < _MAX_SAMPLE_SPACING_DA) & (np.abs(after - before) < 0.3 * before)
     similar = np.minimum(block.intensity[tall - 1], block.intensity[tall + 1]) > 0.05 * block.intensity[tall]
@@ -40,12 +41,20 @@ def usable(block: ScanBlock) -> ScanBlock:
     return block.where((block.intensity > 0) & (block.mz >= _LIGHTEST_ION_MZ))
 
 
-def read_centroids(store: RunStore, profile: bool, mz_low: float, mz_high: float) -> ScanBlock:
-    """The centroids with positive intensity and mz_low ≤ m/z < mz_high."""
+def read_centroids(
+    store: RunStore,
+    profile: bool,
+    mz_low: float,
+    mz_high: float,
+    least: float = 0.0,
+    within: tuple[Floats, Floats] | None = None,
+) -> ScanBlock:
+    """The centroids with mz_low ≤ m/z < mz_high and a positive intensity of at least `least`. See RunStore.read."""
+    mz_low, least = max(mz_low, _LIGHTEST_ION_MZ), max(least, _FAINTEST)
     if not profile:
-        return usable(store.read(mz_low, mz_high))
-    block = usable(centroid(store.read(mz_low - _PEAK_REACH_DA, mz_high + _PEAK_REACH_DA)))
-    return block.where((block.mz >= np.float32(mz_low)) & (block.mz < np.float32(mz_high)))
+        return store.read(mz_low, mz_high, least, within)
+    block = centroid(store.read(mz_low - _PEAK_REACH_DA, mz_high + _PEAK_REACH_DA))
+    return block.where((block.mz >= np.float32(mz_low)) & (block.mz < np.float32(mz_high)) & (block.intensity >= least))
 
 
 @kernel

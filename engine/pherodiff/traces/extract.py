@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pherodiff.arrays import PPM, Floats, Ints, offsets_of
+from pherodiff.formats.scans import ScanBlock
 from pherodiff.kernels import kernel
 from pherodiff.store.run_store import RunStore
+from pherodiff.store.tiles import CELL_SHIFT
 from pherodiff.store.trace_file import POINT, SparseTraces
 from pherodiff.traces.bins import ScanSelection, subdivided
 from pherodiff.traces.centroid import read_centroids
 from pherodiff.traces.channels import Channels
-from pherodiff.traces.survey import POINTS_PER_READ
 
 
 @dataclass(frozen=True)
@@ -28,22 +29,42 @@ class Extraction:
     def read(self, channels: Channels) -> SparseTraces:
         scale, per_point = 1 + self.offset_ppm * PPM, self.scans.per_point
         low_mz, high_mz = channels.low_mz * scale, channels.high_mz * scale
-        block = self.scans.cropped(read_centroids(self.store, self.centroided, low_mz[0] - 0.01, high_mz[-1] + 0.01))
-        channel, counts = np.empty(len(block.mz), np.int32), np.zeros(len(channels), np.int64)
-        _assign(block.offsets, block.mz, low_mz, high_mz, channel, counts)
-        offsets = offsets_of(counts)
-        scan, sums = np.zeros(offsets[-1], np.int32), np.zeros((3, offsets[-1]))
-        _gather(block.offsets, block.mz, block.intensity, channel, offsets[:-1] - 1, scan, sums)
+        block = read_centroids(
+            self.store, self.centroided, low_mz[0] - 0.01, high_mz[-1] + 0.01, 0.0, (low_mz, high_mz)
+        )
+        block = self.scans.cropped(block)
+        channel, offsets = _channel_of_points(block, low_mz, high_mz)
         points = np.empty(offsets[-1], POINT)
-        points["scan"], points["mz"] = scan, sums[2] / sums[1] / scale
-        points["intensity"] = sums[1] / sums[0] if self.averaged else sums[1]
+        _gather(block.offsets, block.mz, block.intensity, channel, offsets[:-1].copy(), scale, self.averaged, points)
         traces = SparseTraces(offsets, points)
         return traces if per_point == 1 else _averaged_in_time(traces, len(block.times_min), per_point)
 
 
+def _channel_of_points(block: ScanBlock, low_mz: Floats, high_mz: Floats) -> tuple[Ints, Ints]:
+    """And where each channel's trace will start among all traces' points."""
+    mz_bits = block.mz.view(np.uint32)
+    first, last = (int(end(mz_bits)) >> CELL_SHIFT if len(mz_bits) else 0 for end in (np.min, np.max))
+    # Where to start looking, by the top bits of a point's m/z.
+    cell_mz = (np.arange(first, last + 1, dtype=np.uint32) << CELL_SHIFT).view(np.float32)
+    guesses = np.cumsum(np.bincount(np.searchsorted(cell_mz.astype(float), high_mz), minlength=len(cell_mz)))
+    channel, counts = np.empty(len(mz_bits), np.int32), np.zeros(len(low_mz) + 1, np.int64)
+    _assign(
+        block.offsets,
+        block.mz,
+        mz_bits,
+        guesses,
+        first,
+        np.append(low_mz, np.inf),
+        np.append(high_mz, np.inf),
+        channel,
+        counts,
+    )
+    return channel, offsets_of(counts[:-1])
+
+
 def extract_traces(extraction: Extraction, channels: Channels) -> Iterator[SparseTraces]:
     """All channels in order, a few million points at a time."""
-    lows = [low for low, _ in extraction.store.mz_ranges(POINTS_PER_READ)]
+    lows = [low for low, _ in extraction.store.mz_ranges()]
     cuts = [0, *np.searchsorted(channels.low_mz, lows[1:]).tolist(), len(channels)]
     for start, stop in zip(cuts, cuts[1:], strict=False):  # noqa: RUF007
         if start < stop:
@@ -70,35 +91,50 @@ def _averaged_in_time(traces: SparseTraces, scans: int, per_point: int) -> Spars
 
 
 @kernel
-def _assign(offsets: Ints, mz: Floats, low_mz: Floats, high_mz: Floats, channel: Ints, counts: Ints) -> None:
+def _assign(
+    offsets: Ints,
+    mz: Floats,
+    mz_bits: Ints,
+    guesses: Ints,
+    first_cell: int,
+    low_mz: Floats,
+    high_mz: Floats,
+    channel: Ints,
+    counts: Ints,
+) -> None:
     """Find each point's channel (-1 for none), and count the scans in which each channel has a point."""
     for scan in range(len(offsets) - 1):
-        current, counted = 0, -1
+        counted = -1
         for point in range(offsets[scan], offsets[scan + 1]):
-            while current < len(high_mz) and high_mz[current] <= mz[point]:
+            current = guesses[(mz_bits[point] >> CELL_SHIFT) - first_cell]
+            while high_mz[current] <= mz[point]:
                 current += 1
-            inside = current < len(high_mz) and mz[point] >= low_mz[current]
-            channel[point] = current if inside else -1
-            if inside and current != counted:
-                counts[current] += 1
-                counted = current
+            channel[point] = own = current if mz[point] >= low_mz[current] else -1
+            counts[current] += own > counted
+            counted = max(counted, own)
 
 
 @kernel
 def _gather(
-    offsets: Ints, mz: Floats, intensity: Floats, channel: Ints, last_slot: Ints, out_scan: Ints, sums: Floats
+    offsets: Ints,
+    mz: Floats,
+    intensity: Floats,
+    channel: Ints,
+    next_slot: Ints,
+    scale: float,
+    averaged: bool,
+    out: np.ndarray,
 ) -> None:
-    """The rows of `sums` are the count, the intensity, and m/z × intensity."""
     for scan in range(len(offsets) - 1):
-        opened = -1
-        for point in range(offsets[scan], offsets[scan + 1]):
-            if channel[point] < 0:
-                continue
-            if channel[point] != opened:
-                opened = channel[point]
-                last_slot[opened] += 1
-            slot = last_slot[opened]
-            out_scan[slot] = scan
-            sums[0, slot] += 1
-            sums[1, slot] += intensity[point]
-            sums[2, slot] += 1.0 * mz[point] * intensity[point]
+        point, end = offsets[scan], offsets[scan + 1]
+        while point < end:
+            own, first, total, moment = channel[point], point, 0.0, 0.0
+            while point < end and channel[point] == own:
+                total += intensity[point]
+                moment += np.float64(mz[point]) * intensity[point]
+                point += 1
+            if own >= 0:
+                record = out[next_slot[own]]
+                record["scan"], record["mz"] = scan, moment / (total * scale)
+                record["intensity"] = total / (point - first) if averaged else total
+                next_slot[own] += 1

@@ -46,6 +46,11 @@ def _split(traces: Floats, thresholds: Floats, valley_ratio: float, foot_ratio: 
     count = 0
     for row in range(len(traces)):
         trace, threshold = traces[row], thresholds[row]
+        above = 0
+        for scan in range(len(trace)):
+            above += trace[scan] > threshold[scan]
+        if not above:
+            continue
         left, apex, valley = 0, -1, 0
         for scan in range(len(trace)):
             if apex >= 0 and trace[scan] < trace[valley]:

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Floats, pairs_within, robust_sd
-from pherodiff.formats.scans import ScanBlock
+from pherodiff.arrays import PPM, Floats, largest, pairs_within, robust_sd, rough_quantiles
+from pherodiff.formats.scans import SCAN_STRIDE, ScanBlock
 
 _UNIT_RESOLUTION_SD_DA = 0.1
 _COARSE_GRIDS_DA = (0.05, 0.0625)
 _FINE_GRIDS_DA = (0.01, 0.005, 0.001)
 _SEARCH_PPM = 200.0
-_SCAN_STRIDE = 20.0
-"""Added to log m/z for each scan, so that one sorted array holds them all."""
 _CHANCE_LINK_RATE = 0.08
 
 
@@ -43,7 +41,7 @@ def measure_precision(sample: ScanBlock) -> MassPrecision:
     if any(_lies_on_grid(sample.mz, grid) for grid in _COARSE_GRIDS_DA):
         return UNIT_RESOLUTION
     rounding_da = next((grid / 2 for grid in _FINE_GRIDS_DA if _lies_on_grid(sample.mz, grid)), 0.0)
-    keys = _keys(sample)
+    keys = sample.keys
     jumps_ppm, jumps_da = _jumps_of_tallest(sample, keys)
     if len(jumps_ppm) < 10:
         return MassPrecision(rounding_da=rounding_da)
@@ -54,7 +52,7 @@ def measure_precision(sample: ScanBlock) -> MassPrecision:
     excess = np.sqrt(np.maximum(sds_ppm**2 - strong_ppm**2, 0) * intensities)[sds_ppm > 1.5 * strong_ppm]
     at_unit_intensity = float(np.median(excess)) if len(excess) else 0.0
     # Chemical noise clusters about nominal masses and can pass for true pairs, so the trend has a say too.
-    on_trend_ppm = math.hypot(strong_ppm, at_unit_intensity / math.sqrt(np.quantile(sample.intensity, 0.1)))
+    on_trend_ppm = math.hypot(strong_ppm, at_unit_intensity / math.sqrt(rough_quantiles(sample.intensity, [0.1])[0]))
     weak_ppm = max(min(sds_ppm.max(initial=0.0), on_trend_ppm), 2 * strong_ppm)
     return MassPrecision(False, strong_ppm, at_unit_intensity, float(weak_ppm), rounding_da)
 
@@ -63,15 +61,15 @@ def linking_floor(sample: ScanBlock, precision: MassPrecision) -> float:
     """The lowest intensity above which points are too sparse to line up from scan to scan by chance."""
     if precision.unit_resolution or not len(sample.mz):
         return 0.0
-    keys, window = _keys(sample), 1000 * PPM
+    keys, window = sample.keys, 1000 * PPM
     floor = 0.0
-    for floor in np.quantile(sample.intensity, [0, 0.5, 0.75, 0.88, 0.94, 0.97, 0.99]).tolist():
-        above = sample.intensity >= floor
+    for floor in [0.0, *rough_quantiles(sample.intensity, [0.5, 0.75, 0.88, 0.94, 0.97, 0.99])]:
+        above = np.flatnonzero(sample.intensity >= floor)
         kept = keys[above]
-        probes = np.arange(0, len(kept), 1 + len(kept) // 20_000)
+        probes = np.arange(0, len(kept), 1 + len(kept) // 5000)
         neighbours = np.searchsorted(kept, kept[probes] + window) - probes - 1
-        mz = sample.mz[above][probes]
-        reach = 6 * math.sqrt(2) * precision.sd_da(mz, sample.intensity[above][probes]) / mz
+        mz = sample.mz[above[probes]]
+        reach = 6 * math.sqrt(2) * precision.sd_da(mz, sample.intensity[above[probes]]) / mz
         if np.mean(neighbours * reach / window) <= _CHANCE_LINK_RATE:
             break
     return floor
@@ -79,13 +77,9 @@ def linking_floor(sample: ScanBlock, precision: MassPrecision) -> float:
 
 def measure_resolution_ppm(sample: ScanBlock) -> float:
     """0 where too few centroids lie close enough to show it."""
-    gaps_ppm = np.diff(_keys(sample)) / PPM
+    gaps_ppm = np.diff(sample.keys) / PPM
     near = gaps_ppm[gaps_ppm < 2 * _SEARCH_PPM]
     return 0.9 * float(np.quantile(near, 0.01)) if len(near) >= 200 else 0.0
-
-
-def _keys(sample: ScanBlock) -> Floats:
-    return np.asarray(np.log(sample.mz, dtype=np.float64) + _SCAN_STRIDE * sample.scan_of_points())
 
 
 def _lies_on_grid(mz: Floats, grid_da: float) -> bool:
@@ -97,8 +91,8 @@ def _lies_on_grid(mz: Floats, grid_da: float) -> bool:
 def _jumps_of_tallest(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
     """From each of the tallest points to the nearest one in the next scan, in ppm and in Da."""
     count = min(len(keys), max(50, min(len(keys) // 20, 3000)))
-    tall = np.argpartition(-sample.intensity, count - 1)[:count]
-    target = keys[tall] + _SCAN_STRIDE
+    tall = largest(sample.intensity, count)
+    target = keys[tall] + SCAN_STRIDE
     right = np.minimum(np.searchsorted(keys, target), len(keys) - 1)
     nearest = np.where(np.abs(keys[right] - target) < np.abs(keys[right - 1] - target), right, right - 1)
     relative = keys[nearest] - target
@@ -108,8 +102,8 @@ def _jumps_of_tallest(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
 
 def _sd_by_intensity(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
     """The SD in each doubling of intensity where true pairs stand out from the even spread of chance pairs."""
-    probes = np.arange(0, len(keys), 1 + len(keys) // 150_000)
-    target = keys[probes] + _SCAN_STRIDE
+    probes = np.arange(0, len(keys), 1 + len(keys) // 60_000)
+    target = keys[probes] + SCAN_STRIDE
     probe, partner = pairs_within(target - _SEARCH_PPM * PPM, target + _SEARCH_PPM * PPM, keys)
     first, second = sample.intensity[probes[probe]], sample.intensity[partner]
     alike = np.maximum(first, second) < 2 * np.minimum(first, second)

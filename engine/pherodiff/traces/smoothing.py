@@ -22,13 +22,19 @@ def moving_average(traces: Floats, half_widths: Ints) -> Floats:
 
 @kernel
 def _moving_average(traces: Floats, half_widths: Ints, out: Floats) -> None:
+    """Stretch by stretch of equal width, as sums of shifted copies: loops that the processor runs in bulk."""
     scans = traces.shape[1]
-    sums = np.zeros(scans + 1)
+    starts = [scan for scan in range(scans + 1) if scan in (0, scans) or half_widths[scan] != half_widths[scan - 1]]
+    sums = np.empty(scans)
     for row in range(len(traces)):
-        total = 0.0
-        for scan in range(scans):
-            total += traces[row, scan]
-            sums[scan + 1] = total
-        for scan in range(scans):
-            half = half_widths[scan]
-            out[row, scan] = (sums[scan + half + 1] - sums[scan - half]) / (2 * half + 1)
+        for stretch in range(len(starts) - 1):
+            start, count, half = starts[stretch], starts[stretch + 1] - starts[stretch], half_widths[starts[stretch]]
+            for point in range(count):
+                sums[point] = 0
+            for shift in range(-half, half + 1):
+                shifted = traces[row, start + shift :]
+                for point in range(count):
+                    sums[point] += shifted[point]
+            target, share = out[row, start:], 1 / (2 * half + 1)
+            for point in range(count):
+                target[point] = sums[point] * share

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from pherodiff.arrays import Floats
 from pherodiff.kernels import kernel
 
@@ -15,17 +17,26 @@ def remove_towering(traces: Floats, peak_fwhm_scans: float) -> None:
 @kernel
 def _remove_towering(traces: Floats, ratio: float) -> None:
     last = traces.shape[1] - 1
+    towers, places = np.ones(last + 1, np.uint8), np.empty(last + 2, np.int64)
     for row in range(len(traces)):
         trace = traces[row]
+        # Candidates are first listed without a branch, since noise makes them impossible to predict.
+        middle, later, inner = trace[1:], trace[2:], towers[1:]
+        for scan in range(last - 1):
+            inner[scan] = (
+                (middle[scan] > 0) & (middle[scan] > ratio * later[scan]) & (middle[scan] > ratio * trace[scan])
+            )
+        count = 0
         for scan in range(last + 1):
-            if trace[scan] <= 0:
-                continue
+            places[np.uint64(count)] = scan
+            count += towers[scan]
+        for scan in places[:count]:
             before, after = trace[abs(scan - 1)], trace[last - abs(last - scan - 1)]
-            if trace[scan] <= ratio * max(before, after):
+            if trace[scan] <= 0 or trace[scan] <= ratio * max(before, after):
                 continue
-            nearby = 0.0
-            for other in range(max(scan - 6, 0), min(scan + 7, last + 1)):
-                nearby += abs(trace[other])
+            nearby, around = 0.0, trace[max(scan - 6, 0) : scan + 7]
+            for other in range(len(around)):
+                nearby += abs(around[other])
             if trace[scan] > 6 * (nearby - trace[scan]) / 12:
                 trace[scan] = (before + after) / 2
 

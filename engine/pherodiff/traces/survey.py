@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import offsets_of
+from pherodiff.arrays import rough_quantiles
 from pherodiff.formats.scans import ScanBlock
 from pherodiff.store.run_store import RunStore
 from pherodiff.traces.centroid import centroid, is_profile, read_centroids, usable
 from pherodiff.traces.precision import MassPrecision, linking_floor, measure_precision, measure_resolution_ppm
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT, Tracks, find_tracks
 
-POINTS_PER_READ = 2_000_000
-_SAMPLE_POINTS = 1_500_000
+_SAMPLE_POINTS = 500_000
+_LEAST_STRETCH_SCANS = 10
 _SAMPLE_STRETCHES = 5
 _FWHM_SCANS_WITHOUT_PEAKS = 6.0
 
@@ -36,13 +36,13 @@ def survey_run(store: RunStore, targeted: bool = False) -> Survey:
     profile = not targeted and is_profile(sample)
     sample = usable(centroid(sample) if profile else sample)
     precision = MassPrecision(strong_ppm=0.1, weak_ppm=0.1) if targeted else measure_precision(sample)
-    limit = float(np.quantile(sample.intensity, 0.1)) if len(sample.mz) else 1.0
+    limit = rough_quantiles(sample.intensity, [0.1])[0] if len(sample.mz) else 1.0
     floor = 0.0 if targeted else linking_floor(sample, precision)
 
     parts = []
-    for low, high in store.mz_ranges(POINTS_PER_READ):
-        block = read_centroids(store, profile, low - 0.5, high + 0.5)  # whole tracks at the edges
-        parts.append(find_tracks(block.where(block.intensity >= floor), precision, limit).between(low, high))
+    for low, high in store.mz_ranges():
+        block = read_centroids(store, profile, low - 0.5, high + 0.5, floor)  # whole tracks at the edges
+        parts.append(find_tracks(block, precision, limit).between(low, high))
     tracks = Tracks.joined(parts)
 
     intervals = np.diff(store.times_min)
@@ -53,18 +53,12 @@ def survey_run(store: RunStore, targeted: bool = False) -> Survey:
 
 def _sample(store: RunStore) -> ScanBlock:
     """The whole run if it is small, else stretches of consecutive scans from all along it."""
-    if store.points <= _SAMPLE_POINTS:
-        return store.read()
     scans = len(store.times_min)
-    length = max(2, scans * _SAMPLE_POINTS // (store.points * _SAMPLE_STRETCHES))
-    starts = np.linspace(0, max(scans - length, 0), _SAMPLE_STRETCHES + 2)[1:-1].astype(int).tolist()
-    parts = [store.read(scans=range(start, start + length)) for start in starts]
-    return ScanBlock(
-        np.concatenate([part.times_min for part in parts]),
-        offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
-        np.concatenate([part.mz for part in parts]),
-        np.concatenate([part.intensity for part in parts]),
-    )
+    length = max(_LEAST_STRETCH_SCANS, scans * _SAMPLE_POINTS // (max(store.points, 1) * _SAMPLE_STRETCHES))
+    if length * _SAMPLE_STRETCHES >= scans:
+        return store.read()
+    starts = np.linspace(0, scans - length, _SAMPLE_STRETCHES + 2)[1:-1].astype(int)
+    return store.read_scans((starts[:, None] + np.arange(length)).ravel())
 
 
 def _typical_fwhm_scans(tracks: Tracks, detection_limit: float) -> float:

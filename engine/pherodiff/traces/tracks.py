@@ -40,12 +40,13 @@ def find_tracks(block: ScanBlock, precision: MassPrecision, detection_limit: flo
     for step in (1, 2):
         cost = np.full(len(block.mz), np.inf, np.float32)
         _link(block.offsets, block.mz, block.intensity, variance, step, following, previous, cost)
-    heads = np.flatnonzero((previous < 0) & (following >= 0))
-    table = np.empty((5, len(heads)))
-    _summarise(heads, following, previous, block.mz, block.intensity, variance, table)
-    mz, height, fwhm_scans, length, apex_mz = table
-    keep = (length >= 6) | ((length >= 3) & (height >= STRONG_OVER_LIMIT * detection_limit))
-    return Tracks(mz[keep], height[keep], fwhm_scans[keep], apex_mz[keep])
+    sums, apexes = np.empty((len(block.mz) // 2 + 1, 3)), np.empty(len(block.mz) // 2 + 1, np.int64)
+    count = _add_up(following, previous, block.mz, block.intensity, variance, np.empty_like(previous), sums, apexes)
+    (weights, moments, length), apexes = sums[:count].T, apexes[:count]
+    keep = (length >= 6) | ((length >= 3) & (block.intensity[apexes] >= STRONG_OVER_LIMIT * detection_limit))
+    apexes, fwhm_scans = apexes[keep], np.zeros(keep.sum())
+    _measure_widths(apexes, following, previous, block.intensity, fwhm_scans)
+    return Tracks(moments[keep] / weights[keep], block.intensity[apexes], fwhm_scans, block.mz[apexes])
 
 
 @kernel
@@ -84,31 +85,44 @@ def _link(
 
 
 @kernel
-def _summarise(
-    heads: Ints,
+def _add_up(
     following: Ints,
     previous: Ints,
     mz: Floats,
     intensity: Floats,
     variance: Floats,
-    table: Floats,
-) -> None:
-    for track in range(len(heads)):
-        point = apex = np.int64(heads[track])
-        weights = moment = length = 0.0
-        while point >= 0:
-            weights += 1.0 / variance[point]
-            moment += 1.0 * mz[point] / variance[point]
-            length += 1
-            if intensity[point] > intensity[apex]:
-                apex = point
-            point = following[point]
-        before, after = _half_width(apex, previous, intensity), _half_width(apex, following, intensity)
-        table[0, track] = moment / weights
-        table[1, track] = intensity[apex]
-        table[2, track] = before + after if min(before, after) > 0 and before + after > 1.3 else 0.0
-        table[3, track] = length
-        table[4, track] = mz[apex]
+    track_of: Ints,
+    sums: Floats,
+    apexes: Ints,
+) -> int:
+    """Each track's weights, weighted m/z and length, and its tallest point. Returns the number of tracks."""
+    count = 0
+    for point in range(len(mz)):
+        if previous[point] >= 0:
+            track = track_of[previous[point]]
+        elif following[point] >= 0:
+            track, apexes[count], sums[count, 0], sums[count, 1], sums[count, 2] = count, point, 0, 0, 0
+            count += 1
+        else:
+            continue
+        track_of[point], weight = track, 1.0 / variance[point]
+        sums[track, 0] += weight
+        sums[track, 1] += weight * mz[point]
+        sums[track, 2] += 1
+        if intensity[point] > intensity[apexes[track]]:
+            apexes[track] = point
+    return count
+
+
+@kernel
+def _measure_widths(apexes: Ints, following: Ints, previous: Ints, intensity: Floats, fwhm_scans: Floats) -> None:
+    for track in range(len(apexes)):
+        before, after = (
+            _half_width(apexes[track], previous, intensity),
+            _half_width(apexes[track], following, intensity),
+        )
+        if min(before, after) > 0 and before + after > 1.3:
+            fwhm_scans[track] = before + after
 
 
 @kernel

@@ -16,8 +16,9 @@ from pherodiff.pipeline.workers import Task, Workers
 from pherodiff.project.run_files import ambiguity, fitting_runs
 from pherodiff.project.settings import Import
 from pherodiff.store.records import save_record
-from pherodiff.store.run_store import RunStore, write_store
+from pherodiff.store.run_store import RunStore
 from pherodiff.store.sources import source_scans, source_sha256
+from pherodiff.store.store_writer import write_store
 from pherodiff.traces.survey import survey_run
 
 _MIN_SCANS, _MAX_SCANS = 10, 500_000

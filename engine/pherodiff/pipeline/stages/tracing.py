@@ -97,7 +97,7 @@ def _channels(plan: Plan, imports: list[Imported]) -> tuple[Channels, np.ndarray
     bins.subdivided(channels, bins.fine_bins_per_bin(settings.bin_width, settings.fine_bin_width))  # checks the limit
     if settings.rows == "selective":
         filled = np.zeros(len(channels), bool)
-        for block in (store.read(*mz_range) for store in stores for mz_range in store.mz_ranges(2_000_000)):
+        for block in (store.read(*mz_range) for store in stores for mz_range in store.mz_ranges()):
             filled |= bins.holding(channels, block.mz[block.intensity > 0])
         channels = channels.where(filled)
     return channels, np.zeros(len(surveys))
