@@ -69,7 +69,7 @@ def align(maps: list[Any]) -> list[Any]:
     return warps
 
 
-def link(maps: list[Any]) -> tuple[Any, Any]:
+def link(maps: list[Any]) -> Any:
     """The m/z and time of every feature that at least two runs have."""
     consensus = oms.ConsensusMap()
     tuned(oms.FeatureGroupingAlgorithmKD(), warp__enabled="false", link__mz_tol=_PPM, link__rt_tol=_FWHM_S).group(
@@ -99,7 +99,7 @@ def fill_gaps(path: Path, warp: Any, mz: Any, times_s: Any) -> Any:
     finder.run(targets, features, str(path))
     areas = np.zeros(len(mz))
     for feature in features:
-        areas[int(feature.getMetaValue("label"))] = feature.getSubordinates()[0].getIntensity()
+        areas[int(str(feature.getMetaValue("label")))] = feature.getSubordinates()[0].getIntensity()
     return areas
 
 

@@ -4,14 +4,41 @@ A kernel may call only kernels of its own file: numba's cache does not notice ed
 """
 
 import threading
-from collections.abc import Callable
-from functools import update_wrapper
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, update_wrapper
 from typing import Any, ParamSpec, TypeVar, cast
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _PREPARING = threading.RLock()
+_UNTOLD: list[Callable[[str], object]] = []
+
+
+@contextmanager
+def announcing_compilation(tell: Callable[[str], object]) -> Iterator[None]:
+    """Tell the user, once, if a kernel has to be compiled rather than loaded. The innermost context does."""
+    _UNTOLD.append(tell)
+    try:
+        yield
+    finally:
+        with _PREPARING:
+            _UNTOLD[:] = [each for each in _UNTOLD if each is not tell]
+
+
+@cache
+def _listen_for_compilation() -> None:
+    from numba.core import event
+
+    def on_start(*_: object) -> None:
+        with _PREPARING:
+            told, _UNTOLD[:] = _UNTOLD[-1:], []
+        for tell in told:
+            tell("Compiling for this machine: the first use takes up to half a minute longer.")
+
+    methods = {"on_start": on_start, "on_end": lambda *_: None}
+    event.register("numba:compile", type("Announcer", (event.Listener,), methods)())
 
 
 class _Kernel:
@@ -27,6 +54,7 @@ class _Kernel:
             if self._compiled is None:
                 from numba import njit
 
+                _listen_for_compilation()
                 try:
                     self._compiled = njit(nogil=True, cache=True, error_model="numpy")(self._function)
                 except RuntimeError:  # no writable folder for the cache

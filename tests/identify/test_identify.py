@@ -6,6 +6,7 @@ import pytest
 from builders import analyse, differences, read_csv, truth, with_setting
 from pherodiff.alignment.mobility import MobilityScale
 from pherodiff.errors import PherodiffError
+from pherodiff.identify import formulas
 from pherodiff.identify.formulas import ions_of, parse_formula
 from pherodiff.identify.isotopes import Pattern
 from pherodiff.identify.suggestions import suggest_formulas
@@ -175,3 +176,10 @@ def test_a_library_of_mobilities_from_another_capillary(study):
     analyse(with_setting(project, "mobility", markers=markers))
     found = {row["name"]: float(row["mobility"]) for row in differences(study)}
     assert [found[f"c{n}"] for n in range(8)] == pytest.approx(list(map(mobility, compounds)), abs=25)
+
+
+@pytest.mark.parametrize("element", formulas._COMMON)
+def test_the_table_of_common_elements_is_nists(element, monkeypatch):
+    listed = formulas._COMMON[element]
+    monkeypatch.setattr(formulas, "_COMMON", {})
+    assert listed == pytest.approx(formulas._isotopes.__wrapped__(element), abs=1e-6)

@@ -298,8 +298,10 @@ async def test_every_score_has_a_map_and_can_be_exported(study):
 
 async def test_the_cohort_view_candidates_and_exports(study):
     async with opened(study, (120, 40)) as user:
+        await user.press("/")
+        await user.enter("257.104")
         await user.press("i")
-        await user.wait_for("formula only")
+        await user.wait_for("C13H12N4O2 [M+H]+  formula only")  # 257.1033
         await user.press("escape", "6")
         for plot in ("volcano · treated vs control", "PCA · PC2", "loadings", "heat map", "ROC against control"):
             assert plot in user.screen

@@ -11,6 +11,7 @@ from pherodiff import __version__
 from pherodiff.errors import CancelledError, PherodiffError, describe_os_error
 from pherodiff.export.formats import FIGURES, FORMATS
 from pherodiff.files import remove_partial_files
+from pherodiff.kernels import announcing_compilation
 from pherodiff_tui.process import tune_process
 from pherodiff_tui.text import printable, printable_lines
 
@@ -89,6 +90,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands["convert"].add_argument("--out", type=Path, required=True, metavar="DIR")
     for name in ("run", "convert"):
         commands[name].add_argument("--jobs", type=_positive, metavar="N", help="workers (default: every core)")
+    commands["run"].add_argument("--scheduler", metavar="ADDRESS", help="send the work to Dask, at tcp://HOST:PORT")
     commands["run"].add_argument("--force", action="store_true", help="compute everything again")
     _add_export_options(commands["export"])
     commands["inspect"].add_argument("file", type=Path)
@@ -116,7 +118,10 @@ def run_command(arguments: list[str]) -> int:
         arguments = ["open", *arguments]
     options = build_parser().parse_args(arguments)
     try:
-        import_module(f"pherodiff_tui.commands.{options.command}").execute(options)
+        # These two open the interface, whose screen a line on standard error would spoil.
+        is_quiet = options.command in ("open", "demo")
+        with announcing_compilation(lambda note: is_quiet or sys.stderr.write(f"{note}\n")):
+            import_module(f"pherodiff_tui.commands.{options.command}").execute(options)
     except (KeyboardInterrupt, CancelledError):
         sys.stderr.write("Stopped. Finished steps are kept.\n")
         return _INTERRUPTED

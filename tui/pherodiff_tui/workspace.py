@@ -87,13 +87,14 @@ class Workspace:
         self._save(self._earlier_texts[-1])
         self._earlier_texts.pop()
 
-    def start_job(self) -> None:
+    def start_job(self, scheduler: str = "") -> None:
         if self.file_error:
             raise PherodiffError(self.file_error)
         if self.is_running or control.is_running(self.project):
             raise PherodiffError("This project is already running.")
         self._launched_s = time.time()
         command = ["-m", "pherodiff_tui", "run", str(self.project.path.absolute())]
+        command += [f"--scheduler={scheduler}"] * bool(scheduler)
         self._process = control.start_detached(self.project, command)
 
     def cancel_job(self) -> None:

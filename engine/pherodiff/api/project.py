@@ -91,9 +91,9 @@ class Project:
     def __init__(self, path: Path) -> None:
         self.path = load_project(path).path
 
-    def run(self, *, jobs: int | None = None, force: bool = False) -> Results:
-        """What `pherodiff run` does."""
-        return Results(Analysis(run_project(load_project(self.path), jobs=jobs, force=force)))
+    def run(self, *, jobs: int | None = None, force: bool = False, scheduler: str | None = None) -> Results:
+        """What `pherodiff run` does. `scheduler` is the address of a Dask scheduler."""
+        return Results(Analysis(run_project(load_project(self.path), jobs=jobs, force=force, scheduler=scheduler)))
 
     def results(self) -> Results:
         """Without computing. Raises PherodiffError unless they are up to date."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.rankings import ranking_of
-from pherodiff.pipeline.workers import Workers, available_cores
+from pherodiff.pipeline.workers import Workers
 from pherodiff.project.review import read_review, review_path
 from pherodiff.project.settings import Comparison
 
@@ -27,7 +27,7 @@ class Subject:
 
     @property
     def workers(self) -> Workers:
-        return Workers(available_cores())
+        return Workers()
 
     def hits_of(self, comparison: Comparison) -> Hits:
         hits = Hits(self.analysis, comparison, ranking_of(self.analysis, comparison, self.workers))

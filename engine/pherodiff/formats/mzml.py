@@ -130,7 +130,8 @@ class _ElementReader:
 
     def _read(self, text: bytes, start: int) -> tuple[_Element, int]:
         """The element at `start`, and the position after it."""
-        header, arrays, position, view = None, [], start + 1, memoryview(text)
+        arrays: list[_Array] = []
+        header, position, view = None, start + 1, memoryview(text)
         while position > 0 and (tag := _BINARY_OR_EDGE.search(text, position)) and not tag[1]:
             xml = text[position : tag.start()]
             if header is None:

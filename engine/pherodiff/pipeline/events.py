@@ -38,6 +38,8 @@ class JobState:
     message: str = ""
     stage: str = ""
     step: str = ""
+    note: str = ""
+    """Why the job is slow to get on, until it does."""
     done: int = 0
     total: int = 0
     started_s: float = 0.0
@@ -54,10 +56,12 @@ class JobState:
         elif event.kind == "step":
             self.stage, self.step, self.done, self.total = event.stage, event.message, 0, event.total
             self.step_started_s = event.time_s
+        elif event.kind == "note":
+            self.note = event.message
         elif event.kind == "task_started":
             self.active_runs.add(event.run)
         elif event.kind in ("task_done", "task_failed"):
-            self.done += 1
+            self.done, self.note = self.done + 1, ""
             self.active_runs.discard(event.run)
         elif event.kind in ("finished", "failed", "cancelled"):
             self.outcome, self.message = event.kind, event.message

@@ -1,20 +1,30 @@
 """Bringing a project's results up to date."""
 
 import threading
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 
 from pherodiff.errors import CancelledError, FileError, PherodiffError
 from pherodiff.files import read_json_or_empty, write_text
+from pherodiff.kernels import announcing_compilation
 from pherodiff.pipeline import cache, control
+from pherodiff.pipeline.cores import available_cores
 from pherodiff.pipeline.events import EVENTS_FILE, Event, Listener, append_event
 from pherodiff.pipeline.plan import STAGES, Plan
 from pherodiff.project.project import Project
 
 
 def run_project(
-    project: Project, *, jobs: int | None = None, force: bool = False, listener: Listener | None = None
+    project: Project,
+    *,
+    jobs: int | None = None,
+    force: bool = False,
+    scheduler: str | None = None,
+    listener: Listener | None = None,
 ) -> Plan:
     """Compute whatever is not cached, and write the result files. `force` computes everything again."""
+    if scheduler:  # its workers have another working directory
+        project = replace(project, path=project.path.absolute())
     with control.job_lock(project):
         events_path = project.cache_folder / EVENTS_FILE
         write_text(events_path, "")
@@ -29,7 +39,7 @@ def run_project(
 
         report(Event("started"))
         try:
-            plan, message = _update(project, jobs, force, report)
+            plan, message = _update(project, jobs, force, scheduler, report)
         except (CancelledError, KeyboardInterrupt):
             report(Event("cancelled", message="cancelled; finished steps are kept"))
             raise
@@ -40,7 +50,9 @@ def run_project(
         return plan
 
 
-def _update(project: Project, jobs: int | None, force: bool, report: Listener) -> tuple[Plan, str]:
+def _update(
+    project: Project, jobs: int | None, force: bool, scheduler: str | None, report: Listener
+) -> tuple[Plan, str]:
     if not project.runs:
         raise FileError(project.path, "the project has no runs to analyse")
     cache.discard_altered(project)
@@ -48,11 +60,16 @@ def _update(project: Project, jobs: int | None, force: bool, report: Listener) -
     message = "Up to date: nothing was computed."
     if force or not (all(map(plan.is_cached, STAGES)) and cache.results_are_current(plan)):
         # Imported here, because numpy and numba take longer to load than finding that nothing changed.
+        from pherodiff.pipeline.cluster import connected
         from pherodiff.pipeline.stages import compute
-        from pherodiff.pipeline.workers import Workers, available_cores
+        from pherodiff.pipeline.workers import Workers
 
-        workers = Workers(jobs or available_cores(), report, lambda: control.cancel_requested(project))
-        plan, message = compute(project, workers, force), "Done."
+        with (
+            connected(scheduler, project.cache_folder, report) if scheduler else nullcontext() as cluster,
+            announcing_compilation(lambda note: report(Event("note", message=note))),
+        ):
+            workers = Workers(jobs or available_cores(), report, lambda: control.cancel_requested(project), cluster)
+            plan, message = compute(project, workers, force), "Done."
     cache.remember_finished(plan)
     cache.prune(plan)
     for warning in read_json_or_empty(project.results_folder / "provenance.json").get("warnings", []):

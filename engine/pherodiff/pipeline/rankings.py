@@ -28,7 +28,8 @@ def ranking_of(analysis: Analysis, comparison: Comparison, workers: Workers) -> 
 def _rank(scorer: Scorer, workers: Workers) -> Ranking:
     analysis, step = scorer.analysis, f"Comparing {scorer.comparison.name}"
     features, parent = analysis.features, analysis.quantified.families.parent
-    ((evidence, _),) = workers.run("compare", step, [Task(lambda: (scorer.evidence, scorer.options))])
+    scorer.find_options(workers)
+    (evidence,) = workers.local.run("compare", step, [Task(partial(getattr, scorer, "evidence"))])  # it stays cached
 
     of_regions = SCORES[scorer.score].of_regions
     by_points = analysis.project.settings.compare.ranking == "points" and not of_regions

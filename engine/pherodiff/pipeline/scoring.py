@@ -1,7 +1,7 @@
 """A comparison's scores: of its regions, and as a matrix of channels by aligned times."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from pherodiff.arrays import Floats, Ints
 from pherodiff.compare import points
 from pherodiff.compare.evidence import Evidence, area_t, weigh_evidence
 from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.workers import Task, Workers
 from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Comparison
+from pherodiff.store.records import load_record, save_record
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,10 @@ class Scorer:
 
     @cached_property
     def options(self) -> points.Options:
+        return self.find_options(Workers(1))
+
+    def find_options(self, workers: Workers) -> points.Options:
+        """The Gaussian score is scaled by the largest values of the whole map, which takes a pass of its own."""
         analysis, settings = self.analysis, self.analysis.project.settings.compare
         names = [analysis.run_names[run] for run in self.runs]
         options = points.Options(
@@ -72,12 +78,13 @@ class Scorer:
             # Where noise was not zeroed, runs can agree to within nothing by chance.
             analysis.traced.detection_limit * (analysis.project.settings.clean.noise == "keep"),
         )
-        if "gaussian" in (self.score, self.comparison.mask):  # it is scaled by the largest values of the whole map
-            largest = np.max(
-                [points.largest_absrel_and_t(self.groups(block), options) for block in self.blocks], axis=0
-            )
-            return replace(options, largest_absrel=float(largest[0]), largest_t=float(largest[1]))
-        return options
+        if "gaussian" not in (self.score, self.comparison.mask):
+            return options
+        if not (path := analysis.plan.compared(self.comparison) / "options.npz").exists():
+            tasks = [Task(partial(_largest_in, self, block, options)) for block in self.blocks]
+            absrel, t = np.max(workers.run("compare", "Finding the largest scores", tasks), axis=0).tolist()
+            save_record(path, replace(options, largest_absrel=absrel, largest_t=t))
+        return load_record(path, points.Options)
 
     def block(self, channels: range, groups: list[points.Group] | None = None) -> Floats:
         """The score, where it passes the mask and the trend filter and lies in no excluded window."""
@@ -112,3 +119,7 @@ class Scorer:
     def _painted(self) -> dict[str, Floats]:
         names = [name for name in (self.score, self.comparison.mask) if name and SCORES[name].of_regions]
         return {name: np.nan_to_num(self.of_regions(name)) for name in names}
+
+
+def _largest_in(scorer: Scorer, channels: range, options: points.Options) -> tuple[float, ...]:
+    return points.largest_absrel_and_t(scorer.groups(channels), options)

@@ -1,13 +1,15 @@
-"""Running a stage's tasks on all cores. The kernels release the GIL, so threads are enough."""
+"""Running a step's tasks on all cores, or on a cluster. The kernels release the GIL, so threads are enough."""
 
-import os
 import queue
 import threading
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from pherodiff.errors import CancelledError, PherodiffError
+from pherodiff.pipeline.cores import available_cores
 from pherodiff.pipeline.events import Event, Listener
 from pherodiff.store.records import DamagedFileError
 
@@ -17,36 +19,42 @@ _POLL_S = 0.1
 
 @dataclass(frozen=True)
 class Task(Generic[T]):
-    work: Callable[[], T]
+    work: partial[T]
+    """For a cluster, the function must be a module's own and may not change its arguments."""
     run: str = ""
     """The run that it works on, if it is one run's."""
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+News = queue.SimpleQueue[tuple[int, str, Any]]
+"""A task's index, the kind of event, and the task's result or error."""
+Executor = Callable[[Sequence[Task[Any]], News], AbstractContextManager[None]]
+"""Works on the tasks for as long as its context lasts."""
 
 
 @dataclass(frozen=True)
 class Workers:
-    count: int
+    count: int = field(default_factory=available_cores)
     report: Listener = lambda event: None
     is_cancelled: Callable[[], bool] = lambda: False
+    cluster: Executor | None = None
+
+    @property
+    def local(self) -> "Workers":
+        return replace(self, cluster=None)
 
     def run(self, stage: str, step: str, tasks: Sequence[Task[T]]) -> list[T]:
         """The results in order. Bad input fails the step only at its end, so that every bad file is named."""
         if not tasks:
             return []
         self.report(Event("step", stage, step, total=len(tasks)))
-        waiting = list(enumerate(tasks))[::-1]
-        news: queue.SimpleQueue[tuple[int, str, Any]] = queue.SimpleQueue()
-        # Daemon threads, because a standard pool would make Ctrl+C wait for a 1 GB file to be read.
-        for _ in range(min(self.count, len(tasks))):
-            threading.Thread(target=_work, args=(waiting, news), daemon=True).start()
+        news = News()
         results: dict[int, T] = {}
         failures: dict[int, str] = {}
-        try:
+        with (self.cluster or self._in_threads)(tasks, news):
             while len(results) + len(failures) < len(tasks):
                 index, kind, value = self._next(news)
+                if index in results or index in failures:  # a cluster may tell of a start after the end
+                    continue
                 if kind == "task_done":
                     results[index] = value
                 elif kind == "task_failed":
@@ -54,13 +62,11 @@ class Workers:
                         raise value
                     failures[index] = str(value)
                 self.report(Event(kind, stage, failures.get(index, ""), tasks[index].run))
-        finally:
-            waiting.clear()
         if failures:
             raise PherodiffError("\n".join(dict.fromkeys(failures[index] for index in sorted(failures))))
         return [results[index] for index in range(len(tasks))]
 
-    def _next(self, news: "queue.SimpleQueue[tuple[int, str, Any]]") -> tuple[int, str, Any]:
+    def _next(self, news: News) -> tuple[int, str, Any]:
         while not self.is_cancelled():
             try:
                 return news.get(timeout=_POLL_S)
@@ -68,8 +74,19 @@ class Workers:
                 continue
         raise CancelledError("cancelled; finished steps are kept")
 
+    @contextmanager
+    def _in_threads(self, tasks: Sequence[Task[Any]], news: News) -> Iterator[None]:
+        waiting = list(enumerate(tasks))[::-1]
+        # Daemon threads, because a standard pool would make Ctrl+C wait for a 1 GB file to be read.
+        for _ in range(min(self.count, len(tasks))):
+            threading.Thread(target=_work, args=(waiting, news), daemon=True).start()
+        try:
+            yield
+        finally:
+            waiting.clear()
 
-def _work(waiting: list[tuple[int, Task[Any]]], news: "queue.SimpleQueue[tuple[int, str, Any]]") -> None:
+
+def _work(waiting: list[tuple[int, Task[Any]]], news: News) -> None:
     while True:
         try:
             index, task = waiting.pop()

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from pherodiff.errors import FileError
 from pherodiff.formats.detect import STORE_SUFFIX, run_stem
-from pherodiff.pipeline.workers import Task, Workers, available_cores
+from pherodiff.pipeline.cores import available_cores
+from pherodiff.pipeline.workers import Task, Workers
 from pherodiff.project.discovery import find_raw_files
 from pherodiff.store.sources import convert
 from pherodiff_tui.text import printable, short_number

@@ -3,6 +3,7 @@
 import csv
 import math
 from argparse import Namespace
+from contextlib import nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
@@ -20,11 +21,13 @@ _TOP_HITS = 15
 
 def execute(options: Namespace) -> None:
     project = load_project(options.project)
-    run_with_progress(project, options.jobs, options.force)
+    run_with_progress(project, options.jobs, options.force, options.scheduler)
     print_top_hits(project)
 
 
-def run_with_progress(project: Project, jobs: int | None = None, force: bool = False) -> None:
+def run_with_progress(
+    project: Project, jobs: int | None = None, force: bool = False, scheduler: str | None = None
+) -> None:
     """Bars on a terminal; otherwise a line for each step."""
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     progress = Progress(
@@ -52,11 +55,8 @@ def run_with_progress(project: Project, jobs: int | None = None, force: bool = F
         elif event.kind == "finished":
             endings.append(Text(message))
 
-    if console.is_terminal:
-        with progress:
-            run_project(project, jobs=jobs, force=force, listener=show)
-    else:
-        run_project(project, jobs=jobs, force=force, listener=show)
+    with progress if console.is_terminal else nullcontext():
+        run_project(project, jobs=jobs, force=force, scheduler=scheduler, listener=show)
     for ending in endings:
         console.print(ending)
 

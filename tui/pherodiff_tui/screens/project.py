@@ -13,7 +13,8 @@ from textual.screen import Screen
 from pherodiff.errors import PherodiffError
 from pherodiff.project.project import Project
 from pherodiff_tui.actions import key
-from pherodiff_tui.screens.dialogs import Reader
+from pherodiff_tui.preferences import read_preferences, save_preference
+from pherodiff_tui.screens.dialogs import Prompt, Reader
 from pherodiff_tui.screens.exporting import choose_export
 from pherodiff_tui.text import duration, printable_lines
 from pherodiff_tui.views.base import View
@@ -44,6 +45,7 @@ class ProjectScreen(Screen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         *(key(str(number), f"show('{name}')", f"Show the {name} view") for number, name in enumerate(VIEWS, 1)),
         key("r", "run", "Run the analysis in the background", "run"),
+        key("ctrl+r", "run_on_cluster", "Run the analysis on a Dask cluster"),
         key("X", "cancel", "Cancel the job", "cancel job"),
         key("E", "export", "Export a report, a workbook, mzTab-M, a figure or the sample sheet", "report…"),
         key("at", "log", "Show the job's log, with its warnings"),
@@ -152,7 +154,7 @@ class ProjectScreen(Screen[None]):
         await self.action_show(message.view)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action not in ("run", "cancel") or self.workspace.is_running == (action == "cancel")
+        return action not in ("run", "run_on_cluster", "cancel") or self.workspace.is_running == (action == "cancel")
 
     async def action_show(self, name: str) -> None:
         self.view.display = False
@@ -172,6 +174,17 @@ class ProjectScreen(Screen[None]):
 
     def action_run(self) -> None:
         self._attempt(self.workspace.start_job)
+
+    def action_run_on_cluster(self) -> None:
+        def start(address: str) -> None:
+            if not address:
+                raise PherodiffError("Give the scheduler's address.")
+            save_preference("scheduler", address)
+            self._attempt(lambda: self.workspace.start_job(address))
+
+        last = str(read_preferences().get("scheduler", ""))
+        about = "tcp://HOST:PORT. Its workers must see the project's folder."
+        self.app.push_screen(Prompt("Dask scheduler", last, start, hint=about))
 
     def action_cancel(self) -> None:
         self._attempt(self.workspace.cancel_job)

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.cores import available_cores
 from pherodiff.pipeline.events import Event
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.rankings import ranking_of
-from pherodiff.pipeline.workers import Workers, available_cores
+from pherodiff.pipeline.workers import Workers
 from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Comparison
 from pherodiff_tui.background import Latest

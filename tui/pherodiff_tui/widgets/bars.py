@@ -82,7 +82,7 @@ class StatusBar(Bar):
         progress = f" {job.done}/{job.total}" if job.total > 1 else ""
         if left_s is not None and job.done < job.total:
             progress += f" · {duration(max(left_s, 1))} left"
-        active = ", ".join(sorted(job.active_runs - {""}))
+        active = job.note or ", ".join(sorted(job.active_runs - {""}))
         self.update(
             Text.assemble(
                 (f" {'━' * filled}", self.look.style("accent")),

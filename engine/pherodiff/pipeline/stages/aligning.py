@@ -75,36 +75,27 @@ def _pick(analysis: Analysis, run: int) -> list[Zone]:
 def _fit_warps(analysis: Analysis, workers: Workers) -> None:
     project, traced, names = analysis.project, analysis.traced, analysis.run_names
     settings = project.settings.align
-    landmarks = [analysis.landmarks(run) for run in range(len(names))]
     eligible = project.with_role("sample") or list(range(len(names)))
     reference = (
         names.index(settings.reference)
         if settings.reference
-        else eligible[most_typical([landmarks[run] for run in eligible])]
+        else eligible[most_typical([analysis.landmarks(run) for run in eligible])]
     )
     own_zones = [Zone("own", window.start, window.end) for window in project.settings.zones.windows]
-    partners = landmarks[reference].where(~in_any(own_zones, landmarks[reference].time_min))
-    model, pinned_min = WarpModel(settings.warp, settings.degree), _anchor_times(analysis, reference)
+    partners = analysis.landmarks(reference)
+    partners = partners.where(~in_any(own_zones, partners.time_min))
+    pinned_min = _anchor_times(analysis, reference)
     if np.isnan(pinned_min).any():
         mz = settings.anchors[int(np.argmax(np.isnan(pinned_min)))].mz
         raise FileError(
             project.path, f"align.anchors: the reference, {names[reference]}, has no clear peak at m/z {mz}"
         )
 
-    def fit(run: int) -> Alignment:
-        identity = Warp.identity(*cell_edges(traced.times_min[run])[[0, -1]])
-        if run == reference:
-            return Alignment(identity, "reference", len(partners), partners.time_min, partners.time_min)
-        if settings.method == "dynamic":
-            return align_dynamic(landmarks[run], partners, identity, model, settings.gap_penalties)
-        anchors: Anchors = [
-            pair for pair in zip(_anchor_times(analysis, run), pinned_min, strict=True) if np.isfinite(pair[0])
-        ]
-        return align(landmarks[run], partners, identity, model, settings.max_shift_percent / 100, anchors)
-
-    alignments = workers.run(
-        "align", "Fitting warps", [Task(partial(fit, run), name) for run, name in enumerate(names)]
-    )
+    tasks = [
+        Task(partial(_fit, analysis, run, run == reference, partners, pinned_min), name)
+        for run, name in enumerate(names)
+    ]
+    alignments = workers.run("align", "Fitting warps", tasks)
     axis_min = even_axis(traced.times_min[reference], traced.intervals_min[reference])
     if len(partners) and not project.settings.channels.peak_width_min:
         fwhm_min = typical_fwhm_min(partners, axis_min)
@@ -112,6 +103,20 @@ def _fit_warps(analysis: Analysis, workers: Workers) -> None:
         fwhm_min = np.full(len(axis_min), traced.peak_fwhm_min)
     found = shared_zones([analysis.run_zones(run) for run in eligible], [alignments[run].warp for run in eligible])
     save_record(analysis.plan.aligned / RECORD, Aligned(reference, axis_min, fwhm_min, alignments, own_zones + found))
+
+
+def _fit(analysis: Analysis, run: int, is_reference: bool, partners: Landmarks, pinned_min: list[float]) -> Alignment:
+    """`partners` are the reference's landmarks, and `pinned_min` its anchors' times."""
+    settings = analysis.project.settings.align
+    identity = Warp.identity(*cell_edges(analysis.traced.times_min[run])[[0, -1]])
+    if is_reference:
+        return Alignment(identity, "reference", len(partners), partners.time_min, partners.time_min)
+    landmarks, model = analysis.landmarks(run), WarpModel(settings.warp, settings.degree)
+    if settings.method == "dynamic":
+        return align_dynamic(landmarks, partners, identity, model, settings.gap_penalties)
+    pairs = zip(_anchor_times(analysis, run), pinned_min, strict=True)
+    anchors: Anchors = [pair for pair in pairs if np.isfinite(pair[0])]
+    return align(landmarks, partners, identity, model, settings.max_shift_percent / 100, anchors)
 
 
 def _anchor_times(analysis: Analysis, run: int) -> list[float]:

@@ -25,5 +25,5 @@ def simulate_missing_files(project: Project, workers: Workers) -> None:
     if missing:
         study = Study(design, simulation.seed)
         study.write_truth(next(iter(missing.values())).parent)
-        tasks = [Task(partial(study.write_run, path.stem, path), name) for name, path in missing.items()]
+        tasks = [Task(partial(Study.write_run, study, path.stem, path), name) for name, path in missing.items()]
         workers.run("import", "Simulating raw files", tasks)
