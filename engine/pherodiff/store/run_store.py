@@ -140,7 +140,7 @@ class RunStore:
         table = np.stack([chosen[name] for name in ("first_scan", "scans", "band", "points")], axis=1)
         words = np.empty((2, chosen["points"].max(initial=0)), np.uint32)
         kept = np.empty((3, chosen["points"].sum()), np.uint32)
-        scans = np.ones(len(self._place), np.uint8) if scans is None else scans
+        scans = np.empty(0, np.uint8) if scans is None else scans
         marked = np.ones(1, np.uint8) if cells is None else cells
         if (
             count := tiles.decode(data, table, np.array(limits), np.float32(least).item(), marked, scans, words, kept)

@@ -72,13 +72,15 @@ def count_points(offsets: Ints, mz_bits: Words, intensity: Floats, counts: Ints,
 def encode(offsets: Ints, mz_bits: Words, intensity_bits: Words, starts: Ints, words: Words, out: Bytes) -> None:
     """Band b has the points starts[b]:starts[b + 1], and eight bytes of `out` for each. `words` is scratch space."""
     keys, values, next_slot = words[0], words[1], starts.copy()
+    band, slot = uint64(0), uint64(starts[0])
     for scan in range(len(offsets) - 1):
         bits, own = mz_bits[offsets[scan] : offsets[scan + 1]], intensity_bits[offsets[scan] : offsets[scan + 1]]
         for point in range(len(bits)):
-            band = uint64(bits[point] >> BAND_SHIFT)
-            slot = uint64(next_slot[band])
+            if uint64(bits[point] >> BAND_SHIFT) != band:
+                next_slot[band], band = slot, uint64(bits[point] >> BAND_SHIFT)
+                slot = uint64(next_slot[band])
             keys[slot], values[slot] = scan << BAND_SHIFT | bits[point] & _WITHIN_BAND, own[point]
-            next_slot[band] += 1
+            slot += uint64(1)
     for index in range(len(starts) - 1):
         first, count = starts[index], starts[index + 1] - starts[index]
         steps, before = keys[first : first + count], uint32(0)
@@ -99,13 +101,14 @@ def decode(
 
     Each of `tiles` is a first scan, a number of scans, a band and a number of points. Wanted are the m/z bits within
     `limits`, in a cell that is marked (counted from the lower limit's; the last stands for all above), with an
-    intensity of at least `least`, in one of the `wanted_scans`.
+    intensity of at least `least`, in one of the `wanted_scans` if that is not empty.
     """
-    position, written, low, span = 0, uint64(0), uint64(limits[0]), uint64(limits[1] - limits[0])
-    scans, mz_bits, intensity_bits, intensity = kept[0], kept[1], kept[2], words[1].view(np.float32)
-    steps, values, first_cell = words[0], words[1], low >> uint64(CELL_SHIFT)
+    position, written, low, span = 0, 0, uint32(limits[0]), uint64(limits[1] - limits[0])
+    keys, values, intensity = words[0], words[1], words[1].view(np.float32)
+    first_cell, last_cell = uint32(low >> CELL_SHIFT), uint32(len(cells) - 1)
+    wanted, places = np.zeros(len(keys) // 8 * 8 + 8, np.uint8), np.empty(len(keys) + 8, np.uint32)
     for index in range(len(tiles)):
-        first_scan, band_bits, count = uint64(tiles[index, 0]), uint64(tiles[index, 2] << BAND_SHIFT), tiles[index, 3]
+        first_scan, band_bits, count = uint32(tiles[index, 0]), uint32(tiles[index, 2] << BAND_SHIFT), tiles[index, 3]
         for half in range(2):
             a, b, target = data[position:], data[position + count :], words[half]
             c, d = data[position + 2 * count :], data[position + 3 * count :]
@@ -114,17 +117,42 @@ def decode(
                     uint32(a[point]) | uint32(b[point]) << 8 | uint32(c[point]) << 16 | uint32(d[point]) << 24
                 )
             position += 4 * count
-        key, last_cell, last_scan = uint64(0), uint64(len(cells) - 1), uint64(len(wanted_scans) - 1)
-        for point in range(count):  # each is written, but only a wanted one is kept: a branch would be slower
-            key += steps[point]
-            bits = band_bits | key & uint64(_WITHIN_BAND)
-            scan = min(first_scan + (key >> uint64(BAND_SHIFT)), last_scan)
-            scans[written], mz_bits[written], intensity_bits[written] = scan, bits, values[point]
-            is_marked = wanted_scans[scan] & cells[min((bits >> uint64(CELL_SHIFT)) - first_cell, last_cell)]
-            written += uint64(is_marked & (intensity[point] >= least) & (bits - low < span))
+        key = uint64(0)
+        for point in range(count):
+            key += keys[point]
+            keys[point] = key
         if key >> uint64(BAND_SHIFT) >= tiles[index, 1]:
             return -1
-    return np.int64(written)  # type: ignore[return-value]
+        for point in range(count):
+            wanted[point] = (intensity[point] >= least) & (
+                uint32((band_bits | keys[point] & _WITHIN_BAND) - low) < span
+            )
+        for point in range(count if last_cell else 0):
+            cell = uint32(((band_bits | keys[point] & _WITHIN_BAND) >> CELL_SHIFT) - first_cell)
+            wanted[point] &= cells[min(cell, last_cell)]
+        for point in range(count if len(wanted_scans) else 0):
+            wanted[point] &= wanted_scans[uint32(first_scan + (keys[point] >> BAND_SHIFT))]
+        wanted[count : count // 8 * 8 + 8] = 0
+        found = _list_places(wanted.view(np.uint64)[: count // 8 + 1], places)
+        scans, mz_bits, intensity_bits = kept[0][written:], kept[1][written:], kept[2][written:]
+        for point in range(found):
+            own = keys[places[point]]
+            scans[point], mz_bits[point] = first_scan + (own >> BAND_SHIFT), band_bits | own & _WITHIN_BAND
+            intensity_bits[point] = values[places[point]]
+        written += found
+    return written
+
+
+@kernel
+def _list_places(flags: NDArray[np.uint64], places: Words) -> int:
+    """Where the bytes of `flags` are 1. Eight at a time and without a branch, which noise would make unpredictable."""
+    found = uint64(0)
+    for index in range(len(flags)):
+        eight = flags[index]
+        for byte in range(8):
+            places[found] = 8 * index + byte
+            found += eight >> uint64(8 * byte) & uint64(1)
+    return np.int64(found)  # type: ignore[return-value]
 
 
 @kernel
@@ -132,15 +160,23 @@ def sort_by_scan(kept: Words, count: int, place: Ints, offsets: Ints, mz_bits: W
     """`place` gives each scan's place in time. A block's tiles came in band order, so m/z ascends within scans."""
     scans, bits, values = kept[0], kept[1], kept[2]
     next_point = np.zeros(len(place), np.int64)
+    current, first = uint32(0), 0
     for point in range(count):
-        next_point[scans[point]] += 1
+        if scans[point] != current:
+            next_point[current] += point - first
+            current, first = scans[point], point
+    if count:
+        next_point[current] += count - first
     for scan in range(len(place)):
         offsets[place[scan] + 1] = next_point[scan]
     for scan in range(len(place)):
         offsets[scan + 1] += offsets[scan]
     for scan in range(len(place)):
         next_point[scan] = offsets[place[scan]]
+    current, slot = uint32(0), uint64(0 if count == 0 else next_point[0])
     for point in range(count):
-        slot = uint64(next_point[scans[point]])
+        if scans[point] != current:
+            next_point[current], current = slot, scans[point]
+            slot = uint64(next_point[current])
         mz_bits[slot], intensity_bits[slot] = bits[point], values[point]
-        next_point[scans[point]] += 1
+        slot += uint64(1)
