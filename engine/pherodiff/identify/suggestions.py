@@ -11,16 +11,20 @@ from pherodiff.identify.isotopes import Pattern
 
 _MOST = {"C": 60, "N": 12, "O": 25, "P": 3, "S": 2}
 _CHECKED = 40
+_MOST_HYDROGEN_SHARE = 0.26
+"""Of the mass. Methane has the most."""
 
 
 @cache
 def _skeletons() -> tuple[Ints, Floats]:
-    """Every plausible count of the atoms other than hydrogen, and its mass."""
+    """Every plausible count of the atoms other than hydrogen, and its mass, the lightest first."""
     counts = np.indices([most + 1 for most in _MOST.values()]).reshape(len(_MOST), -1)
     carbon, nitrogen, oxygen, phosphorus, sulfur = counts
     plausible = (carbon > 0) & (nitrogen <= 0.5 * carbon + 2) & (oxygen <= 1.2 * carbon + 3 * phosphorus + 2)
     counts = counts[:, plausible & (oxygen >= 3 * phosphorus) & (sulfur <= 0.5 * carbon)]
-    return counts, np.array([mass_of({element: 1}) for element in _MOST]) @ counts
+    masses = np.array([mass_of({element: 1}) for element in _MOST]) @ counts
+    order = np.argsort(masses, kind="stable")
+    return counts[:, order], masses[order]
 
 
 def suggest_formulas(
@@ -30,6 +34,8 @@ def suggest_formulas(
     added, charge = ADDUCTS[adduct]
     neutral_da, hydrogen_da = mz * abs(charge) + charge * ELECTRON_DA - mass_of(added), mass_of({"H": 1})
     counts, masses = _skeletons()
+    in_reach = slice(*np.searchsorted(masses, [(1 - _MOST_HYDROGEN_SHARE) * neutral_da, neutral_da]))
+    counts, masses = counts[:, in_reach], masses[in_reach]
     hydrogens = np.rint((neutral_da - masses) / hydrogen_da).astype(int)
     errors = (masses + hydrogens * hydrogen_da - neutral_da) / (abs(charge) * mz * PPM * tolerance_ppm)
     near = np.abs(errors) <= 1

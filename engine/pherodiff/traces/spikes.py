@@ -17,7 +17,9 @@ def remove_towering(traces: Floats, peak_fwhm_scans: float) -> None:
 @kernel
 def _remove_towering(traces: Floats, ratio: float) -> None:
     last = traces.shape[1] - 1
-    towers, places = np.ones(last + 1, np.uint8), np.empty(last + 2, np.int64)
+    towers, places = np.zeros(last // 8 * 8 + 8, np.uint8), np.empty(last + 9, np.int64)
+    towers[0] = towers[last] = 1
+    eights = towers.view(np.uint64)
     for row in range(len(traces)):
         trace = traces[row]
         # Candidates are first listed without a branch, since noise makes them impossible to predict.
@@ -26,11 +28,14 @@ def _remove_towering(traces: Floats, ratio: float) -> None:
             inner[scan] = (
                 (middle[scan] > 0) & (middle[scan] > ratio * later[scan]) & (middle[scan] > ratio * trace[scan])
             )
-        count = 0
-        for scan in range(last + 1):
-            places[np.uint64(count)] = scan
-            count += towers[scan]
-        for scan in places[:count]:
+        count = np.uint64(0)
+        for index in range(len(eights)):
+            eight = eights[index]
+            if eight != 0:
+                for byte in range(8):
+                    places[count] = 8 * index + byte
+                    count += eight >> np.uint64(8 * byte) & np.uint64(1)
+        for scan in places[: np.int64(count)]:
             before, after = trace[abs(scan - 1)], trace[last - abs(last - scan - 1)]
             if trace[scan] <= 0 or trace[scan] <= ratio * max(before, after):
                 continue
