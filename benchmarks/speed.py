@@ -72,8 +72,8 @@ def print_marks(raw: Path, results: Path) -> None:
     from pherodiff.simulate.marking import mark
 
     marks = mark(raw / "truth.json", results, "treated")
-    found = marks.found_in_first(marks.changed)
-    print(f"{found} of {marks.changed} changes in as many rows; time SD {marks.time_sd_after_min:.4f} min")
+    found = f"{marks.found_before_false_row(5)} of {marks.changed} before the fifth false row"
+    print(f"{found}, {marks.found_in_first(marks.changed)} in the first rows; time SD {marks.time_sd_after_min:.4f} min")
 
 
 def afresh(project: Project, jobs: int = 1) -> Cost:

@@ -1,3 +1,4 @@
+from builders import with_runs_changed
 import os
 import shutil
 
@@ -93,3 +94,10 @@ def test_a_dropped_comparison_leaves_no_ranking_behind(study):
 def test_one_project_never_runs_twice(study):
     with control.job_lock(study), pytest.raises(PherodiffError, match="already running"):
         run_project(study)
+
+
+def test_an_excluded_run_may_be_gone(study):
+    study.file_of(study.runs[1]).unlink()
+    project = with_runs_changed(study, {1: {"exclude": True}})
+    assert "Reading raw files" not in steps_run(project)
+    assert steps_run(project) == {}

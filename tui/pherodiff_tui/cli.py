@@ -25,6 +25,7 @@ _COMMANDS = {
     "export": ("write a report, tables, a figure or a matrix", "pherodiff export liver --format html --out liver.html"),
     "convert": ("turn raw files into compact run stores", "pherodiff convert raw/*.d --out stores"),
     "inspect": ("show what a raw file holds", "pherodiff inspect raw/control_1.mzML"),
+    "completion": ("print a shell's completion script", 'eval "$(pherodiff completion bash)"'),
 }
 
 
@@ -87,13 +88,15 @@ def build_parser() -> argparse.ArgumentParser:
         help="an internal standard; may be repeated",
     )
     commands["convert"].add_argument("files", nargs="+", type=Path, metavar="FILE", help="runs, or folders of them")
-    commands["convert"].add_argument("--out", type=Path, required=True, metavar="DIR")
+    commands["convert"].add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write them")
     for name in ("run", "convert"):
         commands[name].add_argument("--jobs", type=_positive, metavar="N", help="workers (default: every core)")
     commands["run"].add_argument("--scheduler", metavar="ADDRESS", help="send the work to Dask, at tcp://HOST:PORT")
     commands["run"].add_argument("--force", action="store_true", help="compute everything again")
     _add_export_options(commands["export"])
-    commands["inspect"].add_argument("file", type=Path)
+    commands["inspect"].add_argument("file", type=Path, help="a raw file, a vendor's folder or a run store")
+    commands["completion"].add_argument("shell", choices=("bash", "zsh", "fish", "tcsh"))
+    commands["completion"].set_defaults(parser=parser)
     return parser
 
 

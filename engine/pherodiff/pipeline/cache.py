@@ -68,10 +68,8 @@ def prune(plan: Plan) -> None:
     project = plan.project
     imports = project.cache_folder / "import"
     needed = {plan.traces, plan.picked, plan.aligned, plan.quantified, plan.normalized, plan.comparisons}
-    needed |= {
-        *plan.entries("import"),
-        *(imports / import_key(project, run) for run in project.all_runs if run.exclude),
-    }
+    excluded_keys = (import_key(project, run) for run in project.all_runs if run.exclude)
+    needed |= {*plan.entries("import"), *(imports / key for key in excluded_keys if key)}
     for step in {entry.parent for entry in needed}:
         for entry in set(step.glob("*")) - needed:
             discard(entry)

@@ -319,7 +319,7 @@ class Compare:
 @dataclass(frozen=True)
 class Simulation:
     study: str = setting("Which simulated study.", choices=tuple(DESIGNS))
-    seed: int = setting("The same seed gives the same data.", 1, limits=(0, 2**31))
+    seed: int = setting("The same seed gives the same data.", 1, limits=(0, 1e9))
 
 
 @dataclass(frozen=True)

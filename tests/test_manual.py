@@ -1,0 +1,84 @@
+"""The manual's examples run, and its reference pages match the code."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from builders import read_csv
+from pherodiff.project.project import parse_project
+from pherodiff.project.sample_sheet import read_sample_sheet
+from pherodiff.project.scores import SCORES
+from pherodiff_tui.cli import build_parser, run_command
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+PAGES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *sorted(DOCS.glob("*.md")))}
+COMMANDS = build_parser()._subparsers._group_actions[0].choices
+
+
+def examples(language, *pages):
+    text = "\n".join(PAGES[DOCS / page] for page in pages) if pages else "\n".join(PAGES.values())
+    found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+    assert found
+    return found
+
+
+def test_generated_pages_are_current():
+    for name, text in runpy.run_path(str(DOCS / "generate.py"))["pages"]().items():
+        assert PAGES[DOCS / name] == text, "run python docs/generate.py"
+
+
+def test_commands_run(study, monkeypatch):
+    study.folder.rename(study.folder.with_name("pherodiff-demo"))
+    monkeypatch.chdir(study.folder.parent)
+    for line in "".join(examples("sh", "commands.md")).splitlines():
+        program, *arguments = shlex.split(line)
+        assert (program, run_command(arguments)) == ("pherodiff", 0), line
+        if "--out" in arguments:
+            assert Path(arguments[-1]).exists()
+
+
+def test_project_files_and_sheets_load(study):
+    for text in examples("toml"):
+        assert parse_project(study.path, text).settings.format == 1
+    (study.folder / "sheet.csv").write_text(examples("csv", "formats.md")[0])
+    assert [run["order"] for run in read_sample_sheet(study.folder / "sheet.csv", study.folder)] == [1, 2]
+
+
+def test_every_command_flag_score_and_column_is_described(study):
+    for name, command in COMMANDS.items():
+        section = PAGES[DOCS / "commands.md"].split(f"## {name}\n")[1].split("\n## ")[0]
+        assert [flag for flag in command._option_string_actions if flag not in section] == ["-h", "--help"]
+        assert f"pherodiff{f' {name}' * (name != 'open')} " in command.epilog
+    assert [name for name in SCORES if f"`{name}`" not in PAGES[DOCS / "methods.md"]] == []
+    runs = {run.name for run in study.runs}
+    for path in study.results_folder.rglob("*.csv"):
+        assert [name for name in read_csv(path)[0].keys() - runs if f"`{name}`" not in PAGES[DOCS / "results.md"]] == []
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            target = (page.parent / file).resolve() if file else page
+            assert target.exists(), (page.name, file)
+            headings = re.findall(r"^#+ (.*)", PAGES.get(target, ""), re.MULTILINE)
+            assert anchor in ("", *(re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings))
+    assert [page.name for page in DOCS.glob("*.md") if f"docs/{page.name}" not in PAGES[ROOT / "README.md"]] == []
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("sta", ["status"]), ("run --sch", ["--scheduler"]), ("export --format mz", ["mztab"]), ("inspect r", ["run.mzML"])],
+)
+def test_bash_completes(tmp_path, capsys, typed, offered):
+    (tmp_path / "run.mzML").touch()
+    assert run_command(["completion", "bash"]) == 0
+    ask = f'COMP_WORDS=(pherodiff {typed}); COMP_CWORD={len(typed.split())}; _shtab_pherodiff; echo "${{COMPREPLY[@]}}"'
+    script = f"{capsys.readouterr().out}\n{ask}"
+    assert subprocess.run(["bash"], input=script, cwd=tmp_path, capture_output=True, text=True).stdout.split() == offered
