@@ -73,7 +73,9 @@ def print_marks(raw: Path, results: Path) -> None:
 
     marks = mark(raw / "truth.json", results, "treated")
     found = f"{marks.found_before_false_row(5)} of {marks.changed} before the fifth false row"
-    print(f"{found}, {marks.found_in_first(marks.changed)} in the first rows; time SD {marks.time_sd_after_min:.4f} min")
+    print(
+        f"{found}, {marks.found_in_first(marks.changed)} in the first rows; time SD {marks.time_sd_after_min:.4f} min"
+    )
 
 
 def afresh(project: Project, jobs: int = 1) -> Cost:

@@ -1,10 +1,12 @@
 """The same three scans in every format, laid out by hand from each format's description."""
 
 import base64
+import re
 import struct
 import zlib
 
 import numpy as np
+import zstandard
 
 from pherodiff.simulate.instrument import SimulatedRun
 from pherodiff.simulate.writers import write_mzml, write_netcdf
@@ -70,6 +72,14 @@ def write_chromatograms(path, traces):
 
 def chromatograms(folder):
     return write_chromatograms(folder / "srm.mzML", [(100, 50, TIMES_MIN, [1, 2, 3]), (121, 60, TIMES_MIN, [4, 5, 6])])
+
+
+def zstd(folder):
+    def repacked(found):
+        return base64.b64encode(zstandard.compress(zlib.decompress(base64.b64decode(found[0])))).decode()
+
+    text = re.sub(r"(?<=<binary>)[^<]+", repacked, mzml(folder).read_text())
+    return _written(folder / "run.mzML", text.replace("MS:1000574", "MS:1003780"))
 
 
 def numpress(folder):
@@ -158,6 +168,6 @@ def masshunter_run_length(folder):
 
 SAMPLES = {
     write.__name__: write
-    for write in (mzml, numpress, chromatograms, mzxml, andi, store, agilent_csv, masslynx_text, bdt, chemstation,
+    for write in (mzml, zstd, numpress, chromatograms, mzxml, andi, store, agilent_csv, masslynx_text, bdt, chemstation,
                   waters, masshunter, masshunter_lzf, masshunter_run_length)
 }  # fmt: skip

@@ -74,11 +74,18 @@ def test_links_lead_somewhere():
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 @pytest.mark.parametrize(
     ("typed", "offered"),
-    [("sta", ["status"]), ("run --sch", ["--scheduler"]), ("export --format mz", ["mztab"]), ("inspect r", ["run.mzML"])],
+    [
+        ("sta", ["status"]),
+        ("run --sch", ["--scheduler"]),
+        ("export --format mz", ["mztab"]),
+        ("inspect r", ["run.mzML"]),
+    ],
 )
 def test_bash_completes(tmp_path, capsys, typed, offered):
     (tmp_path / "run.mzML").touch()
     assert run_command(["completion", "bash"]) == 0
     ask = f'COMP_WORDS=(pherodiff {typed}); COMP_CWORD={len(typed.split())}; _shtab_pherodiff; echo "${{COMPREPLY[@]}}"'
     script = f"{capsys.readouterr().out}\n{ask}"
-    assert subprocess.run(["bash"], input=script, cwd=tmp_path, capture_output=True, text=True).stdout.split() == offered
+    assert (
+        subprocess.run(["bash"], input=script, cwd=tmp_path, capture_output=True, text=True).stdout.split() == offered
+    )

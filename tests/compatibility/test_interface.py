@@ -59,7 +59,9 @@ def output_lines(study, capsys):
     results = pherodiff.open_project(study.path).results()
     for name in ("differences", "features", "statistics"):
         yield from (f"key Results.{name}() {key}" for key in getattr(results, name)()[0])
-    yield from (f"key provenance.json {key}" for key in json.loads((study.results_folder / "provenance.json").read_text()))
+    yield from (
+        f"key provenance.json {key}" for key in json.loads((study.results_folder / "provenance.json").read_text())
+    )
     for command, path in (("status", study.path), ("inspect", study.file_of(study.runs[0]))):
         run_command([command, str(path), "--json"])
         yield from (f"key {command} {key}" for key in json.loads(capsys.readouterr().out))

@@ -176,3 +176,15 @@ def test_polarities_and_simultaneous_functions_are_never_added_up():
 def test_a_spectrum_that_is_worded_otherwise_than_the_first(mzml_path, old, new, last):
     mzml_path.write_text(new.join(mzml_path.read_text().rsplit(old, 1)))
     assert listed(read_scans(mzml_path))[-1] == last
+
+
+def test_mzml_with_truncated_mantissas_is_plain_zlib(mzml_path):
+    mzml_path.write_text(mzml_path.read_text().replace("MS:1000574", "MS:1003088"))
+    assert listed(read_scans(mzml_path)) == EXPECTED
+
+
+@pytest.mark.parametrize("term", ['accession="MS:1003089"', 'accession="MS:9999999" name="future compression"'])
+def test_a_further_coding_of_an_array_is_not_passed_over(mzml_path, term):
+    mzml_path.write_text(mzml_path.read_text().replace("<binary>", f"<cvParam {term}/><binary>"))
+    with pytest.raises(FileError, match="compression is not supported"):
+        list(read_scans(mzml_path))

@@ -1,4 +1,3 @@
-from builders import with_runs_changed
 import os
 import shutil
 

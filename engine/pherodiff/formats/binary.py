@@ -1,4 +1,4 @@
-"""Unpacking what files hold in base64, zlib or gzip, within limits."""
+"""Unpacking what files hold in base64, zlib, zstd or gzip, within limits."""
 
 import binascii
 import mmap
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import deflate
 import pybase64
+import zstandard
 
 from pherodiff.formats.detect import is_gzip, open_raw
 from pherodiff.formats.scans import FormatError
@@ -21,15 +22,17 @@ def check_array_size(size_bytes: int) -> None:
         raise FormatError(f"one spectrum is larger than the limit of {MAX_ARRAY_BYTES >> 20} MiB")
 
 
-def unpack(encoded: bytes | memoryview, is_zlib: bool, expected_bytes: int) -> bytes:
-    """From base64. `expected_bytes` only makes it quicker: some writers state a wrong length."""
+def unpack(encoded: bytes | memoryview, compression: str, expected_bytes: int) -> bytes:
+    """From base64, and from none, zlib or zstd. `expected_bytes` is only a hint: some writers get it wrong."""
     try:
         try:
             data = pybase64.b64decode(encoded, validate=True)  # the quick path
         except binascii.Error:
             data = pybase64.b64decode(b"".join(bytes(encoded).split()), validate=True)
-        return _inflate(data, expected_bytes) if data and is_zlib else data
-    except (ValueError, zlib.error) as error:
+        if not data or compression == "none":
+            return data
+        return _inflate(data, expected_bytes) if compression == "zlib" else _from_zstd(data)
+    except (ValueError, zlib.error, zstandard.ZstdError) as error:
         raise FormatError(f"a binary array is damaged ({error})") from error
 
 
@@ -46,6 +49,11 @@ def _inflate(data: bytes, expected_bytes: int) -> bytes:
     if not inflater.eof:
         raise ValueError("cut short")
     return inflated
+
+
+def _from_zstd(data: bytes) -> bytes:
+    check_array_size(zstandard.frame_content_size(data))
+    return zstandard.decompress(data, MAX_ARRAY_BYTES)
 
 
 def mapped(path: Path) -> mmap.mmap | bytes:

@@ -22,11 +22,16 @@ DECIDING_VALUES = (_MS_LEVEL, _PRESET_SCAN)
 _POSITIVE, _NEGATIVE = b"MS:1000130", b"MS:1000129"
 _LIGHT_SPECTRA = {b"MS:1000804", b"MS:1000805", b"MS:1000806", b"MS:1000620"}
 _NO_COMPRESSION = b"MS:1000576"
-_ZLIB = {b"MS:1000574", b"MS:1002746", b"MS:1002747", b"MS:1002748"}
+_COMPRESSIONS = {
+    **dict.fromkeys((b"MS:1000574", b"MS:1002746", b"MS:1002747", b"MS:1002748", b"MS:1003088"), "zlib"),
+    **dict.fromkeys((b"MS:1003780", b"MS:1003783", b"MS:1003784", b"MS:1003785"), "zstd"),
+}
+_UNSUPPORTED = {b"MS:1003089", b"MS:1003090", b"MS:1003781", b"MS:1003782", b"MS:1003826"}
+"""Predictions, shuffles and grids. Beside a term that is supported, they would unpack to nonsense."""
 _NUMPRESS = {
-    **dict.fromkeys((b"MS:1002312", b"MS:1002746"), numpress.decode_linear),
-    **dict.fromkeys((b"MS:1002313", b"MS:1002747"), numpress.decode_positive_integers),
-    **dict.fromkeys((b"MS:1002314", b"MS:1002748"), numpress.decode_short_logs),
+    **dict.fromkeys((b"MS:1002312", b"MS:1002746", b"MS:1003783"), numpress.decode_linear),
+    **dict.fromkeys((b"MS:1002313", b"MS:1002747", b"MS:1003784"), numpress.decode_positive_integers),
+    **dict.fromkeys((b"MS:1002314", b"MS:1002748", b"MS:1003785"), numpress.decode_short_logs),
 }
 _DTYPES = {b"MS:1000521": "<f4", b"MS:1000523": "<f8", b"MS:1000519": "<i4", b"MS:1000522": "<i8"}
 _MINUTES_PER_UNIT = {
@@ -115,20 +120,21 @@ def minutes_per_unit(tag: bytes) -> float:
 
 def array_decoder(terms: Terms) -> Callable[[memoryview, int], Floats]:
     """From base64 text and the stated number of values. An array that is never decoded may be of any kind."""
-    is_zlib = not _ZLIB.isdisjoint(terms)
+    compression = next((name for term, name in _COMPRESSIONS.items() if term in terms), "none")
     codec = next((codec for term, codec in _NUMPRESS.items() if term in terms), None)
     dtype = next((np.dtype(code) for term, code in _DTYPES.items() if term in terms), None)
-    is_known = is_zlib or _NO_COMPRESSION in terms or not any(b"compression" in tag for tag in terms.values())
+    others = [tag for term, tag in terms.items() if term not in (_NO_COMPRESSION, *_COMPRESSIONS, *_NUMPRESS)]
+    is_known = _UNSUPPORTED.isdisjoint(terms) and not any(b"compression" in tag for tag in others)
 
     def decode(encoded: memoryview, stated_length: int) -> Floats:
         try:
-            if codec:  # whatever number type it is labelled with
-                return codec(data) if (data := unpack(encoded, is_zlib, 0)) else np.empty(0)
-            if dtype is None:
-                raise FormatError("a binary array has no known number type")
             if not is_known:
                 raise FormatError("a binary array's compression is not supported: convert the run again with zlib")
-            return np.frombuffer(unpack(encoded, is_zlib, stated_length * dtype.itemsize), dtype)
+            if codec:  # whatever number type it is labelled with
+                return codec(data) if (data := unpack(encoded, compression, 0)) else np.empty(0)
+            if dtype is None:
+                raise FormatError("a binary array has no known number type")
+            return np.frombuffer(unpack(encoded, compression, stated_length * dtype.itemsize), dtype)
         except ValueError as error:
             raise FormatError(f"a binary array is damaged ({error})") from error
 

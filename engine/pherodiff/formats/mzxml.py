@@ -78,7 +78,7 @@ def _points(scan: Any) -> tuple[Floats, Floats]:
         if compression not in ("none", "zlib") or precision not in ("32", "64"):
             raise FormatError(f"peaks of {precision} bits with the compression '{compression}' are not supported")
         dtype = np.dtype(f"{'<' if peaks.get('byteOrder') == 'little' else '>'}f{int(precision) // 8}")
-        data = unpack((peaks.text or "").encode(), compression == "zlib", 2 * count * dtype.itemsize)
+        data = unpack((peaks.text or "").encode(), compression, 2 * count * dtype.itemsize)
         arrays[peaks.get("contentType") or peaks.get("pairOrder") or "m/z-int"] = np.frombuffer(data, dtype)
     if scan.get("peaksCount") == "0" or not (arrays or count):  # some writers give an empty scan one pair of zeros
         return NO_POINTS, NO_POINTS
