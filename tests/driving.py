@@ -4,6 +4,8 @@ import asyncio
 import time
 from contextlib import asynccontextmanager
 
+from textual.events import Key
+
 from pherodiff_tui.app import PherodiffApp
 from pherodiff_tui.background import Latest
 
@@ -14,7 +16,7 @@ async def settle(pilot):
     while calm < 2:
         assert time.monotonic() < deadline
         await pilot.pause()
-        calm = 0 if Latest.any_busy() else calm + 1
+        calm = 0 if Latest.any_busy() or pilot.app._typed else calm + 1
 
 
 class User:
@@ -32,6 +34,12 @@ class User:
     async def press(self, *keys):
         for key in keys:
             await self.pilot.press(key)
+        await settle(self.pilot)
+
+    async def burst(self, *keys):
+        """All at once, as a slow link delivers them."""
+        for key in keys:
+            self.app.post_message(Key(key, key if len(key) == 1 else None))
         await settle(self.pilot)
 
     async def enter(self, text):

@@ -8,6 +8,7 @@ import pytest
 import pherodiff
 from builders import read_csv, with_runs_changed, with_setting
 from driving import opened
+from pherodiff import open_project
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.project import load_project
 from pherodiff.project.review import read_review, review_path
@@ -315,3 +316,10 @@ async def test_the_cohort_view_candidates_and_exports(study):
             await user.press("enter")
             await user.wait_for("Wrote")
     assert {"mztab.mztab", "hit.pdf", "samples.csv"} <= {path.name for path in study.results_folder.iterdir()}
+
+
+async def test_keys_that_arrive_together_act_in_order(study):
+    async with opened(study) as user:
+        await user.burst("n", *"exz", "backspace", *"act", "enter", "j", "x", "j", "n", *"quax", "enter", "2", "4", "a")
+    remarks = [(row["verdict"], row["note"]) for row in open_project(study.folder).results().differences()[:4]]
+    assert remarks == [(None, "exact"), ("rejected", None), (None, None), ("accepted", "quax")]

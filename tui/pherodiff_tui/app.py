@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
-from textual.app import App
 from textual.binding import BindingType
 from textual.filter import LineFilter
 from textual.screen import ModalScreen, Screen
@@ -18,6 +17,7 @@ from pherodiff_tui.preferences import remember_project, save_preference
 from pherodiff_tui.screens.browser import BrowserScreen
 from pherodiff_tui.screens.dialogs import Chooser, Reader
 from pherodiff_tui.screens.project import ProjectScreen
+from pherodiff_tui.typeahead import OrderlyApp
 
 _LOOK_SWITCHES = {
     "dark": ("background", "light", "dark"),
@@ -27,7 +27,7 @@ _LOOK_SWITCHES = {
 _ASCII = AsciiFilter()
 
 
-class PherodiffApp(App[None]):
+class PherodiffApp(OrderlyApp):
     TITLE = "pherodiff"
     CSS_PATH = "app.tcss"
     COMMANDS: ClassVar = {ActionCommands}
