@@ -7,6 +7,11 @@ import pytest
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.creating import create_simulated_project
 from pherodiff.project.project import load_project
+from pherodiff_tui.process import tune_process
+
+
+def pytest_configure():
+    tune_process()  # as the command does; the parallel workers inherit its environment
 
 
 @pytest.fixture(autouse=True)
