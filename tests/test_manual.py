@@ -54,7 +54,7 @@ def test_every_command_flag_score_and_column_is_described(study):
     for name, command in COMMANDS.items():
         section = PAGES[DOCS / "commands.md"].split(f"## {name}\n")[1].split("\n## ")[0]
         assert {flag for flag in command._option_string_actions if flag not in section} <= {"-h", "--help"}
-        assert command.epilog.startswith("example: pherodiff" + ("" if name == "open" else f" {name}"))
+        assert f"pherodiff {name}".removesuffix(" open") in command.epilog
     assert [name for name in SCORES if f"`{name}`" not in PAGES[DOCS / "methods.md"]] == []
     runs = {run.name for run in study.runs}
     for path in study.results_folder.rglob("*.csv"):

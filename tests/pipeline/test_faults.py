@@ -219,7 +219,7 @@ def test_no_command_opens_a_connection(study, tmp_path):
     path = study.file_of(study.runs[0])
     path.write_text(path.read_text().replace("<mzML", '<!DOCTYPE mzML SYSTEM "http://localhost:9/a.dtd"><mzML'))
     commands = [["run"], ["status"], ["inspect", str(path)], ["convert", str(path), "--out", str(tmp_path)]]
-    commands += [["export", "--out", str(tmp_path / name)] for name in ("a.nc", "a.mztab", "a.xlsx", "a.svg")]
+    commands += [["export", "--hits", "1", "--out", f"a.{ending}"] for ending in ("nc", "mztab", "xlsx", "svg")]
     code = f"""
 import os, sys
 sys.addaudithook(lambda event, _: event in ("socket.connect", "socket.getaddrinfo") and os._exit(9))

@@ -101,7 +101,8 @@ async def test_every_key_in_every_view_at_any_size(study):
                 await user.pilot.press(binding.key.split(",")[0])
                 while len(user.app.screen_stack) > 2:
                     await user.press("escape")
-                await user.pilot.press(str(number))
+                if user.app.screen.current != name:
+                    await user.pilot.press(str(number))
             assert user.app.screen.current == name
 
 

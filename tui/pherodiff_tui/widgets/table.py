@@ -124,10 +124,10 @@ class Table(LineWidget, can_focus=True):
 
     def _widths(self) -> list[int]:
         """0 for a column that does not fit."""
-        widths = [column.width for column in self.columns]
+        widths, room, gap = [column.width for column in self.columns], self.size.width, self._gap
 
         def spare() -> int:
-            return self.size.width - sum(width + self._gap for width in widths if width) + self._gap - 1
+            return room - sum(width + gap for width in widths if width) + gap - 1
 
         for index in sorted(range(len(widths)), key=lambda index: -self.columns[index].optional):
             if spare() < -1 and self.columns[index].optional:
