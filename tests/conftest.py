@@ -12,6 +12,7 @@ from pherodiff_tui.process import tune_process
 
 def pytest_configure():
     tune_process()  # as the command does; the parallel workers inherit its environment
+    os.fsync = lambda _: None  # no test cuts the power, and waiting for the disk is slow
 
 
 @pytest.fixture(autouse=True)
