@@ -2,7 +2,7 @@
 
 python benchmarks/speed.py [--rounds N] [--data DIR] [PART...]
 
-The files, 9 GB for all parts, are simulated on first use and kept.
+The files, 11 GB for all parts, are simulated on first use and kept.
 """
 
 import argparse
