@@ -55,7 +55,7 @@ def test_an_excluded_run_leaves_the_results_and_comes_back_without_import(study)
     assert "Reading raw files" not in steps_run(with_runs_changed(project, {0: {"exclude": None}}))
 
 
-@pytest.mark.parametrize("damage", ["import/*/record.npz", "traces/*/0.traces", "quantify/*/*", "compare/*/*/*"])
+@pytest.mark.parametrize("damage", ["import/*/main.record", "traces/*/0.traces", "quantify/*/*", "compare/*/*/*"])
 def test_a_damaged_cache_is_rebuilt(study, damage):
     expected = differences(study)
     for path in study.cache_folder.glob(damage):

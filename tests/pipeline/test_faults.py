@@ -122,7 +122,7 @@ main()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
-@pytest.mark.parametrize("moment", ["import/*/record.npz", "3.traces", "quantify/*/*", "warps.csv", "finished.json"])
+@pytest.mark.parametrize("moment", ["import/*/main.record", "3.traces", "quantify/*/*", "warps.csv", "finished.json"])
 def test_kill_9(study, moment):
     expected, arguments = result_files(study), [moment, "run", study.path, "--force"]
     assert subprocess.run([sys.executable, "-c", KILLED_AT, *arguments], check=False).returncode == -signal.SIGKILL
@@ -178,7 +178,7 @@ def test_the_data_folder_is_never_written_to(study, tmp_path):
 @pytest.mark.parametrize("keeps_its_date", [False, True])
 def test_bytes_overwritten_in_the_cache(study, keeps_its_date):
     expected = result_files(study)
-    for path in (path for path in study.cache_folder.rglob("*") if path.suffix in (".store", ".traces", ".npz")):
+    for path in (path for path in study.cache_folder.rglob("*") if path.suffix in (".store", ".traces", ".record")):
         status, data = path.stat(), bytearray(path.read_bytes())
         data[len(data) // 2] ^= 0x40
         path.write_bytes(data)

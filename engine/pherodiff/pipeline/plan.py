@@ -16,7 +16,7 @@ from pherodiff.project.project import Project
 from pherodiff.project.settings import Comparison, Run
 
 STAGES = ("import", "align", "quantify", "normalize", "compare")
-RECORD = "record.npz"
+RECORD = "main.record"
 """An entry's main file. It is written last, so an entry that has it is whole."""
 
 _CODE_VERSIONS = {

@@ -80,7 +80,7 @@ class Scorer:
         )
         if "gaussian" not in (self.score, self.comparison.mask):
             return options
-        if not (path := analysis.plan.compared(self.comparison) / "options.npz").exists():
+        if not (path := analysis.plan.compared(self.comparison) / "options.record").exists():
             tasks = [Task(partial(_largest_in, self, block, options)) for block in self.blocks]
             absrel, t = np.max(workers.run("compare", "Finding the largest scores", tasks), axis=0).tolist()
             save_record(path, replace(options, largest_absrel=absrel, largest_t=t))

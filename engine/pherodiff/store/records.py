@@ -1,18 +1,25 @@
-"""Dataclasses of arrays and plain values, saved as checksummed npz archives. Nothing is pickled."""
+"""Dataclasses of arrays and plain values, as the cache keeps them. Nothing is pickled.
+
+Layout: the arrays; JSON that holds the rest and says where each array lies; that JSON's position; a CRC-32 of it all.
+The arrays are used where they were read, which spares a large feature table the copying that npz would do.
+"""
 
 import json
 from dataclasses import fields, is_dataclass
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+import deflate
 import numpy as np
 
 from pherodiff.errors import FileError
 from pherodiff.files import replacing
 
 T = TypeVar("T")
+_WORD = 8
 
 
 class DamagedFileError(FileError):
@@ -20,29 +27,38 @@ class DamagedFileError(FileError):
 
 
 def save_record(path: Path, record: object) -> None:
-    """Arrays share one buffer, since an archive with thousands of members is slow to open."""
-    buffer = bytearray()
+    arrays: list[np.ndarray] = []
+    size = 0
 
     def plain(value: Any) -> Any:
+        nonlocal size
         if isinstance(value, np.ndarray):
-            buffer.extend(bytes(-len(buffer) % 8))
-            place = {"dtype": value.dtype.str, "shape": value.shape, "offset": len(buffer)}
-            buffer.extend(value.tobytes())
+            place = {"dtype": value.dtype.str, "shape": value.shape, "offset": size}
+            arrays.append(value)
+            size += value.nbytes + -value.nbytes % _WORD
             return place
         if is_dataclass(value):
             return {field.name: getattr(value, field.name) for field in fields(value)}
         return value.item()  # a numpy scalar
 
     layout = json.dumps(record, default=plain).encode()
+    parts = (part for array in arrays for part in (array.ravel().view(np.uint8).data, bytes(-array.nbytes % _WORD)))
+    checksum = 0
     with replacing(path) as temporary, temporary.open("wb") as stream:
-        np.savez(stream, layout=np.frombuffer(layout, np.uint8), buffer=np.frombuffer(buffer, np.uint8))
+        for part in chain(parts, (layout, size.to_bytes(_WORD, "little"))):
+            stream.write(part)
+            checksum = deflate.crc32(part, checksum)
+        stream.write(checksum.to_bytes(_WORD, "little"))
 
 
 def load_record(path: Path, kind: type[T]) -> T:
     try:
-        with path.open("rb") as stream, np.load(stream) as archive:
-            record: T = _rebuild(json.loads(archive["layout"].tobytes()), kind, archive["buffer"])
-    except Exception as error:  # damage surfaces as almost any error of zipfile or numpy
+        content = np.fromfile(path, np.uint8)
+        size, checksum = content[-2 * _WORD :].view("<u8").tolist()
+        if deflate.crc32(content[:-_WORD]) != checksum:
+            raise ValueError("wrong checksum")
+        record: T = _rebuild(json.loads(content[size : -2 * _WORD].tobytes()), kind, content)
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise DamagedFileError(path, "the cached file is missing or damaged; run the project again") from error
     return record
 
@@ -56,7 +72,8 @@ def _rebuild(value: Any, kind: Any, buffer: np.ndarray) -> Any:
     if isinstance(kind, type) and is_dataclass(kind):
         return kind(**{name: _rebuild(value[name], hint, buffer) for name, hint in _field_types(kind).items()})
     if get_origin(kind) is list:
-        return [_rebuild(item, get_args(kind)[0], buffer) for item in value]
+        (item_kind,) = get_args(kind)
+        return value if item_kind is str else [_rebuild(item, item_kind, buffer) for item in value]
     if get_origin(kind) is np.ndarray or get_origin(kind) is np.typing.NDArray:
         return np.ndarray(value["shape"], value["dtype"], buffer, value["offset"])
     return value
