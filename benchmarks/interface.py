@@ -19,6 +19,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from pherodiff.compare.ranking import Ranking
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
@@ -81,6 +82,22 @@ class Terminal:
         return received
 
 
+def move(terminal: Terminal, key: str, ranking: Ranking, rows: range) -> tuple[list[float], list[float]]:
+    """The times until the cursor has moved to each row, and until its plot is there."""
+    cursor_ms, plot_ms = [], []
+    for row in rows:
+        terminal.press(key)
+        moved_ms, plotted_ms = terminal.ms_until(f"{row + 1} of ", f"m/z {ranking.mz[row]:.4f}")
+        cursor_ms.append(moved_ms)
+        plot_ms.append(plotted_ms)
+        terminal.bytes_within(0.5)
+    return cursor_ms, plot_ms
+
+
+def report(step: str, times_ms: list[float]) -> None:
+    print(f"{step}: median {statistics.median(times_ms):.0f} ms, slowest {max(times_ms):.0f} ms")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -92,13 +109,15 @@ def main() -> None:
     terminal = Terminal(folder)
     print(f"first screen, with its rows: {terminal.ms_until(f'{ranking.mz[0]:.4f}')[0]:.0f} ms")
     terminal.bytes_within(3)
-    moves = []
-    for row in range(1, REPEATS + 1):
-        terminal.press("j")
-        moves.append(terminal.ms_until(f"{row + 1} of ", f"m/z {ranking.mz[row]:.4f}"))
-        terminal.bytes_within(0.5)
-    for name, times_ms in zip(("cursor", "plot"), zip(*moves, strict=True), strict=True):
-        print(f"{name}: median {statistics.median(times_ms):.0f} ms, slowest {max(times_ms):.0f} ms")
+    terminal.press("G")  # upwards from here, nothing has been painted ahead
+    terminal.bytes_within(2)
+    _, unforeseen_ms = move(terminal, "k", ranking, range(len(ranking) - 2, len(ranking) - 2 - REPEATS, -1))
+    terminal.press("g" + "j" * SIZE[0])  # from here on, each move scrolls the table
+    terminal.bytes_within(4)
+    cursor_ms, next_ms = move(terminal, "j", ranking, range(SIZE[0] + 1, SIZE[0] + 1 + REPEATS))
+    report("cursor", cursor_ms)
+    report("plot of the next hit", next_ms)
+    report("plot of any other hit", unforeseen_ms)
     print(f"idle for 12 s: {terminal.bytes_within(12)} bytes")
 
     terminal.press("5")
@@ -112,7 +131,7 @@ def main() -> None:
         terminal.bytes_within(0.3)
         terminal.press("j" if key in "LK" else "l")  # somewhere new, so that no picture comes from the cache
         terminal.bytes_within(0.3)
-    print(f"map pan: median {statistics.median(pans_ms):.0f} ms, slowest {max(pans_ms):.0f} ms")
+    report("map pan", pans_ms)
     terminal.process.kill()
 
 

@@ -16,7 +16,8 @@ async def settle(pilot):
     while calm < 2:
         assert time.monotonic() < deadline
         await pilot.pause()
-        calm = 0 if Latest.any_busy() or pilot.app._typed else calm + 1
+        awaits_refresh = any(screen._callbacks for screen in pilot.app.screen_stack[-1:])
+        calm = 0 if Latest.any_busy() or pilot.app._typed or awaits_refresh else calm + 1
 
 
 class User:

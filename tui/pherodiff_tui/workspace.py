@@ -1,6 +1,7 @@
 """An open project: its file, its job and its last results, kept in step with the disk. Knows no widgets."""
 
 import subprocess
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,6 +18,12 @@ from pherodiff.project.project import Project, load_project
 from pherodiff.project.settings import Comparison
 
 _RECHECK_RAW_FILES_S = 10.0
+_Plans = tuple[Plan, Plan | None]
+
+
+def _plans_of(project: Project) -> _Plans:
+    """What the settings and files call for now, and what was finished last."""
+    return Plan.of(project), cache.last_finished(project)
 
 
 def _stamp(path: Path) -> tuple[int, int]:
@@ -44,8 +51,11 @@ class Workspace:
         self._launched_s = 0.0
         self._earlier_texts: list[str] = []
         self._file_stamp = _stamp(project.path)
-        self._job_stamp: object = None
+        self._job_step: object = None
+        self._job_updated_s = 0.0
         self._planned_s = 0.0
+        self._recheck: list[_Plans] | None = None
+        """Where the thread that is looking at the raw files, if one is, leaves what it found."""
         self.plan: Plan
         self.status: ProjectStatus
         self.poll()
@@ -63,16 +73,25 @@ class Workspace:
         """Catch up with the disk. Returns what changed: 'outside edit', 'job', 'status'."""
         changes = ["outside edit"] if self._reload() else []
         self.job = self._read_job()
-        job_stamp = (self.job.outcome, self.job.started_s, self.job.updated_s)
-        if job_stamp != self._job_stamp:
-            self._job_stamp = job_stamp
-            changes.append("job")
-        if changes or time.monotonic() - self._planned_s > _RECHECK_RAW_FILES_S:
-            before = getattr(self, "status", None), self.analysis
-            self._assess()
-            if before != (self.status, self.analysis):
-                changes.append("status")
-        return changes
+        before = getattr(self, "status", None), self.analysis
+        step = (self.job.outcome, self.job.started_s, self.job.step)
+        progressed = step != self._job_step or self.job.updated_s != self._job_updated_s
+        if changes or step != self._job_step:
+            self._assess(_plans_of(self.project))
+        elif self._recheck:
+            self._assess(self._recheck[0])
+        elif progressed:
+            self.status = project_status(self.plan, self.job, self.analysis.plan if self.analysis else None)
+        self._job_step, self._job_updated_s = step, self.job.updated_s
+        if self._recheck is None and time.monotonic() - self._planned_s > _RECHECK_RAW_FILES_S:
+            self._start_recheck()
+        return changes + ["job"] * progressed + ["status"] * (before != (self.status, self.analysis))
+
+    def _start_recheck(self) -> None:
+        """In a thread: a look at every raw file of a large study, on a network drive, takes seconds."""
+        project, found = self.project, list[_Plans]()
+        self._recheck = found
+        threading.Thread(target=lambda: found.append(_plans_of(project)), daemon=True).start()
 
     def edit(self, change: Callable[[str], str]) -> None:
         """Save a change to the project file's text. Raises, and writes nothing, if the result is not valid."""
@@ -106,7 +125,7 @@ class Workspace:
     def _save(self, text: str) -> None:
         self.project = editing.save(self.project, text)
         self._file_stamp = _stamp(self.project.path)
-        self._assess()
+        self._assess(_plans_of(self.project))
 
     def _reload(self) -> bool:
         if (stamp := _stamp(self.project.path)) == self._file_stamp:
@@ -134,11 +153,10 @@ class Workspace:
         lines = output.read_text(errors="replace").splitlines() if output.exists() else []
         return JobState("failed", lines[-1] if lines else "the job could not start", updated_s=self._launched_s)
 
-    def _assess(self) -> None:
-        self._planned_s = time.monotonic()
-        self.plan = Plan.of(self.project)
-        self.status = project_status(self.plan, self.job)
-        finished = cache.last_finished(self.project)
+    def _assess(self, plans: _Plans) -> None:
+        self._planned_s, self._recheck = time.monotonic(), None
+        self.plan, finished = plans
+        self.status = project_status(self.plan, self.job, finished)
         if finished is None:
             self.analysis = self.comparison = None
         elif self.analysis is None or finished.results_key != self.analysis.plan.results_key:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pherodiff.arrays import Floats
 from pherodiff.figures.figure import Curve, Figure, Note
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.hits import Hits
@@ -165,7 +164,7 @@ def label_notes(analysis: Analysis, channel: int, curves: list[Curve]) -> list[N
 def areas_figure(analysis: Analysis, groups: tuple[str, ...], feature: int) -> Figure:
     curves = []
     for position, group in enumerate(groups):
-        areas: Floats = analysis.areas[feature, analysis.project.members(group)]
+        areas = analysis.areas_of(feature)[analysis.project.members(group)]
         areas, series = areas[np.isfinite(areas)], analysis.project.groups.index(group)
         if len(areas):
             spread = 0.5 * ((np.arange(len(areas)) + 0.5) / len(areas) - 0.5)

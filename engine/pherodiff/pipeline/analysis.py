@@ -121,7 +121,14 @@ class Analysis:
 
     @cached_property
     def qc_cv(self) -> Floats:
-        return coefficients_of_variation(self.areas[:, self.project.with_role("qc")])
+        qc_runs = self.project.with_role("qc")
+        return coefficients_of_variation(self.areas[:, qc_runs]) if qc_runs else np.full(len(self.features), np.nan)
+
+    def areas_of(self, feature: int) -> Floats:
+        """One row of `areas`, without the wait for the others."""
+        corrections = np.broadcast_to(self.normalized.drift_corrections, self.features.areas.shape)
+        areas: Floats = self.features.areas[feature] * self.normalized.factors * corrections[feature]
+        return areas
 
     @cached_property
     def is_set_aside(self) -> Bools:

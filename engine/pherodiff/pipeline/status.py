@@ -37,9 +37,10 @@ def read_job(project: Project, reader: EventReader | None = None) -> JobState:
     return reader.state
 
 
-def project_status(plan: Plan, job: JobState) -> ProjectStatus:
+def project_status(plan: Plan, job: JobState, earlier: Plan | None = None) -> ProjectStatus:
+    """`earlier` is the plan that was finished last, if the caller has it at hand."""
     project = plan.project
-    earlier = cache.last_finished(project)
+    earlier = earlier or cache.last_finished(project)
     analysed_before = {run.name for run in earlier.project.runs} if earlier else set()
     cached = {stage: plan.is_cached(stage) for stage in STAGES}
     current = cache.results_are_current(plan)

@@ -71,6 +71,9 @@ class DifferencesView(ComparingView):
     def compose(self) -> ComposeResult:
         yield from (self._table, self._panels)
 
+    def on_mount(self) -> None:
+        self.sync()  # the results are read while the screen is laid out
+
     @property
     def _hits(self) -> Hits:
         assert self._list.hits is not None
@@ -86,8 +89,11 @@ class DifferencesView(ComparingView):
 
     @property
     def _place(self) -> Place:
-        ion = int(self._list.ions[self._table.cursor])
-        return Place.of_feature(self._hits.analysis, ion) if ion >= 0 else Place.of_hit(self._hits, self._row)
+        return self._place_at(self._table.cursor)
+
+    def _place_at(self, position: int) -> Place:
+        ion, row = int(self._list.ions[position]), int(self._list.rows[position])
+        return Place.of_feature(self._hits.analysis, ion) if ion >= 0 else Place.of_hit(self._hits, row)
 
     @property
     def _trace_style(self) -> TraceStyle:
@@ -176,8 +182,8 @@ class DifferencesView(ComparingView):
         return hit_cells(self._hits, int(self._list.rows[position]), self._table.look)
 
     def on_table_cursor_moved(self) -> None:
-        if self._list.hits is None or self._scores is None:
-            return None
+        if self._list.hits is None:
+            return
         hits, shown, cursor = self._hits, len(self._list.rows), self._table.cursor
         significant = [f"{(hits.ranking.q_value <= 0.05).sum()} at q ≤ 0.05"] * bool(
             np.isfinite(hits.ranking.q_value).any()
@@ -188,16 +194,22 @@ class DifferencesView(ComparingView):
             "STALE · " * self.workspace.is_stale + hits.comparison.title,
             " · ".join([*(state or significant), f"{min(cursor + 1, shown)} of {shown:,}"]),
         )
-        if not shown:
+        if shown:
+            place = self._place
+            self._spot = self.workspace.spot = (place.channel, place.time_min)
+        self._table.call_after_refresh(self._show_evidence)  # the painters' threads would hold the table up
+
+    def _show_evidence(self) -> None:
+        if self._list.hits is None or self._scores is None or not len(self._list.rows):
             return self._panels.clear()
-        place = self._place
-        self._spot = self.workspace.spot = (place.channel, place.time_min)
+        hits, cursor, place = self._hits, self._table.cursor, self._place
         if self._grid and self.has_class("grid"):
             if not 0 <= cursor - self._grid_start < GRID_HITS:
                 self._grid_start = max(cursor - GRID_HITS + 1, 0) if cursor < self._grid_start else cursor
             rows = self._list.rows[self._grid_start : self._grid_start + GRID_HITS].tolist()
             return self._grid.show(hits, rows, cursor - self._grid_start, self._trace_style)
-        return self._panels.show(hits, self._scores, place, self._feature, self._trace_style, self._pinned)
+        following = self._place_at(min(cursor + 1, len(self._list.rows) - 1))
+        return self._panels.show(hits, self._scores, place, following, self._feature, self._trace_style, self._pinned)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "comparison":

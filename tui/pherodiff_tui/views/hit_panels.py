@@ -1,5 +1,6 @@
 """The pictures beside the list of hits."""
 
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,7 @@ from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.maps import ScoreMap
 from pherodiff_tui.look import Look
 from pherodiff_tui.widgets.density import Scale, density_lines
-from pherodiff_tui.widgets.plot import Canvas, Picture, Plot
+from pherodiff_tui.widgets.plot import Canvas, Painter, Picture, Plot, picture_of
 
 GRID_HITS = 12
 _MAP_REACH = 2.0
@@ -38,18 +39,29 @@ class HitPanels(Vertical):
             canvas.clear()
 
     def show(
-        self, hits: Hits, scores: ScoreMap, place: Place, feature: int, style: TraceStyle, pinned: list[Place]
+        self,
+        hits: Hits,
+        scores: ScoreMap,
+        place: Place,
+        following: Place,
+        feature: int,
+        style: TraceStyle,
+        pinned: list[Place],
     ) -> None:
         analysis, groups = hits.analysis, hits.comparison.groups
-        if len(places := list(dict.fromkeys([place, *pinned]))) > 1:
-            self._traces.show((hits, *places, style), partial(ions_figure, analysis, groups, places, style))
-        else:
-            self._traces.show((hits, place, style), partial(traces_figure, analysis, groups, place, style))
+        self._traces.paint(*_traces_at(hits, place, style, pinned), ahead=_traces_at(hits, following, style, pinned))
         if feature >= 0:
             self._areas.show((hits, feature), partial(areas_figure, analysis, groups, feature))
         else:
             self._areas.clear("No region here.")
         self._map.paint((hits, place, style.zoom), partial(_map_around, scores, place, style))
+
+
+def _traces_at(hits: Hits, place: Place, style: TraceStyle, pinned: list[Place]) -> tuple[Hashable, Painter]:
+    analysis, groups, places = hits.analysis, hits.comparison.groups, list(dict.fromkeys([place, *pinned]))
+    if len(places) > 1:
+        return (hits, *places, style), partial(picture_of, partial(ions_figure, analysis, groups, places, style))
+    return (hits, place, style), partial(picture_of, partial(traces_figure, analysis, groups, place, style))
 
 
 def _map_around(scores: ScoreMap, place: Place, style: TraceStyle, width: int, height: int, look: Look) -> Picture:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
 
-from pherodiff.arrays import Floats, Ints
+from pherodiff.arrays import Floats, Ints, offsets_of
 from pherodiff.compare.reduce import tags_of
 from pherodiff_tui.look import LEVELS, Look
 from pherodiff_tui.text import printable, short_number
@@ -61,15 +62,17 @@ def density_lines(cells: Floats, scale: Scale, look: Look, in_zone: np.ndarray |
     pairs = shades[0::2] * 256 + shades[1::2]
     if in_zone is not None:
         pairs[in_zone & (pairs == 0)] = 16 * _ZONE
-    lines = []
-    for row in pairs:
-        starts = np.flatnonzero(np.diff(row, prepend=-1))  # neighbours that look alike share a segment
-        line = []
-        for pair, length in zip(row[starts].tolist(), np.diff(starts, append=len(row)).tolist(), strict=True):
-            glyph, style = _cell(pair // 256, pair % 256, look)
-            line.append(Segment(glyph * length, style))
-        lines.append(line)
-    return lines
+    begins = np.diff(pairs, prepend=-1) != 0  # neighbours that look alike share a segment
+    starts = np.flatnonzero(begins)
+    stretches = pairs.ravel()[starts] << 16 | np.diff(starts, append=pairs.size)
+    kinds, kind_of_stretch = np.unique(stretches, return_inverse=True)
+    distinct = []
+    for kind in kinds.tolist():
+        pair, length = divmod(kind, 1 << 16)
+        glyph, style = _cell(*divmod(pair, 256), look)
+        distinct.append(Segment(glyph * length, style))
+    segments = [distinct[kind] for kind in kind_of_stretch.tolist()]
+    return [segments[start:stop] for start, stop in pairwise(offsets_of(begins.sum(axis=1)).tolist())]
 
 
 def _colour(shade: int, look: Look) -> str:

@@ -1,6 +1,7 @@
 """Widgets whose picture is made off the interface's thread."""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,6 +9,7 @@ from rich.segment import Segment
 from rich.text import Text
 from textual.strip import Strip
 
+from pherodiff.errors import PherodiffError
 from pherodiff.figures.figure import MUTED, Figure
 from pherodiff_tui.background import Latest
 from pherodiff_tui.look import Look
@@ -38,12 +40,16 @@ class Canvas(LineWidget):
         self._painter: Painter | None = None
         self._key: Hashable = None
         self._asked: Hashable = None
+        self._ahead: tuple[Hashable, Painter] | None = None
         self._cache: dict[Hashable, Picture] = {}
         self._strips: list[Strip] = []
 
-    def paint(self, key: Hashable, painter: Painter) -> None:
-        """`key` names the picture: the same key at the same size is not painted twice."""
-        self._key, self._painter = key, painter
+    def paint(self, key: Hashable, painter: Painter, ahead: tuple[Hashable, Painter] | None = None) -> None:
+        """`key` names the picture: the same key at the same size is not painted twice.
+
+        `ahead` is the picture that is likely to be wanted next. It is painted while this one is being looked at.
+        """
+        self._key, self._painter, self._ahead = key, painter, ahead
         self.repaint()
 
     def clear(self, message: str = "") -> None:
@@ -61,11 +67,19 @@ class Canvas(LineWidget):
         if width < plot_drawing.MIN_SIZE[0] or height < plot_drawing.MIN_SIZE[1]:
             return
         self._asked = asked
-        if asked in self._cache:
+        if picture := self._cache.get(asked):
             self._latest.cancel()
-            self._show(asked, self._cache[asked])
+            self._show(picture)
         else:
-            self._latest.submit(partial(self._painter, width, height, self.look), partial(self._show, asked))
+            self._latest.submit(partial(self._painted, self._painter, *asked), self._show)
+
+    def _painted(self, painter: Painter, key: Hashable, width: int, height: int, look: Look) -> Picture:
+        """Only this canvas's one thread changes the cache."""
+        if (name := (key, width, height, look)) not in self._cache:
+            self._cache[name] = painter(width, height, look)
+            if len(self._cache) > _CACHED_PICTURES:
+                del self._cache[next(iter(self._cache))]
+        return self._cache[name]
 
     def on_resize(self) -> None:
         self.repaint()
@@ -73,26 +87,35 @@ class Canvas(LineWidget):
     def on_show(self) -> None:
         self.repaint()
 
-    def _show(self, key: Hashable, picture: Picture) -> None:
-        self._cache[key] = picture
-        if len(self._cache) > _CACHED_PICTURES:
-            del self._cache[next(iter(self._cache))]
+    def _show(self, picture: Picture) -> None:
         self._strips = [Strip(line) for line in picture.lines]
         self.set_title(picture.title, picture.legend)
         self.refresh()
+        if self._ahead:
+            self.call_after_refresh(self._paint_ahead, self._asked)
+
+    def _paint_ahead(self, shown: Hashable) -> None:
+        if self._ahead and shown == self._asked:
+            (key, painter), (width, height), look = self._ahead, self.size, self.look
+
+            def work() -> None:
+                with suppress(PherodiffError):  # it is told if that picture is asked for
+                    self._painted(painter, key, width, height, look)
+
+            self._latest.submit(work, lambda _: None)
 
     def render_line(self, y: int) -> Strip:
         if y >= len(self._strips):
             return self.message_line(y)
-        return self._strips[y].adjust_cell_length(self.size.width).apply_style(self.rich_style)
+        return self._strips[y].apply_style(self.paper)
 
 
 class Plot(Canvas):
     def show(self, key: Hashable, make_figure: Callable[[], Figure]) -> None:
-        self.paint(key, partial(_picture_of, make_figure))
+        self.paint(key, partial(picture_of, make_figure))
 
 
-def _picture_of(make_figure: Callable[[], Figure], width: int, height: int, look: Look) -> Picture:
+def picture_of(make_figure: Callable[[], Figure], width: int, height: int, look: Look) -> Picture:
     figure = make_figure()
     entries = [
         Text(

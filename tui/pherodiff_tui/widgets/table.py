@@ -7,6 +7,7 @@ from typing import ClassVar
 from rich.text import Text
 from textual import events
 from textual.binding import Binding, BindingType
+from textual.geometry import Region
 from textual.message import Message
 from textual.strip import Strip
 
@@ -14,6 +15,7 @@ from pherodiff_tui.text import printable
 from pherodiff_tui.widgets.base import LineWidget
 
 Cells = Sequence[str | Text]
+_KEPT_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Table(LineWidget, can_focus=True):
         pass
 
     def __init__(self, columns: Sequence[Column], cells_of: Callable[[int], Cells], id: str | None = None) -> None:
+        self._strips: dict[int, Strip] = {}
+        """By row, so that scrolling draws only the rows that come into view."""
         super().__init__(id=id)
         self.columns = list(columns)
         self._cells_of = cells_of
@@ -72,8 +76,12 @@ class Table(LineWidget, can_focus=True):
         before, top = self.cursor, self._top
         self._place(row)
         if (self.cursor, self._top) != (before, top):
-            self.refresh()
+            lines = (before - top, self.cursor - top) if top == self._top else range(self._page)
+            self.refresh(*(Region(0, self._header_lines + line, self.size.width, 1) for line in lines))
             self.post_message(self.CursorMoved())
+
+    def forget_lines(self) -> None:
+        self._strips.clear()
 
     def _place(self, row: int) -> None:
         self.cursor = max(0, min(row, self.row_count - 1))
@@ -91,6 +99,7 @@ class Table(LineWidget, can_focus=True):
         self.move_to(row % max(self.row_count, 1))
 
     def on_resize(self) -> None:
+        self.refresh()
         self._top = min(self._top, max(self.cursor - self._page + 1, 0))
         self._place(self.cursor)
 
@@ -114,13 +123,14 @@ class Table(LineWidget, can_focus=True):
         row = self._top + y - self._header_lines
         if row >= self.row_count:
             return self.strip_of(Text())
-        line = self._line(self._cells_of(row))
-        if row == self.cursor:
-            # Reverse video shows at any colour depth, and with none.
-            line = Text(line.plain, self.look.style("accent"))
-            line.truncate(self.size.width, pad=True)
-            line.stylize("reverse bold")
-        return self.strip_of(line)
+        if row not in self._strips:
+            if len(self._strips) > _KEPT_ROWS:
+                del self._strips[next(iter(self._strips))]
+            self._strips[row] = self.strip_of(self._line(self._cells_of(row)))
+        if row != self.cursor:
+            return self._strips[row]
+        # Reverse video shows at any colour depth, and with none.
+        return self.strip_of(Text(self._strips[row].text, f"reverse bold {self.look.style('accent')}"))
 
     def _widths(self) -> list[int]:
         """0 for a column that does not fit."""
