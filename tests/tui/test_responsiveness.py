@@ -16,10 +16,10 @@ async def test_a_partly_redrawn_table_equals_a_fresh_one(study):
     async with opened(study) as user:
         for keys in ("jjk", "j" * 22, "a", "G", "kk", "g"):
             await user.press(*keys)
-            shown = [list(strip) for strip in user.strips]
+            shown = [list(strip) for strip in user.strips[:-2]]  # without the status line, which a timer changes
             user.app.screen.view._table.refresh()
             await settle(user.pilot)
-            assert shown == [list(strip) for strip in user.strips], keys
+            assert shown == [list(strip) for strip in user.strips[:-2]], keys
 
 
 async def test_a_cursor_move_draws_no_row_again(study):

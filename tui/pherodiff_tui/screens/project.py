@@ -143,6 +143,9 @@ class ProjectScreen(Screen[None]):
             self._message_until_s = 0.0
         self._poll()
 
+    def on_table_cursor_moved(self) -> None:
+        self._show_bars()  # the hint is about the row under the cursor
+
     def on_view_said(self, message: View.Said) -> None:
         self._say(self._short(message.text), message.role)
 
