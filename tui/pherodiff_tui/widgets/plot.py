@@ -1,5 +1,6 @@
 """Widgets whose picture is made off the interface's thread."""
 
+import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from pherodiff_tui.widgets import plot_drawing
 from pherodiff_tui.widgets.base import LineWidget
 
 _CACHED_PICTURES = 64
+_ONE_AT_A_TIME = threading.Lock()
+"""Painters share the GIL, so together they would all finish last. In turn, the main picture comes first."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,8 @@ class Canvas(LineWidget):
     def _painted(self, painter: Painter, key: Hashable, width: int, height: int, look: Look) -> Picture:
         """Only this canvas's one thread changes the cache."""
         if (name := (key, width, height, look)) not in self._cache:
-            self._cache[name] = painter(width, height, look)
+            with _ONE_AT_A_TIME:
+                self._cache[name] = painter(width, height, look)
             if len(self._cache) > _CACHED_PICTURES:
                 del self._cache[next(iter(self._cache))]
         return self._cache[name]
