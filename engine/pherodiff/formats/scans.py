@@ -60,7 +60,10 @@ class ScanBlock:
     @cached_property
     def keys(self) -> Floats:
         """Each point's log m/z plus SCAN_STRIDE for each scan before it: one ascending array to search."""
-        return np.asarray(np.log(self.mz, dtype=np.float64) + SCAN_STRIDE * self.scan_of_points())
+        keys: Floats = np.log(self.mz, dtype=np.float64)
+        for scan in np.flatnonzero(np.diff(self.offsets)).tolist():  # in place, to need no second such array
+            keys[self.offsets[scan] : self.offsets[scan + 1]] += SCAN_STRIDE * scan
+        return keys
 
     def between_scans(self, first: int, stop: int) -> "ScanBlock":
         offsets = self.offsets[first : stop + 1]

@@ -132,20 +132,23 @@ class RunStore:
         cells: tiles.Bytes | None = None,
         scans: tiles.Bytes | None = None,
     ) -> ScanBlock:
+        table = np.stack([chosen[name] for name in ("first_scan", "scans", "band", "points")], axis=1)
+        kept, count = np.empty((3, chosen["points"].sum()), np.uint32), 0  # what stays unwritten takes no memory
+        wanted = (
+            np.array(limits),
+            np.float32(least).item(),
+            np.ones(1, np.uint8) if cells is None else cells,
+            np.empty(0, np.uint8) if scans is None else scans,
+        )
+        firsts = np.flatnonzero(np.diff(offsets_of(chosen["points"])[:-1] // _CACHED_POINTS, prepend=-1)).tolist()
         try:
             with self.path.open("rb", buffering=0) as stream:
-                data = _inflated(stream, chosen)
+                for first, stop in pairwise([*firsts, len(chosen)]):  # a few tiles at a time: most points are dropped
+                    count = tiles.decode(_inflated(stream, chosen[first:stop]), table[first:stop], *wanted, kept, count)
+                    if count < 0:
+                        raise ValueError("a point lies outside its tile")
         except (OSError, ValueError, zstandard.ZstdError) as error:
             raise DamagedFileError(self.path, _DAMAGED) from error
-        table = np.stack([chosen[name] for name in ("first_scan", "scans", "band", "points")], axis=1)
-        words = np.empty((2, chosen["points"].max(initial=0)), np.uint32)
-        kept = np.empty((3, chosen["points"].sum()), np.uint32)
-        scans = np.empty(0, np.uint8) if scans is None else scans
-        marked = np.ones(1, np.uint8) if cells is None else cells
-        if (
-            count := tiles.decode(data, table, np.array(limits), np.float32(least).item(), marked, scans, words, kept)
-        ) < 0:
-            raise DamagedFileError(self.path, _DAMAGED)
         offsets, (mz_bits, intensity_bits) = np.zeros(len(self._place) + 1, np.int64), np.empty((2, count), np.uint32)
         tiles.sort_by_scan(kept, count, self._place, offsets, mz_bits, intensity_bits)
         return ScanBlock(self.times_min, offsets, mz_bits.view(np.float32), intensity_bits.view(np.float32))

@@ -95,15 +95,18 @@ def encode(offsets: Ints, mz_bits: Words, intensity_bits: Words, starts: Ints, w
 
 @kernel
 def decode(
-    data: Bytes, tiles: Ints, limits: Ints, least: float, cells: Bytes, wanted_scans: Bytes, words: Words, kept: Words
+    data: Bytes, tiles: Ints, limits: Ints, least: float, cells: Bytes, wanted_scans: Bytes, kept: Words, written: int
 ) -> int:
-    """Fill `kept` with the scan, m/z and intensity of the wanted points, and return their number; -1 on damage.
+    """Add the wanted points' scan, m/z and intensity to the `written` in `kept`. Returns the new number; -1 on damage.
 
     Each of `tiles` is a first scan, a number of scans, a band and a number of points. Wanted are the m/z bits within
     `limits`, in a cell that is marked (counted from the lower limit's; the last stands for all above), with an
     intensity of at least `least`, in one of the `wanted_scans` if that is not empty.
     """
-    position, written, low, span = 0, 0, uint32(limits[0]), uint64(limits[1] - limits[0])
+    position, largest, low, span = 0, 0, uint32(limits[0]), uint64(limits[1] - limits[0])
+    for index in range(len(tiles)):
+        largest = max(largest, tiles[index, 3])
+    words = np.empty((2, largest), np.uint32)
     keys, values, intensity = words[0], words[1], words[1].view(np.float32)
     first_cell, last_cell = uint32(low >> CELL_SHIFT), uint32(len(cells) - 1)
     wanted, places = np.zeros(len(keys) // 8 * 8 + 8, np.uint8), np.empty(len(keys) + 8, np.uint32)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Floats, largest, pairs_within, robust_sd, rough_quantiles
+from pherodiff.arrays import PPM, Floats, Ints, largest, pairs_within, robust_sd, rough_quantiles
 from pherodiff.formats.scans import SCAN_STRIDE, ScanBlock
 
 _UNIT_RESOLUTION_SD_DA = 0.1
@@ -62,14 +62,14 @@ def linking_floor(sample: ScanBlock, precision: MassPrecision) -> float:
     if precision.unit_resolution or not len(sample.mz):
         return 0.0
     keys, window = sample.keys, 1000 * PPM
-    floor = 0.0
+    floor, mz, intensity = 0.0, sample.mz, sample.intensity
     for floor in [0.0, *rough_quantiles(sample.intensity, [0.5, 0.75, 0.88, 0.94, 0.97, 0.99])]:
-        above = np.flatnonzero(sample.intensity >= floor)
-        kept = keys[above]
-        probes = np.arange(0, len(kept), 1 + len(kept) // 5000)
-        neighbours = np.searchsorted(kept, kept[probes] + window) - probes - 1
-        mz = sample.mz[above[probes]]
-        reach = 6 * math.sqrt(2) * precision.sd_da(mz, sample.intensity[above[probes]]) / mz
+        if floor:
+            above = intensity >= floor
+            keys, mz, intensity = keys[above], mz[above], intensity[above]
+        probes = np.arange(0, len(keys), 1 + len(keys) // 5000)
+        neighbours = np.searchsorted(keys, keys[probes] + window) - probes - 1
+        reach = 6 * math.sqrt(2) * precision.sd_da(mz[probes], intensity[probes]) / mz[probes]
         if np.mean(neighbours * reach / window) <= _CHANCE_LINK_RATE:
             break
     return floor
@@ -77,9 +77,9 @@ def linking_floor(sample: ScanBlock, precision: MassPrecision) -> float:
 
 def measure_resolution_ppm(sample: ScanBlock) -> float:
     """0 where too few centroids lie close enough to show it."""
-    gaps_ppm = np.diff(sample.keys) / PPM
-    near = gaps_ppm[gaps_ppm < 2 * _SEARCH_PPM]
-    return 0.9 * float(np.quantile(near, 0.01)) if len(near) >= 200 else 0.0
+    gaps = np.diff(sample.keys)
+    gaps = gaps[gaps < 2 * _SEARCH_PPM * PPM]
+    return 0.9 * float(np.quantile(gaps, 0.01, overwrite_input=True)) / PPM if len(gaps) >= 200 else 0.0
 
 
 def _lies_on_grid(mz: Floats, grid_da: float) -> bool:
@@ -100,15 +100,21 @@ def _jumps_of_tallest(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
     return relative[same_ion] / PPM, (relative * sample.mz[tall])[same_ion]
 
 
-def _sd_by_intensity(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
-    """The SD in each doubling of intensity where true pairs stand out from the even spread of chance pairs."""
-    probes = np.arange(0, len(keys), 1 + len(keys) // 60_000)
+def _jumps_between_alike(sample: ScanBlock, keys: Floats, probes: Ints) -> tuple[Floats, Floats]:
+    """To every near point of a similar intensity in the next scan: the jump in ppm, and the intensity's octave."""
     target = keys[probes] + SCAN_STRIDE
     probe, partner = pairs_within(target - _SEARCH_PPM * PPM, target + _SEARCH_PPM * PPM, keys)
     first, second = sample.intensity[probes[probe]], sample.intensity[partner]
     alike = np.maximum(first, second) < 2 * np.minimum(first, second)
-    jumps_ppm = np.abs(keys[partner] - target[probe])[alike] / PPM
-    octaves = np.floor(np.log2((first + second)[alike] / 2))
+    return np.abs(keys[partner] - target[probe])[alike] / PPM, np.floor(np.log2((first + second)[alike] / 2))
+
+
+def _sd_by_intensity(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
+    """The SD in each doubling of intensity where true pairs stand out from the even spread of chance pairs."""
+    probes = np.arange(0, len(keys), 1 + len(keys) // 60_000)
+    # In parts: a probe in dense noise has dozens of partners.
+    parts = (_jumps_between_alike(sample, keys, part) for part in np.array_split(probes, 16))
+    jumps_ppm, octaves = map(np.concatenate, zip(*parts, strict=True))
     intensities, sds_ppm = [], []
     for octave in np.unique(octaves):
         jumps = jumps_ppm[octaves == octave]

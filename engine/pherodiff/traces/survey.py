@@ -38,6 +38,8 @@ def survey_run(store: RunStore, targeted: bool = False) -> Survey:
     precision = MassPrecision(strong_ppm=0.1, weak_ppm=0.1) if targeted else measure_precision(sample)
     limit = rough_quantiles(sample.intensity, [0.1])[0] if len(sample.mz) else 1.0
     floor = 0.0 if targeted else linking_floor(sample, precision)
+    resolution_ppm = measure_resolution_ppm(sample)
+    del sample  # it is as large as all that follows
 
     parts = []
     for low, high in store.mz_ranges():
@@ -48,7 +50,7 @@ def survey_run(store: RunStore, targeted: bool = False) -> Survey:
     intervals = np.diff(store.times_min)
     interval_min = float(np.median(intervals[intervals > 0]))
     fwhm_min = interval_min * _typical_fwhm_scans(tracks, limit)
-    return Survey(profile, precision, limit, interval_min, fwhm_min, measure_resolution_ppm(sample), tracks)
+    return Survey(profile, precision, limit, interval_min, fwhm_min, resolution_ppm, tracks)
 
 
 def _sample(store: RunStore) -> ScanBlock:
