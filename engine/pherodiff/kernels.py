@@ -35,7 +35,7 @@ def _listen_for_compilation() -> None:
         with _PREPARING:
             told, _UNTOLD[:] = _UNTOLD[-1:], []
         for tell in told:
-            tell("Compiling for this machine: the first use takes up to half a minute longer.")
+            tell("Compiling for this machine. Each step does so once, which takes up to half a minute.")
 
     methods = {"on_start": on_start, "on_end": lambda *_: None}
     event.register("numba:compile", type("Announcer", (event.Listener,), methods)())

@@ -52,6 +52,9 @@ def test_lysine(real_data, tmp_path):
     assert float(first["mz"]) == pytest.approx(147.1128, rel=10e-6)
     assert 2 ** float(first["log2_fold_change"]) == pytest.approx(1.99, rel=0.1)
     assert first["p_value"] == first["q_value"] == ""
+    (standard,) = [row for row in differences(project) if "internal standard" in row["flags"]]
+    assert float(standard["mz"]) == pytest.approx(152.0706, rel=10e-6)
+    assert float(standard["time_min"]) == pytest.approx(high.warp(np.array([14.15]))[0], abs=0.03)
     np.testing.assert_allclose(low.warp(np.array([6.91, 14.01])), high.warp(np.array([7.16, 14.15])), atol=0.02)
 
 

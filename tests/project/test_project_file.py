@@ -90,10 +90,17 @@ def test_edits_keep_comments_in_place():
     assert editing.add_entries(TEXT, "runs", [{"file": "c"}]) == added
 
 
+def test_a_run_moves_with_its_comment():
+    first, second, after = (TEXT.index(comment) for comment in ("# first", "# second", "# about"))
+    swapped = TEXT[:first] + TEXT[second:after] + TEXT[first:second] + TEXT[after:]
+    assert editing.move_entries_first(TEXT, "runs", [1]) == swapped
+
+
 def test_runs_written_inline_can_be_edited():
     text = 'runs = [{ file = "a", group = "x" }, { file = "b", group = "y" }]\n'
     text = editing.remove_entries(editing.add_entries(text, "runs", [{"file": "c", "group": "z"}]), "runs", [0])
     assert parse(editing.update_entries(text, "runs", {0: {"group": "w"}})).groups == ["w", "z"]
+    assert parse(editing.move_entries_first(text, "runs", [1])).groups == ["z", "y"]
 
 
 def test_saving_never_overwrites_an_outside_edit(tmp_path):

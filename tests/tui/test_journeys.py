@@ -304,7 +304,7 @@ async def test_the_cohort_view_candidates_and_exports(study):
         await user.press("i")
         await user.wait_for("C13H12N4O2 [M+H]+  formula only")  # 257.1033
         await user.press("escape", "6")
-        for plot in ("volcano · treated vs control", "PCA · PC2", "loadings", "heat map", "ROC against control"):
+        for plot in ("volcano · ", "PCA · PC2", "loadings", "heat map", "ROC against control"):
             assert plot in user.screen
             mz = re.search(r"│ *(\d+\.\d{4}) ", user.screen)[1]
             await user.press("enter")
@@ -323,3 +323,26 @@ async def test_keys_that_arrive_together_act_in_order(study):
         await user.burst("n", *"exz", "backspace", *"act", "enter", "j", "x", "j", "n", *"quax", "enter", "2", "4", "a")
     remarks = [(row["verdict"], row["note"]) for row in open_project(study.folder).results().differences()[:4]]
     assert remarks == [(None, "exact"), ("rejected", None), (None, None), ("accepted", "quax")]
+
+
+async def test_only_a_choice_in_the_cohort_view_moves_the_cursor_among_the_differences(study):
+    async with opened(study, (120, 40)) as user:
+        await user.press("j", "j", "6")
+        await user.wait_for("MW q")
+        await user.press("l", "4")
+        assert " 3 of " in user.screen
+        await user.press("6", "G", "4")
+        assert " 3 of " not in user.screen
+
+
+async def test_another_group_becomes_the_control(study):
+    async with opened(study) as user:
+        await user.press("1", "G", "C")
+        assert "treated is the control" in user.screen
+    assert load_project(study.path).comparisons[0].groups == ("treated", "control")
+
+
+async def test_undo_says_what_it_undid(study):
+    async with opened(study) as user:
+        await user.press("a", "u")
+        assert f"Undid the verdict on m/z {mz_of(differences(study)[0])}" in user.screen

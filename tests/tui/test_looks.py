@@ -7,7 +7,7 @@ from rich.color import ColorSystem
 from builders import with_runs_changed, with_setting
 from driving import opened, settle
 from pherodiff.compare.reduce import extremes_in_cells
-from pherodiff.figures.figure import Curve, Figure
+from pherodiff.figures.figure import Curve, Figure, round_ticks
 from pherodiff.pipeline.job import run_project
 from pherodiff_tui.actions import actions_of
 from pherodiff_tui.app import PherodiffApp
@@ -131,3 +131,11 @@ def test_a_narrow_peak_survives_zooming_out():
     matrix[37, 501], matrix[38, 502] = -9, 8
     cells = extremes_in_cells(matrix, np.array([0, 50, 100]), np.array([0, 500, 1000]))
     assert cells.tolist() == [[0.5, -9], [0.5, 0.5]]
+
+
+@pytest.mark.parametrize(
+    ("limits", "most", "ticks"),
+    [((0, 10), 3, [0, 5, 10]), ((-4.5, 4.5), 3, [-4, 0, 4]), ((-0.39, 0.39), 3, [-0.2, 0, 0.2])],
+)
+def test_an_axis_has_enough_ticks_to_show_its_scale(limits, most, ticks):
+    assert round_ticks(*limits, most) == ticks

@@ -46,10 +46,11 @@ class Figure:
 
 
 def round_ticks(low: float, high: float, most: int) -> list[float]:
-    """At most so many multiples of 1, 2 or 5 times a power of ten."""
+    """At most so many multiples of 1, 2 or 5 times a power of ten; of 4 or 3 if those give no scale."""
     magnitude = 10.0 ** math.floor(math.log10((high - low) / max(most, 1)))
-    for step in magnitude * np.array([1, 2, 5, 10, 20]):
-        multiples = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-        if len(multiples) <= max(most, 2):
-            break
-    return [float(f"{multiple * step:.12g}") for multiple in multiples]
+    options = [
+        [float(f"{n * step:.12g}") for n in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+        for step in magnitude * np.array([1, 2, 5, 10, 20, 4, 3])
+    ]
+    fitting = [ticks for ticks in options if len(ticks) <= max(most, 2)]
+    return next((ticks for ticks in fitting if len(ticks) > 1), fitting[0])

@@ -6,17 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from pherodiff.figures.figure import MUTED, Curve, Figure
-from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle
+from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle, evenly
 from pherodiff.pipeline.analysis import Analysis
 
 _RUN, _REFERENCE = 1, 0
 _PEAKS_SHOWN = 250
-_BOXES = 8
 
 
 def _others(analysis: Analysis, run: int) -> list[int]:
-    runs = [other for other in range(len(analysis.runs)) if other != run]
-    return runs[:: 1 + len(runs) // MAX_CURVES]
+    return evenly([other for other in range(len(analysis.runs)) if other != run], MAX_CURVES - 1)
 
 
 def _layout(analysis: Analysis, run: int, aligned: bool) -> Figure:
@@ -76,7 +74,7 @@ def all_warps_figure(analysis: Analysis) -> Figure:
 
 def _time_errors(analysis: Analysis, run: int) -> Figure:
     """Box plots, each run's in its own slot: the 5th to 95th percentile, the quartiles and the median."""
-    runs = [run, *_others(analysis, run)[: _BOXES - 1]]
+    runs, in_all = [run, *_others(analysis, run)], len(analysis.runs)
     curves = []
     for slot, index in enumerate(runs):
         alignment = analysis.aligned.runs[index]
@@ -87,7 +85,7 @@ def _time_errors(analysis: Analysis, run: int) -> Figure:
                                     (1, q3), (-1, q3), (-1, median), (-1, q3), (0, q3), (0, high)])  # fmt: skip
                 curves.append(Curve(slot + 0.4 * (series - 0.5) + 0.12 * outline[:, 0], outline[:, 1], series))
     return Figure(
-        "time errors per run, min",
+        "time errors per run, min" + f" · {len(runs)} of {in_all}" * (len(runs) < in_all),
         curves,
         {_REFERENCE: "before", _RUN: "after"},
         (-0.5, len(runs) - 0.5),

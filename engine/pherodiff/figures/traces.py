@@ -93,7 +93,7 @@ def traces_figure(
     windows, runs_in_all = [window], sum(len(analysis.project.members(group)) for group in groups)
     for group in groups:
         members, series = analysis.project.members(group), analysis.project.groups.index(group)
-        shown = members if style.means or runs_in_all <= most else _evenly(members, max(most // len(groups), 2))
+        shown = members if style.means or runs_in_all <= most else evenly(members, max(most // len(groups), 2))
         by_run = style.by_run and not style.means
         colours = range(len(curves), len(curves) + len(shown)) if by_run else [series] * len(shown)
         size = f"{len(shown)} of {len(members)}" if len(shown) < len(members) else len(members)
@@ -126,7 +126,7 @@ def traces_figure(
 
 def ions_figure(analysis: Analysis, groups: tuple[str, ...], places: list[Place], style: TraceStyle) -> Figure:
     """Several m/z at once, each as the mean of the groups' runs."""
-    runs = _evenly([run for group in groups for run in analysis.project.members(group)], 2 * MAX_CURVES)
+    runs = evenly([run for group in groups for run in analysis.project.members(group)], 2 * MAX_CURVES)
     axis_min, reach_min = analysis.aligned.axis_min, style.reach_min(analysis, places[0])
     curves = [
         Curve(axis_min, analysis.group(runs, range(place.channel, place.channel + 1)).mean[0], series)
@@ -146,8 +146,8 @@ def ions_figure(analysis: Analysis, groups: tuple[str, ...], places: list[Place]
     )
 
 
-def _evenly(members: list[int], most: int) -> list[int]:
-    return [members[index] for index in np.unique(np.linspace(0, len(members) - 1, most).round().astype(int))]
+def evenly(members: list[int], most: int) -> list[int]:
+    return [members[index] for index in np.linspace(0, len(members) - 1, min(most, len(members))).round().astype(int)]
 
 
 def label_notes(analysis: Analysis, channel: int, curves: list[Curve]) -> list[Note]:

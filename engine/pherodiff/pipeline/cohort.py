@@ -153,6 +153,6 @@ class Cohort:
         """The classifier in a sentence or two."""
         if isinstance(trained := self.classifiers[case], str):
             return f"No classifier: {trained}."
-        separation = " The groups separate perfectly, so the fit is penalised." * trained.model.separated
+        separation = "Perfect separation: penalised. " * trained.model.separated
         validated = f"AUC {trained.validated.auc:.2f} in {trained.folds}-fold cross-validation"
-        return f"{validated}, {trained.fitted.auc:.2f} as fitted.{separation}"
+        return f"{separation}{validated}, {trained.fitted.auc:.2f} as fitted."

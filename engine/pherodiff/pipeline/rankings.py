@@ -40,7 +40,7 @@ def _rank(scorer: Scorer, workers: Workers) -> Ranking:
         tasks = [Task(partial(_candidates, scorer, block, by_points)) for block in scorer.blocks]
         table = np.concatenate(workers.run("compare", f"{step} point by point", tasks), axis=1)
         (feature, channel, run), (time_min, score) = table[:3].astype(np.int64), table[3:]
-        time_min = features.time_min[feature] if of_regions else time_min
+        time_min = time_min if by_points else features.time_min[feature]  # an extreme may lie at the peak's foot
 
     def of_feature(values: Floats | Ints, otherwise: float | Floats) -> Floats:
         return np.asarray(np.where(feature >= 0, np.append(values, 0)[feature], otherwise))
@@ -85,6 +85,8 @@ def _flags(scorer: Scorer, feature: Ints, time_min: Floats, aside: np.ndarray) -
     features = analysis.features
     flags = flag_features(analysis.areas, scorer.noise_areas, features.shifts, scorer.members, blanks)
     flags |= features.flags()
+    standards = [standard.feature for standard in analysis.normalized.standards]
+    flags["internal standard"] = np.isin(np.arange(len(features)), standards)
     zones = [
         (f"{zone.kind} zone" if zone.kind != "own" else "zone", zone.holds(time_min)) for zone in analysis.aligned.zones
     ]

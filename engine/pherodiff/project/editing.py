@@ -71,6 +71,22 @@ def remove_entries(text: str, array: str, indices: Sequence[int]) -> str:
     return "".join(lines) if by_lines else tomlkit.dumps(document)
 
 
+def move_entries_first(text: str, array: str, indices: Sequence[int]) -> str:
+    """Each with its comments."""
+    document: Any = tomlkit.parse(text)
+    entries, lines = list(document[array]), text.splitlines(keepends=True)
+    order, blocks = [*indices, *sorted(set(range(len(entries))) - set(indices))], _blocks(lines, array)
+    if len(blocks) != len(entries):  # an inline array
+        for place, index in enumerate(order):
+            document[array][place] = entries[index]
+        return tomlkit.dumps(document)
+    moved = ["".join(lines[blocks[index].start : blocks[index].stop]).rstrip() for index in order]
+    for block, entry in reversed(list(zip(blocks, moved, strict=True))):
+        old = "".join(lines[block.start : block.stop])
+        lines[block.start : block.stop] = [entry + old[len(old.rstrip()) :]]
+    return "".join(lines)
+
+
 def written_value(text: str, section: str, key: str) -> Any:
     """A key's value as the file has it; None if it is not there."""
     document = tomli.loads(text)

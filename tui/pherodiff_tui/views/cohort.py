@@ -1,5 +1,6 @@
 """The Cohort view: statistics over all groups. The list holds the features of the plot on show."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
@@ -11,6 +12,7 @@ from textual.containers import Grid
 
 from pherodiff.arrays import Ints
 from pherodiff.figures import cohort as plots
+from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle, areas_figure, mz_text, traces_figure
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff_tui.actions import key
@@ -40,7 +42,7 @@ _COLUMNS = (
     Column("min", 5, right=True),
     Column("log2FC", 6, right=True, optional=1),
     Column("AUC", 4, right=True),
-    Column("q", 5, right=True),
+    Column("MW q", 5, right=True),
     Column("KW q", 5, right=True, optional=3),
     Column("name", 10, grows=True, optional=2),
 )
@@ -89,7 +91,7 @@ class CohortView(View):
             self._show_message("Computing tests, PCA and classifiers…")
             self._loading.submit(partial(_computed, analysis), self._loaded)
         else:
-            self.on_table_cursor_moved()
+            self._show_plots()
 
     def hint(self) -> str:
         return f"{self._case}: {self._cohort.verdict_on(self._case)}" if self._cohort else ""
@@ -144,15 +146,21 @@ class CohortView(View):
         return row, int(cohort.features[row])
 
     def on_table_cursor_moved(self) -> None:
+        """Only a choice of the user's moves the other views, not a list that was ordered anew."""
+        if cohort := self._cohort:
+            place = Place.of_feature(cohort.analysis, self._selected(cohort)[1])
+            self.workspace.spot = (place.channel, place.time_min)
+        self._show_plots()
+
+    def _show_plots(self) -> None:
         if (cohort := self._cohort) is None:
             return
         (row, feature), analysis, case = self._selected(cohort), cohort.analysis, self._case
         groups, place = tuple(analysis.project.groups), Place.of_feature(analysis, feature)
-        self.workspace.spot = (place.channel, place.time_min)
         title = "STALE · " * self.workspace.is_stale + f"{case} vs {cohort.control}"
         self._table.set_title(title, f"{_ORDERS[self._plot_name(0)]} · {self._table.cursor + 1} of {len(self._rows):,}")
         figures = {
-            "volcano": ((case, row), partial(plots.volcano_figure, cohort, case, row)),
+            "volcano": ((case, row), partial(_volcano_figure, cohort, case, row)),
             "PCA": (None, partial(plots.scores_figure, cohort)),
             "loadings": (row, partial(plots.loadings_figure, cohort, row)),
             "ROC": (None, partial(plots.roc_figure, cohort)),
@@ -189,6 +197,11 @@ class CohortView(View):
     def action_identify(self) -> None:
         if cohort := self._cohort:
             self.show_identity(cohort.analysis, self._selected(cohort)[1])
+
+
+def _volcano_figure(cohort: "Cohort", case: str, row: int) -> Figure:
+    """The list names the groups, which leaves the title free for the axes."""
+    return replace(plots.volcano_figure(cohort, case, row), title="volcano · −log p by log2FC")
 
 
 def _style_for(analysis: Analysis) -> TraceStyle:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import BindingType
 
@@ -136,7 +137,8 @@ class DifferencesView(ComparingView):
             hits.flags[row] and f"⚑ {hits.flags[row]}",
             hits.note(row) and f"note: {hits.note(row)}",
             f"QC CV {cv:.0%}" if np.isfinite(cv) else "",
-            f"{count(relatives, 'related ion')}; → unfolds" if relatives else "",
+            f"{count(relatives, 'related ion')}; {'← folds' if self._list.is_unfolded(row) else '→ unfolds'}"
+            * bool(relatives),
         )
         return " · ".join(filter(None, parts))
 
@@ -190,9 +192,12 @@ class DifferencesView(ComparingView):
         )
         order = f"by {self._list.sort}{' reversed' * self._list.backwards}"
         state = [f"/ {self._list.query}"] * bool(self._list.query) + [order] * (order != "by rank")
+        place_in_list = f"{self._list.number_at(cursor)} of {len(self._list.listed):,}"
+        about = Text(printable(" · ".join(state or significant)))
+        about.truncate(max(self._table.size.width - len(place_in_list) - 7, 16), overflow="ellipsis")
         self._table.set_title(
             "STALE · " * self.workspace.is_stale + hits.comparison.title,
-            " · ".join([*(state or significant), f"{min(cursor + 1, shown)} of {shown:,}"]),
+            " · ".join(filter(None, (about.plain, place_in_list))),
         )
         if shown:
             place = self._place
@@ -229,7 +234,12 @@ class DifferencesView(ComparingView):
         self.app.push_screen(prompt, lambda _: self.sync())
 
     def action_undo(self) -> None:
-        self.attempt(lambda: self._refresh(self._list.position_of(self._list.undo(self._hits))))
+        def undo() -> None:
+            row, what = self._list.undo(self._hits)
+            self._refresh(self._list.position_of(row))
+            self.say(f"Undid the {what}.")
+
+        self.attempt(undo)
 
     def _arrange(self, query: str, sort: str, backwards: bool) -> None:
         self._list.arrange(query, sort, backwards)

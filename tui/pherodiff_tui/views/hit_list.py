@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from pherodiff.errors import PherodiffError
+from pherodiff.figures.traces import mz_text
 from pherodiff.pipeline.hits import Hits
 from pherodiff.project.review import Remark, read_review, replace_remark
 from pherodiff.project.table_writer import write_table
@@ -45,6 +46,13 @@ class HitList:
         self._unfolded = self._unfolded | {row} if unfolded else self._unfolded - {row}
         self._lay_out()
 
+    def is_unfolded(self, row: int) -> bool:
+        return row in self._unfolded
+
+    def number_at(self, position: int) -> int:
+        """Of the line's hit among those listed, from 1. Unfolded ions do not count."""
+        return int(np.count_nonzero(self.ions[: position + 1] < 0))
+
     def _lay_out(self) -> None:
         self.rows, self.ions = self.listed, np.full(len(self.listed), -1)
         for row in self._unfolded:
@@ -64,15 +72,18 @@ class HitList:
         hits.remarks.pop(row, None)
         hits.remarks |= {row: new} if new else {}
 
-    def undo(self, hits: Hits) -> int | None:
-        """Returns the row that changed, if this list has it."""
+    def undo(self, hits: Hits) -> tuple[int | None, str]:
+        """Returns the row that changed, if this list has it, and what was undone."""
         if not self._changes:
             raise PherodiffError("Nothing to undo.")
         old, new = self._changes[-1]
         hits.attach(replace_remark(self._review_path, new, old))
         self._changes.pop()
-        remark = old or new
-        return hits.row_of(remark) if remark else None
+        if (remark := old or new) is None:
+            return None, "empty note"
+        what = "note" if (old.note if old else "") != (new.note if new else "") else "verdict"
+        row = hits.row_of(remark)
+        return row, f"{what} on m/z {mz_text(hits.analysis, remark.mz if row is None else hits.ranking.mz[row])}"
 
     def export(self, hits: Hits, path: Path) -> None:
         columns = hits.reviewed_columns()

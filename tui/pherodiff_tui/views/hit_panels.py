@@ -11,7 +11,7 @@ from textual.containers import Grid, Horizontal, Vertical
 
 from pherodiff.compare.reduce import extremes_in_cells
 from pherodiff.figures.figure import Figure
-from pherodiff.figures.traces import Place, TraceStyle, areas_figure, ions_figure, traces_figure
+from pherodiff.figures.traces import Place, TraceStyle, areas_figure, ions_figure, mz_text, traces_figure
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.maps import ScoreMap
 from pherodiff_tui.look import Look
@@ -110,7 +110,7 @@ class HitGrid(Grid):
 def _small_figure(hits: Hits, row: int, mark: str, style: TraceStyle) -> Figure:
     place = Place.of_hit(hits, row)
     figure = traces_figure(hits.analysis, hits.comparison.groups, place, style)
-    title = f"{mark}{row + 1} {place.name or f'{place.mz:.3f}'}"
+    title = f"{mark}{row + 1} {place.name or mz_text(hits.analysis, place.mz)} · {place.time_min:.1f}"
     return Figure(
         title,
         figure.curves,

@@ -93,7 +93,7 @@ class QualityView(View):
         errors = (run.error_before_min, run.error_after_min)
         return (
             Text("⚑" if run.concerns else "", self._table.look.style("warning")),
-            run.name + " ◆" * is_reference,
+            "◆ " * is_reference + run.name,
             f"{len(run.alignment.matched_min)}/{run.alignment.landmarks}",
             *(f"{error:.3f}" if math.isfinite(error) and not is_reference else "" for error in errors),
             f"{run.mass_offset_ppm:+.1f}",

@@ -43,6 +43,7 @@ class RunsView(View):
         key("x", "exclude", "Exclude from the analysis, or include again", "exclude"),
         key("d,delete", "remove", "Remove from the project; the raw file stays", "remove"),
         key("R", "reference", "Make the run the reference, or let it be chosen again", "reference"),
+        key("C", "control", "Make the run's group the control"),
         key("o", "role", "Change the role: sample, blank or QC", "role"),
         key("f", "set('factor')", "Change the factor", "factor"),
         key("asterisk", "mark_group", "Mark the run's whole group"),
@@ -96,8 +97,10 @@ class RunsView(View):
         self.on_table_cursor_moved()
 
     def hint(self) -> str:
-        if self.workspace.status.state == "not run" and self.workspace.project.groups:
-            return f"Check the groups; {self.workspace.project.groups[0]} is the control. Then press r to run."
+        if self.workspace.status.state == "not run" and (comparisons := self.workspace.project.comparisons):
+            return f"Check the groups; {comparisons[0].groups[0]} is the control (C changes it). Then press r to run."
+        if self.workspace.status.state == "not run" and self._runs:
+            return "All samples are in one group; c changes a run's. Then press r to run."
         return "Press 4 for the differences. ◆ marks the reference run." if self.workspace.comparison else ""
 
     def _reference(self) -> str | None:
@@ -132,7 +135,7 @@ class RunsView(View):
         states = [state_text(self._table, state) for state in self.workspace.status.runs[row].stages.values()]
         return (
             "●" if run.name in self._marked else "",
-            Text(run.name + " ◆" * (run.name == self._reference()), f"{muted} strike" if run.exclude else ""),
+            Text("◆ " * (run.name == self._reference()) + run.name, f"{muted} strike" if run.exclude else ""),
             Text(run.group, muted if run.exclude else look.group_style(self._series(run))),
             ("excluded" if wide else "excl.") if run.exclude else run.role,
             f"{run.factor:g}",
@@ -235,6 +238,18 @@ class RunsView(View):
         value = None if name == self.workspace.project.settings.align.reference else name
         if self.attempt(lambda: self.save(lambda text: editing.set_key(text, "align", "reference", value))):
             self.say(f"The reference is {value or 'chosen automatically'}.")
+
+    def action_control(self) -> None:
+        """The control is the group that comes first in the file."""
+        group = self._runs[self._table.cursor].group
+        rows = [row for row, run in enumerate(self._runs) if run.group == group]
+        if self.workspace.project.settings.comparisons:
+            self.complain("Each comparison names its own control first; edit them in Settings (2).")
+        elif group not in self.workspace.project.groups:
+            self.complain("This run's group has no samples.")
+        elif self.attempt(lambda: self.save(lambda text: editing.move_entries_first(text, "runs", rows))):
+            self._table.move_to(rows.index(self._table.cursor))
+            self.say(f"{group} is the control.")
 
     def action_edit(self) -> None:
         row = self._table.cursor
