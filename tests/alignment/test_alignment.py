@@ -40,6 +40,26 @@ def test_spline_follows_a_wobble():
     assert np.abs(alignment.warp(times) - targets).max() < 0.004
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_stretch_that_strays_far_from_the_ce_warp_is_found(seed):
+    rng = np.random.default_rng(seed)
+    times = np.sort(rng.uniform(5, 30, 200))
+    targets = ce_warp(times, 1.05, 0.002) + 0.8 * np.sin(times / 1.5) + gaussian(times, 30, 1.5, 2)
+    run, reference = landmarks_at(range(200), times), landmarks_at(range(200), targets + rng.normal(0, 0.002, 200))
+    alignment = align(run, reference, IDENTITY, WarpModel("ce_spline"), 0.4)
+    assert np.abs(alignment.warp(times) - targets).max() < 0.08 / 4
+    assert alignment.unmatched_min == []
+
+
+def test_a_stretch_without_matches_is_reported():
+    times = np.linspace(5, 30, 126)
+    targets = np.where(times < 24.9, 1.05 * times, np.random.default_rng(0).uniform(18, 24, 126))
+    run, reference = landmarks_at(range(126), times), landmarks_at(range(126), targets)
+    assert align(run, reference, IDENTITY, WarpModel("ce_spline"), 0.4).unmatched_min == pytest.approx(
+        [25, 30], abs=0.3
+    )
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_warps_rise_whatever_the_landmarks(seed):
     rng = np.random.default_rng(seed)

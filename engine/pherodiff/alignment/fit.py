@@ -1,11 +1,12 @@
 """Aligning one run to the reference: pair landmarks by mass, search the CE warp, then refine."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pherodiff.alignment.ce_model import search_ce_warp
+from pherodiff.alignment.chain import longest_chain
 from pherodiff.alignment.landmarks import Landmarks
 from pherodiff.alignment.models import Matches, WarpModel
 from pherodiff.alignment.warp import Warp
@@ -16,6 +17,11 @@ _NARROWING = (2.0, 1.4, 1.0, 0.7, 0.45, 0.3, 0.15, 0.0, 0.0)
 _TUKEY_CUTOFF = 4.685
 _MIN_MATCHED_SHARE = 0.15
 _ANCHOR_ERROR_MIN = 1e-4
+_CHAIN_SLOPES = (0.15, 1.0)
+"""The steeper is more easily led astray, so it is tried only where peaks are still lost."""
+_GAINED_PEAKS = 3
+"""How many more peaks a second fit must match to replace the first."""
+_LOST_PEAKS = 10
 
 Anchors = Sequence[tuple[float, float]]
 """Times in the run and in the reference that are known to correspond."""
@@ -30,6 +36,8 @@ class Alignment:
     matched_min: Floats
     partner_min: Floats
     """The matched landmarks' times in this run and in the reference."""
+    unmatched_min: list[float] = field(default_factory=list)
+    """The start and end of a stretch of the run whose many landmarks all went unmatched."""
 
     @classmethod
     def none(cls, identity: Warp, landmarks: int) -> "Alignment":
@@ -71,12 +79,54 @@ def align(
     )
     fewest = _MIN_MATCHED_SHARE * min(len(run), len(reference))
     alignment = align_pairs(pairs, identity, model, max_shift, fewest, anchors)
+    if alignment.model != "none":
+        pairs = pairs.within(max_shift, alignment.warp(pairs.time_min))
+        for slope in _CHAIN_SLOPES:
+            alignment = _with_lost_stretches(alignment, pairs, identity, model, _pinned(anchors), slope)
+            if not _unmatched(alignment, pairs, _LOST_PEAKS // 2):
+                break
     warp, name = alignment.warp, alignment.model
     if model.kind == "none":
         warp, name = identity, "none"
     elif name != "none" and not anchors and _gains_nothing(alignment):
         warp, name = identity, "not needed"
-    return Alignment(warp, name, len(run), alignment.matched_min, alignment.partner_min)
+    return Alignment(warp, name, len(run), alignment.matched_min, alignment.partner_min, _unmatched(alignment, pairs))
+
+
+def _peaks_among(times_min: Floats, pairs: Pairs) -> int:
+    """Ions that migrate together count once."""
+    return len(np.unique(np.floor(times_min / np.median(pairs.fwhm_min))))
+
+
+def _with_lost_stretches(
+    alignment: Alignment, pairs: Pairs, identity: Warp, model: WarpModel, pinned: Matches, slope: float
+) -> Alignment:
+    """Where a run drifts too far from the CE warp, narrowing never finds its partners. A chain of pairs does."""
+    if not len(pairs.owner):
+        return alignment
+    chain = longest_chain(pairs.time_min, pairs.target_min, pairs.fwhm_min, slope)
+    times, targets = pairs.time_min[chain], pairs.target_min[chain]
+    # One yardstick for both fits: the one that scatters more would otherwise match more.
+    close_min = max(_TUKEY_CUTOFF * robust_sd(alignment.errors_after_min), float(np.median(pairs.fwhm_min)) / 4)
+    if _peaks_among(times[np.abs(alignment.warp(times) - targets) > close_min], pairs) < _GAINED_PEAKS:
+        return alignment
+    start, _ = model.fit(Matches(times, targets, (pairs.fwhm_min[chain] / 4) ** -2), identity)
+    other = _refined(pairs, start, identity, model, pinned, 1, _NARROWING[2:])
+    before, after = (
+        _peaks_among(pairs.time_min[np.abs(each.warp(pairs.time_min) - pairs.target_min) < close_min], pairs)
+        for each in (alignment, other or alignment)
+    )
+    return other if other and after >= before + _GAINED_PEAKS else alignment
+
+
+def _unmatched(alignment: Alignment, pairs: Pairs, fewest: int = _LOST_PEAKS) -> list[float]:
+    """The gap between matches with most peaks that have a partner's mass, if they are too many for chance."""
+    if not len(alignment.matched_min) or not len(pairs.owner):
+        return []
+    times_min = np.setdiff1d(pairs.time_min, alignment.matched_min)
+    gap = np.searchsorted(np.sort(alignment.matched_min), times_min)
+    lost_min = times_min[gap == np.bincount(gap, minlength=1).argmax()]
+    return lost_min[[0, -1]].tolist() if _peaks_among(lost_min, pairs) >= fewest else []
 
 
 def _gains_nothing(alignment: Alignment) -> bool:
@@ -89,29 +139,44 @@ def align_pairs(
     pairs: Pairs, identity: Warp, model: WarpModel, max_shift: float, fewest: float, anchors: Anchors = ()
 ) -> Alignment:
     """Under `fewest` matches could be chance: the run is then aligned on its anchors alone, or not at all."""
-    own_min, pinned_min = np.reshape(anchors, (-1, 2)).T
-    pinned = Matches(own_min, pinned_min, np.full(len(anchors), _ANCHOR_ERROR_MIN**-2))
-    fallback = Alignment.none(identity, 0)
+    pinned, fallback = _pinned(anchors), Alignment.none(identity, 0)
     if anchors:
         fallback = Alignment(*model.fit(pinned, identity), 0, pinned.time_min, pinned.target_min)
     pairs = pairs.within(max_shift, fallback.warp(pairs.time_min))
     if not len(pairs.owner):
         return fallback
-    knots = identity.time_min
-    tolerance_min = np.maximum(1.5 * pairs.fwhm_min, 0.008 * (knots[-1] - knots[0]))
+    knots, tolerance_min = identity.time_min, _tolerance_min(pairs, identity)
     # Anchors have done the coarse work; the search then looks for what they leave.
     ce = search_ce_warp(
         fallback.warp(pairs.time_min), pairs.target_min, pairs.owner, tolerance_min, knots[-1], max_shift
     )
-    warp, scatter = identity.through(ce(fallback.warp(knots))), 1.0
+    warp = identity.through(ce(fallback.warp(knots)))
     if (np.abs(warp(pinned.time_min) - pinned.target_min) > 3 * tolerance_min.max()).any():
         warp = fallback.warp
-    for share in _NARROWING:
+    return _refined(pairs, warp, identity, model, pinned, fewest, _NARROWING) or fallback
+
+
+def _pinned(anchors: Anchors) -> Matches:
+    own_min, pinned_min = np.reshape(anchors, (-1, 2)).T
+    return Matches(own_min, pinned_min, np.full(len(anchors), _ANCHOR_ERROR_MIN**-2))
+
+
+def _tolerance_min(pairs: Pairs, identity: Warp) -> Floats:
+    """Within which the search counts a pair."""
+    return np.asarray(np.maximum(1.5 * pairs.fwhm_min, 0.008 * np.ptp(identity.time_min)))
+
+
+def _refined(
+    pairs: Pairs, warp: Warp, identity: Warp, model: WarpModel, pinned: Matches, fewest: float, shares: Sequence[float]
+) -> Alignment | None:
+    """Match and fit in turn, starting from `warp`. None if the matches become too few."""
+    tolerance_min, scatter = _tolerance_min(pairs, identity), 1.0
+    for share in shares:
         miss = np.abs(warp(pairs.time_min) - pairs.target_min)
         cutoff = np.maximum(share * tolerance_min, _TUKEY_CUTOFF * scatter * pairs.error_min)
         matched = (rank_within(pairs.owner, miss) == 0) & (rank_within(pairs.partner, miss) == 0) & (miss < cutoff)
         if matched.sum() < max(1, fewest):
-            return fallback
+            return None
         times, targets, errors = pairs.time_min[matched], pairs.target_min[matched], pairs.error_min[matched]
         weights = (1 - (miss[matched] / cutoff[matched]) ** 2) ** 2 / errors**2
         matches = Matches(
