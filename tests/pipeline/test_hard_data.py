@@ -9,6 +9,7 @@ from builders import analyse, differences, read_csv, truth, with_runs_changed, w
 from pherodiff.pipeline.quality import assess_runs, study_warnings
 from pherodiff.project import editing
 from pherodiff.project.creating import create_project
+from pherodiff.project.project import load_project
 from pherodiff.simulate import instrument
 from pherodiff.simulate.chemistry import BackgroundIon
 from pherodiff.simulate.designs import DESIGNS
@@ -46,6 +47,19 @@ def test_rough(tmp_path):
 
 def test_drift(tmp_path):
     assert simulated(tmp_path, "drift").time_sd_after_min < 0.004
+
+
+def test_compounds_that_wander_on_their_own(tmp_path, monkeypatch):
+    migrate = instrument.migrate
+
+    def wander(design, compounds, rng):
+        return migrate(design, compounds, rng) + rng.normal(0, [1.2 * each.sigma_min for each in compounds])
+
+    monkeypatch.setattr(instrument, "migrate", wander)
+    assert simulated(tmp_path, "ordinary", changed=15, overshadowed=0).found_before_false_row(3) >= 14
+    warnings = warnings_of(analyse(load_project(tmp_path)))
+    assert "Most runs' peaks are still" in warnings
+    assert "its peaks are still" not in warnings
 
 
 def test_spike(tmp_path):
@@ -144,6 +158,7 @@ def test_saturation_is_flagged(study):
         write_netcdf(study.file_of(run), replace(scans, intensity=np.minimum(scans.intensity, 200_000)))
     analysis = analyse(study)
     assert ["saturated" in row["flags"] for row in differences(study) if "sulfone" in row["name"]] == [True]
+    assert "saturates the detector" in warnings_of(analysis)
     for channel in analysis.features.channel[analysis.features.saturated]:
         assert max(run.raw(range(channel, channel + 1)).max() for run in analysis.runs) >= 200_000
 

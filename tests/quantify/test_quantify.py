@@ -43,6 +43,18 @@ def test_ions_of_one_compound_fold_and_others_do_not():
     assert find_families(features, 20.0).parent.tolist() == [0, 0, 0, 0, 0, 5, 6, 7]
 
 
+def test_a_saturated_ion_keeps_its_family():
+    features = features_of(
+        (200.1000, 10.0, 1e5 * AMOUNTS**0.3),
+        (201.1034, 10.0, 5e4 * AMOUNTS),  # far too large for the isotope of an ion that is not clipped
+        (222.0819, 10.0, 2e4 * AMOUNTS),
+        (183.0735, 10.0, 5e3 * np.roll(AMOUNTS, 1)),
+    )
+    assert find_families(features, 20.0).parent.tolist() == [0, 1, 2, 3]
+    features.saturated[0] = True
+    assert find_families(features, 20.0).parent.tolist() == [0, 0, 0, 3]
+
+
 def test_ringing_folds():
     features = features_of(
         (200.1, 10.0, 1e5 * AMOUNTS), (200.47, 10.0, 500 * AMOUNTS), (200.6, 10.0, 5e4 * AMOUNTS[::-1])

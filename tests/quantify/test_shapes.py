@@ -38,6 +38,16 @@ def test_tailing_and_overloaded_peaks_stay_whole():
     assert are_one_peak(triangles, 48, 10, 8, 1e-3)
 
 
+@pytest.mark.parametrize("runs", [6, 12, 40])
+@pytest.mark.parametrize("wander_sigmas", [0.5, 0.8, 1.2])
+def test_a_peak_that_wanders_between_runs_stays_whole(runs, wander_sigmas):
+    rng = np.random.default_rng(runs)
+    for _ in range(10):
+        centres = rng.normal(45, wander_sigmas * SIGMA, (runs, 1))
+        signal = rng.poisson(gaussian(SCANS, centres, SIGMA, rng.lognormal(7, 0.2, (runs, 1)))).astype(float)
+        assert split_shoulder(signal, 45, 2.355 * SIGMA, 10) is None
+
+
 def test_neighbours_that_vary_apart_stay_apart():
     first, second = amounts(3)
     signal = np.outer(first, gaussian(SCANS, 37, SIGMA)) + np.outer(second, gaussian(SCANS, 53, SIGMA))

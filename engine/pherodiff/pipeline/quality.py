@@ -14,6 +14,8 @@ _OUTLYING = 2.2
 _MIN_FEATURES = 20
 _FEW_LANDMARKS = 0.1
 """As a share of the reference's."""
+_OFF_SHARE = 1 / 3
+"""Of a peak's width."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class RunQuality:
 
 def assess_runs(analysis: Analysis) -> list[RunQuality]:
     standards, outliers = analysis.normalized.standards, _outlier_concerns(analysis)
+    # What most runs share is said once, for the study.
+    allowed_min = max(_OFF_SHARE * analysis.traced.peak_fwhm_min, 2 * _shared_error_min(analysis))
     return [
         RunQuality(
             run,
@@ -49,7 +53,9 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
             float(analysis.traced.offsets_ppm[run]),
             float(standards[0].areas[run]) if standards else math.nan,
             float(analysis.normalized.factors[run]),
-            _alignment_concerns(analysis, alignment) + _signal_concerns(analysis, run) + outliers.get(run, []),
+            _alignment_concerns(analysis, alignment, allowed_min)
+            + _signal_concerns(analysis, run)
+            + outliers.get(run, []),
         )
         for run, (name, alignment) in enumerate(zip(analysis.run_names, analysis.aligned.runs, strict=True))
     ]
@@ -57,7 +63,27 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
 
 def study_warnings(analysis: Analysis, runs: list[RunQuality]) -> list[str]:
     warnings = [f"{run.name}: {each.problem}. {each.advice}" for run in runs for each in run.concerns]
+    if error_min := _shared_error_min(analysis):
+        warnings.append(
+            f"Most runs' peaks are still {error_min:.3f} min off, over a third of their width. Try another reference; "
+            "if that does not help, compounds move on their own, and shoulders cannot be told apart."
+        )
+    features = analysis.features
+    warnings += [
+        f"The standard at m/z {features.mz[each.feature]:.4f} saturates the detector, so it hides part of the "
+        "differences in injection. Give the m/z of its isotope peak instead."
+        for each in analysis.normalized.standards
+        if features.saturated[each.feature] and analysis.project.settings.normalize.method == "standards"
+    ]
     return warnings + analysis.normalized.identified.warnings + design_warnings(analysis.project)
+
+
+def _shared_error_min(analysis: Analysis) -> float:
+    """How far off the typical warped run's peaks remain, if that is too far; else 0."""
+    warped = [each for each in analysis.aligned.runs if each.model not in ("reference", "none")]
+    errors_min = [_typical(each.errors_after_min) for each in warped if len(each.matched_min)]
+    error_min = float(np.median(errors_min)) if len(errors_min) >= 3 else 0.0
+    return error_min if error_min > _OFF_SHARE * analysis.traced.peak_fwhm_min else 0.0
 
 
 def _outlier_concerns(analysis: Analysis) -> dict[int, list[Concern]]:
@@ -88,7 +114,7 @@ def _typical(errors_min: Floats) -> float:
     return float(np.median(np.abs(errors_min))) if len(errors_min) else math.nan
 
 
-def _alignment_concerns(analysis: Analysis, alignment: Alignment) -> list[Concern]:
+def _alignment_concerns(analysis: Analysis, alignment: Alignment, allowed_min: float) -> list[Concern]:
     wanted, matched = analysis.project.settings.align.warp, len(alignment.matched_min)
     if wanted == "none" or alignment.model in ("reference", "not needed"):
         return []
@@ -100,7 +126,10 @@ def _alignment_concerns(analysis: Analysis, alignment: Alignment) -> list[Concer
     if alignment.model != wanted or few:
         problem = f"only {matched} landmarks matched, so its warp is stiff"
         concerns.append(Concern(problem, "Check that the traces of a hit line up."))
-    if (error_min := _typical(alignment.errors_after_min)) > analysis.traced.peak_fwhm_min / 3:
+    if alignment.unmatched_min:
+        problem = "none of its landmarks between {:.1f} and {:.1f} min matched".format(*alignment.unmatched_min)
+        concerns.append(Concern(problem, "If its traces do not line up there, pin a compound in align.anchors."))
+    if (error_min := _typical(alignment.errors_after_min)) > allowed_min:
         problem = f"its peaks are still {error_min:.3f} min off, over a third of their width"
         concerns.append(Concern(problem, "Try another reference, or exclude it."))
     return concerns

@@ -112,7 +112,8 @@ def _links(features: Features, size: Floats, relation: Relation, tolerance_ppm: 
     light, heavy = light[together], heavy[together]
     related = _vary_together(features, light, heavy)
     if not relation.if_lighter:
-        related &= size[heavy] < size[light] * _largest_isotope_share(features.mz[light], relation.shift)
+        share = _largest_isotope_share(features.mz[light], relation.shift)
+        related &= size[heavy] < size[light] * np.where(features.saturated[light], np.maximum(share, 1), share)
     return [
         (b, a, relation.if_heavier) if not relation.if_lighter or size[a] >= size[b] else (a, b, relation.if_lighter)
         for a, b in zip(light[related].tolist(), heavy[related].tolist(), strict=True)
@@ -187,6 +188,9 @@ def _vary_together(features: Features, first: Ints, second: Ints) -> Bools:
     runs = np.maximum(seen.sum(axis=1), 1)
     logs = np.where(seen, np.log(areas), 0)
     centred = np.where(seen, logs - (logs.sum(axis=2) / runs)[..., None], 0)
+    # A saturated ion still follows its amount, but swings less: scale it up to its relative's swing.
+    swings = np.sqrt((centred**2).sum(axis=2)) + 1e-12
+    centred *= np.where(features.saturated[pair], swings.max(axis=0) / swings, 1)[..., None]
     if_independent = (centred**2).sum(axis=(0, 2))
     # Near the detection limit a weak ion loses its flanks, so it swings more than its parent.
     from_noise = np.where(seen, 0.06**2 + 0.3 * floors / areas, 0).sum(axis=(0, 2))

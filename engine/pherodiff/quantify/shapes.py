@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pherodiff.arrays import Bools, Floats
+from pherodiff.quantify.wander import misfit_of_one_peak
 from pherodiff.traces.smoothing import smooth_like_peaks
 
 MIN_RUNS = 4
@@ -108,6 +109,8 @@ def split_shoulder(
             and side * (own_centre - centre) > 0.75 * max(fwhm, own_fwhm)
         )
         if is_plausible and 0 < (share := shapes[1].sum() / far.mean()) * far.mean() < totals.mean():
+            if misfit_of_one_peak(signal, typical_fwhm) < 1:
+                return None
             between = positions[(positions > min(centre, own_centre)) & (positions <= max(centre, own_centre))]
             border = int(between[np.argmin(np.abs(smooth[0] - smooth[1])[between])]) if len(between) else apex
             main, shoulder = (
