@@ -125,6 +125,15 @@ async def test_settings(study):
         assert "33 %" in user.screen
 
 
+async def test_quality_shows_what_concerns_the_whole_study(study):
+    project = with_runs_changed(study, {index: {"order": index} for index in range(6)})
+    run_project(project)
+    async with opened(project, (160, 40)) as user:
+        await user.press("3")
+        await user.wait_for("Whole study")
+        assert "Nothing to do" not in user.screen
+
+
 async def test_verdicts_follow_their_peaks_through_other_settings(study):
     first, second, third = differences(study)[:3]
     async with opened(study) as user:

@@ -62,7 +62,13 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
 
 
 def study_warnings(analysis: Analysis, runs: list[RunQuality]) -> list[str]:
-    warnings = [f"{run.name}: {each.problem}. {each.advice}" for run in runs for each in run.concerns]
+    of_runs = [f"{run.name}: {each.problem}. {each.advice}" for run in runs for each in run.concerns]
+    return of_runs + shared_warnings(analysis)
+
+
+def shared_warnings(analysis: Analysis) -> list[str]:
+    """Those that concern no single run."""
+    warnings = []
     if error_min := _shared_error_min(analysis):
         warnings.append(
             f"Most runs' peaks are still {error_min:.3f} min off, over a third of their width. Try another reference; "

@@ -12,7 +12,7 @@ from textual.widgets import Static
 
 from pherodiff.figures.quality import quality_figures
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.quality import RunQuality, assess_runs
+from pherodiff.pipeline.quality import RunQuality, assess_runs, shared_warnings
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.text import printable, short_number
@@ -57,6 +57,7 @@ class QualityView(View):
         self._plots = [Plot() for _ in range(_PLOTS)]
         self._analysis: Analysis | None = None
         self._runs: list[RunQuality] = []
+        self._shared_warnings: list[str] = []
         self._first_plot = 0
         self._assessing = Latest(self, self.complain)
 
@@ -82,6 +83,7 @@ class QualityView(View):
 
     def _show(self, runs: list[RunQuality]) -> None:
         self._runs = runs
+        self._shared_warnings = shared_warnings(self._analysis) if runs and self._analysis else []
         self._table.set_title("Runs, the worst first" if runs else "")
         self._table.set_rows(len(runs), 0)
         self.on_table_cursor_moved()
@@ -114,9 +116,10 @@ class QualityView(View):
         ]
         is_reference = run.alignment.model == "reference"
         matched = f"{len(run.alignment.matched_min)} of its {run.alignment.landmarks} landmarks matched."
-        fine = f"✓ Nothing to do. {'It is the reference.' if is_reference else matched}"
+        shared = [Text(printable(f"⚑ Whole study: {each}"), look.style("warning")) for each in self._shared_warnings]
+        fine = f"✓ {'' if shared else 'Nothing to do. '}{'It is the reference.' if is_reference else matched}"
         self._advice.border_title = Text(printable(run.name))
-        self._advice.update(Text("\n").join(advice) if advice else Text(fine, look.style("good")))
+        self._advice.update(Text("\n").join((advice or [Text(fine, look.style("good"))]) + shared))
         for slot, plot in enumerate(self._plots):
             if slot < len(figures):
                 index = (self._first_plot + slot) % len(figures)
