@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from builders import analyse, differences, read_csv, truth, with_runs_changed, with_setting
+from pherodiff.errors import FileError
 from pherodiff.pipeline.cohort import Cohort
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
@@ -122,6 +123,13 @@ def test_a_library_from_another_day_names_hits_and_finds_the_standard(study):
     analysis = analyse(project)
     assert analysis.features.mz[analysis.normalized.standards[0].feature] == pytest.approx(182.0482, abs=0.002)
     assert {row["name"] for row in differences(project)[:8]} == {f"metabolite{i}" for i in range(8)}
+
+
+def test_the_starter_list_finds_a_standard_by_name(study):
+    analysis = analyse(with_setting(study, "normalize", internal_standards=[{"name": "methionine sulfone"}]))
+    assert analysis.features.mz[analysis.normalized.standards[0].feature] == pytest.approx(182.0482, abs=0.002)
+    with pytest.raises(FileError, match="did you mean 'Methionine sulfone'"):
+        analyse(with_setting(study, "normalize", internal_standards=[{"name": "methionine sulphone"}]))
 
 
 def test_time_that_a_run_lacks_is_missing_rather_than_zero(study):

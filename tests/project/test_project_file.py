@@ -51,7 +51,8 @@ def test_defaults_are_filled_in():
         ),
         ("[[runs]]\nfile = 'c.mzML'", "run 'c' has no group"),
         ("[[runs]]\ngroup = 'c'", "'file' is missing in runs"),
-        ("[normalize]\ninternal_standards = [{ name = 'x' }]", "needs its mz"),
+        ("[normalize]\ninternal_standards = [{ time = 5 }]", "needs its mz"),
+        ("[normalize]\ninternal_standards = [{ name = 'x' }]\n[identify]\nstarter_list = false", "needs its mz"),
         ("= 1", "not valid TOML"),
     ],
 )

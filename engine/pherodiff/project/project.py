@@ -180,7 +180,8 @@ def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
         cause = "is excluded" if is_excluded else f"is no run: {suggest(reference, included)}"
         raise SettingError(f"align.reference '{reference}' {cause}")
     for standard in settings.normalize.internal_standards:
-        if standard.mz is None and not (standard.name and settings.identify.libraries):
+        has_lists = settings.identify.libraries or settings.identify.starter_list
+        if standard.mz is None and not (standard.name and has_lists):
             raise SettingError("an internal standard needs its mz, or a name and a library to look it up in")
     markers = settings.mobility.markers
     if any(marker.mz is None and marker.time is None for marker in markers):

@@ -267,7 +267,7 @@ class CohortSettings:
 @dataclass(frozen=True)
 class InternalStandard:
     mz: float | None = setting(
-        "The standard's m/z. Without it, the name must be in one of your libraries, with a time.", None, limits=_MASSES
+        "The standard's m/z. Without it, the name must be in a library or in the starter list.", None, limits=_MASSES
     )
     time: float | None = setting(
         "Its time on the reference run. Without it, the largest peak at that m/z.", None, unit="min", limits=_TIMES

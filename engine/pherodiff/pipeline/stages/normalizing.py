@@ -1,5 +1,6 @@
 """Normalize: name the features, find the internal standards, and work out each run's scale factor."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from pherodiff.errors import FileError, suggest
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.markers import locate
 from pherodiff.pipeline.naming import identify
-from pherodiff.pipeline.outputs import Label, Normalized, Standard
+from pherodiff.pipeline.outputs import Identified, Label, Normalized, Standard
 from pherodiff.pipeline.plan import RECORD
 from pherodiff.pipeline.workers import Task, Workers
 from pherodiff.project.settings import InternalStandard
@@ -27,7 +28,7 @@ def normalize_runs(analysis: Analysis, workers: Workers) -> None:
 def _normalize(analysis: Analysis) -> None:
     project, features, settings = analysis.project, analysis.features, analysis.project.settings.normalize
     identified = identify(analysis)
-    standards = [_measure(analysis, each, identified.labels) for each in settings.internal_standards]
+    standards = [_measure(analysis, each, identified) for each in settings.internal_standards]
     injected = _injected(analysis, standards)
     factors = injected[analysis.aligned.reference] / injected * [run.factor for run in project.runs]
     corrections: Floats = np.ones((1, 1))
@@ -56,9 +57,11 @@ def _injected(analysis: Analysis, standards: list[Standard]) -> Floats:
     return normalize.from_features(measure, features.areas[rows], features.noise_area[rows], analysis.has_sample)
 
 
-def _measure(analysis: Analysis, standard: InternalStandard, labels: list[Label]) -> Standard:
+def _measure(analysis: Analysis, standard: InternalStandard, identified: Identified) -> Standard:
     features = analysis.features
-    label = _label_of(analysis, standard.name, labels) if standard.mz is None else None
+    label = _label_of(standard.name, identified.labels) if standard.mz is None else None
+    if standard.mz is None and label is None:
+        standard = replace(standard, mz=_mz_of(analysis, standard.name, identified))
     feature = label.feature if label and label.feature >= 0 else _locate(analysis, standard, label)
     limits_min, areas = list(standard.time_range), features.areas[feature]
     if not limits_min and label and analysis.project.settings.preset != "auto":
@@ -78,9 +81,15 @@ def _locate(analysis: Analysis, standard: InternalStandard, label: Label | None)
     return locate(analysis, missing, mz, time_min, standard.time_range, aligned=bool(label))
 
 
-def _label_of(analysis: Analysis, name: str, labels: list[Label]) -> Label:
-    for label in labels:
-        if name.casefold() in (label.name.casefold(), label.full_name.casefold()):
-            return label
-    hint = suggest(name, (label.name for label in labels))
-    raise FileError(analysis.project.path, f"the internal standard '{name}' is in no library: {hint}")
+def _label_of(name: str, labels: list[Label]) -> Label | None:
+    return next((each for each in labels if name.casefold() in (each.name.casefold(), each.full_name.casefold())), None)
+
+
+def _mz_of(analysis: Analysis, name: str, identified: Identified) -> float:
+    """Of the largest peak with the mass of a compound that has no time, such as one of the starter list."""
+    features = analysis.features
+    if found := [each.feature for each in identified.candidates if each.name.casefold() == name.casefold()]:
+        return float(features.mz[found][np.argmax(features.mean_areas()[found])])
+    hint = suggest(name, [each.name for each in identified.labels] + [each.name for each in identified.candidates])
+    cause = f"the internal standard '{name}' is in no library, or no peak has its mass"
+    raise FileError(analysis.project.path, f"{cause}: {hint}")
