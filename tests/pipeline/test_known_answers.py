@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from builders import analyse, differences, read_csv, truth, with_runs_changed, with_setting
-from pherodiff.errors import FileError
+from pherodiff.errors import PherodiffError
 from pherodiff.pipeline.cohort import Cohort
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
@@ -128,7 +128,7 @@ def test_a_library_from_another_day_names_hits_and_finds_the_standard(study):
 def test_the_starter_list_finds_a_standard_by_name(study):
     analysis = analyse(with_setting(study, "normalize", internal_standards=[{"name": "methionine sulfone"}]))
     assert analysis.features.mz[analysis.normalized.standards[0].feature] == pytest.approx(182.0482, abs=0.002)
-    with pytest.raises(FileError, match="did you mean 'Methionine sulfone'"):
+    with pytest.raises(PherodiffError, match=r"pherodiff\.toml: .* did you mean 'Methionine sulfone'"):
         analyse(with_setting(study, "normalize", internal_standards=[{"name": "methionine sulphone"}]))
 
 
