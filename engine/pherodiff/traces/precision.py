@@ -78,8 +78,11 @@ def linking_floor(sample: ScanBlock, precision: MassPrecision) -> float:
 def measure_resolution_ppm(sample: ScanBlock) -> float:
     """0 where too few centroids lie close enough to show it."""
     gaps = np.diff(sample.keys)
-    gaps = gaps[gaps < 2 * _SEARCH_PPM * PPM]
-    return 0.9 * float(np.quantile(gaps, 0.01, overwrite_input=True)) / PPM if len(gaps) >= 200 else 0.0
+    close = np.count_nonzero(gaps < 2 * _SEARCH_PPM * PPM)
+    if close < 200:
+        return 0.0
+    share = 0.01 * (close - 1) / (len(gaps) - 1)  # the first percentile of the close ones, without copying them
+    return 0.9 * float(np.quantile(gaps, share, overwrite_input=True)) / PPM
 
 
 def _lies_on_grid(mz: Floats, grid_da: float) -> bool:
@@ -100,26 +103,29 @@ def _jumps_of_tallest(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
     return relative[same_ion] / PPM, (relative * sample.mz[tall])[same_ion]
 
 
-def _jumps_between_alike(sample: ScanBlock, keys: Floats, probes: Ints) -> tuple[Floats, Floats]:
-    """To every near point of a similar intensity in the next scan: the jump in ppm, and the intensity's octave."""
+def _jumps_between_alike(sample: ScanBlock, keys: Floats, probes: Ints) -> tuple[Floats, Ints, Ints]:
+    """To the points of a similar intensity in the next scan.
+
+    Returns the jumps in ppm within half the search, their intensities' octaves, and the octaves of the other half.
+    """
     target = keys[probes] + SCAN_STRIDE
     probe, partner = pairs_within(target - _SEARCH_PPM * PPM, target + _SEARCH_PPM * PPM, keys)
     first, second = sample.intensity[probes[probe]], sample.intensity[partner]
     alike = np.maximum(first, second) < 2 * np.minimum(first, second)
-    return np.abs(keys[partner] - target[probe])[alike] / PPM, np.floor(np.log2((first + second)[alike] / 2))
+    jumps_ppm = np.abs(keys[partner] - target[probe])[alike] / PPM
+    octaves, near = np.floor(np.log2((first + second)[alike] / 2)).astype(np.int16), jumps_ppm < _SEARCH_PPM / 2
+    return jumps_ppm[near], octaves[near], octaves[~near]
 
 
 def _sd_by_intensity(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
     """The SD in each doubling of intensity where true pairs stand out from the even spread of chance pairs."""
     probes = np.arange(0, len(keys), 1 + len(keys) // 60_000)
     # In parts: a probe in dense noise has dozens of partners.
-    parts = (_jumps_between_alike(sample, keys, part) for part in np.array_split(probes, 16))
-    jumps_ppm, octaves = map(np.concatenate, zip(*parts, strict=True))
+    parts = (_jumps_between_alike(sample, keys, part) for part in np.array_split(probes, 64))
+    near_ppm, near_octaves, far_octaves = map(np.concatenate, zip(*parts, strict=True))
     intensities, sds_ppm = [], []
-    for octave in np.unique(octaves):
-        jumps = jumps_ppm[octaves == octave]
-        near = np.sort(jumps[jumps < _SEARCH_PPM / 2])
-        chance = len(jumps) - len(near)
+    for octave in np.unique(near_octaves).tolist():
+        near, chance = np.sort(near_ppm[near_octaves == octave]), np.count_nonzero(far_octaves == octave)
         true_pairs = len(near) - chance
         if true_pairs < max(30, 10 * math.sqrt(chance), 0.2 * chance):
             continue
