@@ -31,6 +31,13 @@ def polynomial_baseline(traces: Floats, times_min: Floats, block_min: float, deg
         rows, means, residuals, squares = rows[going], means[going], residuals[going], squares[going]
         if not len(rows):
             break
-        sd = np.median(np.abs(residuals), axis=1, keepdims=True) / 0.6745
+        sd = _row_medians(np.abs(residuals))[:, None] / 0.6745
         weights = np.maximum(1 - (residuals / (_CUTOFF_SD * np.where(sd > 1e-9, sd, 1))) ** 2, 0) ** 2
     return coefficients.astype(np.float32) @ np.vander(scaled, terms).T.astype(np.float32)
+
+
+def _row_medians(matrix: Floats) -> Floats:
+    """Sorts in place, which for short rows is several times quicker than np.median."""
+    matrix.sort(axis=1)
+    columns = matrix.shape[1]
+    return (matrix[:, (columns - 1) // 2] + matrix[:, columns // 2]) / 2
