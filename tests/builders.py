@@ -2,15 +2,17 @@
 
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
+import tomlkit
 
 from pherodiff.alignment.landmarks import Landmarks
 from pherodiff.formats.scans import Scan, ScanBlock
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
-from pherodiff.project.project import load_project
+from pherodiff.project.project import load_project, parse_project
 
 
 def gaussian(x, centre, sigma, height=1.0):
@@ -59,6 +61,16 @@ def with_setting(project, section, **values):
     for key, value in values.items():
         text = editing.set_key(text, section, key, value)
     return editing.save(project, text)
+
+
+def with_comparisons(project, *comparisons):
+    return with_setting(project, "", comparisons=list(comparisons))
+
+
+def project_of(runs, *comparisons):
+    """In memory only: the runs' files need not exist."""
+    numbered = [{"file": f"run{number}.mzML", **run} for number, run in enumerate(runs, 1)]
+    return parse_project(Path("pherodiff.toml"), tomlkit.dumps({"runs": numbered, "comparisons": list(comparisons)}))
 
 
 def with_runs_changed(project, changes):

@@ -1,6 +1,8 @@
 """Names for array types, and robust statistics that several folders need."""
 
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from dataclasses import is_dataclass, replace
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +10,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+
+T = TypeVar("T")
 
 PPM = 1e-6
 MEDIAN_TO_SD = 1.4826
@@ -40,10 +44,34 @@ def rank_within(groups: Ints, badness: Floats) -> Ints:
     return ranks
 
 
+def ratios(numerators: Floats, denominators: Floats | Ints, otherwise: float = np.nan) -> Floats:
+    """`otherwise` wherever the denominator is not positive."""
+    out = np.full(np.broadcast_shapes(numerators.shape, denominators.shape), otherwise)
+    np.divide(numerators, denominators, out=out, where=denominators > 0)
+    return out
+
+
 def row_means(matrix: Floats) -> Floats:
     """Without the NaNs; NaN for a row that has nothing else."""
+    return ratios(np.nansum(matrix, axis=1), np.isfinite(matrix).sum(axis=1))
+
+
+def row_medians(matrix: Floats) -> Floats:
+    """Without the NaNs; NaN for a row that has nothing else."""
+    if not matrix.shape[1]:
+        return np.full(len(matrix), np.nan)
+    ascending, rows = np.sort(matrix, axis=1), np.arange(len(matrix))
     counts = np.isfinite(matrix).sum(axis=1)
-    return np.asarray(np.divide(np.nansum(matrix, axis=1), counts, out=np.full(len(matrix), np.nan), where=counts > 0))
+    return np.asarray((ascending[rows, (counts - 1) // 2] + ascending[rows, counts // 2]) / 2)
+
+
+def joined(parts: Sequence[T]) -> T:
+    """Dataclasses of arrays, or of more such dataclasses, with their rows end to end."""
+    first: Any = parts[0]
+    columns = {name: [getattr(part, name) for part in parts] for name in vars(first)}
+    arrays = {name: joined(own) if is_dataclass(own[0]) else np.concatenate(own) for name, own in columns.items()}
+    whole: T = replace(first, **arrays)
+    return whole
 
 
 def largest(values: Floats, count: int) -> Ints:

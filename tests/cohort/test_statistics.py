@@ -106,5 +106,5 @@ def test_a_subjects_runs_never_vouch_for_each_other():
     rng, is_case, subjects = np.random.default_rng(4), np.arange(60) < 30, [str(run // 5) for run in range(60)]
     studies = [np.repeat(rng.normal(0, 1, (300, 12)), 5, axis=1) for _ in range(8)]
     assert np.mean([train_classifier(each, is_case, subjects, 10, 3, 0.1).validated.auc for each in studies]) < 0.7
-    with pytest.raises(PherodiffError, match="at least 3 independent runs"):
+    with pytest.raises(PherodiffError, match="at least 3 independent samples"):
         train_classifier(studies[0][:, 20:40], is_case[20:40], subjects[20:40], 10, 3, 0.1)

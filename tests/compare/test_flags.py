@@ -1,6 +1,6 @@
 import numpy as np
 
-from pherodiff.compare.flags import flag_features
+from pherodiff.compare.flags import flag_features, rests_on_few
 
 
 def test_flags():
@@ -15,9 +15,20 @@ def test_flags():
     )
     shifts = np.zeros_like(areas)
     shifts[3, 3:6] = 0.4
-    flags = flag_features(areas, np.ones(4), shifts, [np.arange(3), np.arange(3, 6)], np.array([6]))
+    flags = flag_features(areas, np.ones(4), shifts, [np.arange(3), np.arange(3, 6)], areas[:, 6:])
     assert {name: np.flatnonzero(raised).tolist() for name, raised in flags.items()} == {
         "one run": [1],
         "in blanks": [2],
         "misaligned": [3],
     }
+
+
+def test_one_run_of_two_is_flagged():
+    areas = np.array([[0.0] * 8 + [500, 0], [10] * 8 + [40, 50]])
+    flags = flag_features(areas, np.ones(2), np.zeros_like(areas), [np.arange(8), np.arange(8, 10)], areas[:, :0])
+    assert flags["one run"].tolist() == [True, False]
+
+
+def test_a_fold_change_that_leaves_out_much_of_a_group_is_flagged():
+    groups = [np.arange(3), np.arange(3, 23)]
+    assert rests_on_few(np.array([[0, 0], [1, 0], [0, 4], [0, 7]]), groups).tolist() == [False, True, False, True]

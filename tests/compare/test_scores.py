@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from builders import gaussian
-from pherodiff.compare.evidence import area_t
+from pherodiff.compare.area_score import area_t
 from pherodiff.compare.gaussian import gaussian_likeness
 from pherodiff.compare.points import Group, Options, follows_trend, outlying_runs, point_score, standing_out
 from pherodiff.compare.ranking import largest_points

@@ -47,14 +47,15 @@ def test_workbook(reviewed):
         "runs",
     ]
     header, first, second, *rest = workbook["treated"].rows
-    assert [cell.value for cell in (*header[-2:], *first[-2:], second[-2])] == [
+    verdict, note = 20, 21  # as released: columns that were added since come after them
+    assert [cell.value for cell in (header[verdict], header[note], first[verdict], first[note], second[verdict])] == [
         "verdict",
         "note",
         "accepted",
         NOTE,
         "rejected",
     ]
-    assert (first[-1].data_type, len(rest)) == ("s", len(differences(reviewed)) - 2)
+    assert (first[note].data_type, len(rest)) == ("s", len(differences(reviewed)) - 2)
 
 
 def test_statistics_are_those_of_the_feature_table(reviewed):
@@ -146,7 +147,7 @@ def test_two_runs_export_without_cohort_statistics(study, capsys):
     for name in ("r.html", "r.xlsx", "r.mztab", "r.csv"):
         assert exported(study, name).stat().st_size > 5000
     assert run_command(["export", str(study.path), "--figure", "pca", "--out", str(study.folder / "f.svg")]) == 1
-    assert "need two groups, 3 runs" in capsys.readouterr().err
+    assert "need two groups, 3 samples" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["pherodiff.toml", "raw/control_1.mzML"])

@@ -159,5 +159,5 @@ def test_a_small_cohort(tmp_path):
         changed = [each.mz for index, each in enumerate(study.compounds[:20]) if design.changes_in(case, index)]
         chosen = cohort.analysis.features.mz[cohort.features[classifier.model.features[0]]]
         assert (min(abs(chosen - mz) for mz in changed) < 0.01, classifier.validated.auc > 0.8) == (True, True)
-    groups = [cohort.analysis.project.runs[run].group for run in cohort.heat_map.runs]
+    groups = [sample.group for sample in cohort.heat_map.samples]
     assert len(list(groupby(groups))) == 3

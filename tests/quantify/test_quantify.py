@@ -85,9 +85,27 @@ def test_several_standards():
 @pytest.mark.parametrize("weak", [np.nan, 0.0, -3.0, 2.0])
 def test_a_weak_standard_is_never_divided_by(weak):
     areas = np.array([100.0, 400, weak])
-    usable = normalize.is_usable(areas, 1.0)
+    usable = normalize.is_usable(areas, np.ones(3), np.ones(3), np.ones(3))
     assert usable.tolist() == [True, True, False]
     np.testing.assert_allclose(normalize.by_standards(areas[None], usable[None]), [0.5, 2, 1])  # typical is 200
+
+
+@pytest.mark.parametrize(
+    ("area", "noise", "file_scale", "signal", "is_usable"),
+    [
+        (10, 0.01, 0.01, 0.01, True),  # the file is on another scale
+        (30, 1, 1, 0.03, True),  # little was injected
+        (30, 1, 1, 1, False),  # mis-pipetted
+        (1000, 100, 100, 100, False),  # mis-pipetted, in a file on another scale
+        (1000, 1, 1, 50, True),  # a concentrated sample
+        (1000, 1, 50, 1, True),  # a higher threshold
+        (1000, 300, 1, 1, False),  # in the noise
+    ],
+)
+def test_a_standard_is_judged_within_its_own_run(area, noise, file_scale, signal, is_usable):
+    usual = np.array([[1000.0] * 3, [1] * 3, [1] * 3, [1] * 3])
+    usable = normalize.is_usable(*np.column_stack([usual, [area, noise, file_scale, signal]]))
+    assert usable.tolist() == [True, True, True, is_usable]
 
 
 def test_trapezoids_above_a_baseline():

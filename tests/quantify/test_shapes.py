@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from builders import gaussian
-from pherodiff.quantify.drift import coefficients_of_variation, drift_corrections
 from pherodiff.quantify.shapes import are_one_peak, split_shoulder
 
 SCANS = np.arange(90)
@@ -52,16 +51,3 @@ def test_neighbours_that_vary_apart_stay_apart():
     first, second = amounts(3)
     signal = np.outer(first, gaussian(SCANS, 37, SIGMA)) + np.outer(second, gaussian(SCANS, 53, SIGMA))
     assert not are_one_peak(signal, 45, 1.0, 0.55, 1e-3)
-
-
-def test_drift_is_removed_and_steady_features_are_left_alone():
-    order = np.arange(1.0, 14)
-    is_qc = order % 3 == 1
-    logs = np.stack([5 - 0.1 * order, 5 + 0.05 * np.resize([1, 0, 0, -1, 0, 0], 13)])
-    corrections = drift_corrections(logs, is_qc, order, [""] * 13)
-    np.testing.assert_allclose(logs[0] + np.log(corrections[0]), 4.3)
-    np.testing.assert_allclose(corrections[1], 1)
-
-
-def test_cv():
-    np.testing.assert_allclose(coefficients_of_variation(np.array([[9.0, 10, 11], [5, np.nan, np.nan]])), [0.1, np.nan])

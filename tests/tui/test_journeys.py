@@ -337,7 +337,7 @@ async def test_keys_that_arrive_together_act_in_order(study):
 async def test_only_a_choice_in_the_cohort_view_moves_the_cursor_among_the_differences(study):
     async with opened(study, (120, 40)) as user:
         await user.press("j", "j", "6")
-        await user.wait_for("MW q")
+        await user.wait_for("AUC")
         await user.press("l", "4")
         assert " 3 of " in user.screen
         await user.press("6", "G", "4")

@@ -112,6 +112,7 @@ def _add_export_options(export: argparse.ArgumentParser) -> None:
     export.add_argument("--score", help="another score than the comparison's own")
     export.add_argument("--figure", choices=FIGURES, default="traces", help="default: %(default)s")
     export.add_argument("--hits", type=_ranks, default=(), metavar="RANKS", help="which to draw, such as 1-6,9")
+    export.add_argument("--by", metavar="COVARIATE", help="group and colour the plots by this covariate")
     export.add_argument("--matrix", help="write a matrix: raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP or score")
 
 

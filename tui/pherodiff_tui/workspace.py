@@ -15,7 +15,8 @@ from pherodiff.pipeline.plan import Plan
 from pherodiff.pipeline.status import ProjectStatus, project_status, read_job
 from pherodiff.project import editing
 from pherodiff.project.project import Project, load_project
-from pherodiff.project.settings import Comparison
+from pherodiff.project.samples import usable_covariates
+from pherodiff.project.settings import CohortSettings, Comparison
 
 _RECHECK_RAW_FILES_S = 10.0
 _Plans = tuple[Plan, Plan | None]
@@ -45,6 +46,10 @@ class Workspace:
         """The one on show, perhaps with another score than the project gives it."""
         self.spot: tuple[int, float] | None = None
         """The channel and time that the views are linked at."""
+        self.plots_by: str | None = None
+        """The covariate chosen here for plots to go by, or empty for the groups. None leaves it to the project."""
+        self.cohort_settings: CohortSettings | None = None
+        """The project's, with what was chosen here for the PCA."""
         self.job = JobState()
         self._reader = EventReader(project.cache_folder / EVENTS_FILE)
         self._process: subprocess.Popen[bytes] | None = None
@@ -161,8 +166,17 @@ class Workspace:
             self.analysis = self.comparison = None
         elif self.analysis is None or finished.results_key != self.analysis.plan.results_key:
             earlier = self.analysis.project.comparisons if self.analysis else ()
+            self._drop_outdated_choices(finished.project)
             self.analysis, self.spot = Analysis(finished), None
             self.comparison = self._counterpart(earlier, finished.project.comparisons)
+
+    def _drop_outdated_choices(self, now: Project) -> None:
+        """A choice made here gives way to a new setting, and goes with the covariate or group that it names."""
+        before = self.analysis.project if self.analysis else now
+        if self.plots_by not in ("", *usable_covariates(now.runs)) or before.settings.plots != now.settings.plots:
+            self.plots_by = None
+        if before.groups != now.groups or before.settings.cohort != now.settings.cohort:
+            self.cohort_settings = None
 
     def _counterpart(self, earlier: tuple[Comparison, ...], now: tuple[Comparison, ...]) -> Comparison | None:
         """Stay on the same comparison after a run, and on the score chosen here if the comparison is unchanged."""

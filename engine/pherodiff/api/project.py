@@ -55,8 +55,9 @@ class Results:
         return _dicts(candidate_columns(self._analysis))
 
     def statistics(self) -> list[dict[str, Any]]:
-        """Rank tests, AUC and PCA loadings of each main ion."""
-        return _dicts(Subject(self._analysis).cohort.statistics_columns())
+        """Rank tests, AUC, PCA loadings and the default test of each main ion."""
+        cohort = Subject(self._analysis).cohort
+        return _dicts(cohort.statistics_columns() + cohort.test_columns())
 
     def export(
         self,
@@ -65,10 +66,11 @@ class Results:
         *,
         comparison: str | None = None,
         figure: str = "traces",
+        by: str | None = None,
     ) -> None:
-        """A report, table or figure, as `pherodiff export` writes it."""
+        """A report, table or figure, as `pherodiff export` writes it. Plots go `by` a covariate, if given."""
         chosen = self._analysis.project.comparison_named(comparison) if comparison else None
-        export(Subject(self._analysis, chosen, figure), Path(path), format)
+        export(Subject(self._analysis, chosen, figure, by=by), Path(path), format)
 
     def matrix(self, name: str, *, score: str | None = None) -> Traces:
         """`name` is raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP, score or score:COMPARISON."""

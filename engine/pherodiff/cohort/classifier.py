@@ -83,7 +83,7 @@ def train_classifier(
     subject = np.unique([name or f"\0{run}" for run, name in enumerate(subjects)], return_inverse=True)[1]
     fewest = min(len(set(subject[is_case])), len(set(subject[~is_case])))
     if fewest < MIN_RUNS:
-        raise PherodiffError(f"a classifier needs at least {MIN_RUNS} independent runs in each group")
+        raise PherodiffError(f"a classifier needs at least {MIN_RUNS} independent samples in each group")
     splitter, unseen = StratifiedGroupKFold(min(folds, fewest), shuffle=True, random_state=0), np.zeros(len(is_case))
     with warnings.catch_warnings(action="ignore"):
         splits = list(splitter.split(is_case, is_case, subject))

@@ -8,20 +8,27 @@ _MISALIGNED_WIDTHS = 0.25
 _ONE_RUN_SHARE = 0.6
 _SMALL_LOG2_CHANGE = 0.3
 _BLANK_SHARE = 1 / 3
+_LEFT_OUT_SHARE = 0.3
+"""One sample of three. In a cohort, a tenth or a fifth of the people often lack a compound."""
 
 
 def flag_features(
-    areas: Floats, noise_areas: Floats, shifts: Floats, groups: list[Ints], blanks: Ints
+    areas: Floats, noise_areas: Floats, shifts: Floats, groups: list[Ints], blank_areas: Floats
 ) -> dict[str, Bools]:
-    """Matrices are features by runs; `groups` and `blanks` list their columns."""
+    """`areas` and `shifts` are features by samples, and `groups` list their columns."""
     means = np.array([row_means(areas[:, group]) for group in groups])
     centres = np.array([row_means(shifts[:, group]) for group in groups])
     return {
         # Subtracting a peak from its displaced twin leaves a doublet of opposite signs.
         "misaligned": np.fmax.reduce(centres) - np.fmin.reduce(centres) > _MISALIGNED_WIDTHS,
         "one run": _rests_on_one_run(np.maximum(areas, noise_areas[:, None]), groups),
-        "in blanks": row_means(areas[:, blanks]) > np.maximum(_BLANK_SHARE * np.fmax.reduce(means), 2 * noise_areas),
+        "in blanks": row_means(blank_areas) > np.maximum(_BLANK_SHARE * np.fmax.reduce(means), 2 * noise_areas),
     }
+
+
+def rests_on_few(left_out: Ints, groups: list[Ints]) -> Bools:
+    """Whether the fold change leaves out much of some group. `left_out` is features by groups."""
+    return np.asarray((left_out > _LEFT_OUT_SHARE * np.array([len(group) for group in groups])).any(axis=1))
 
 
 def _rests_on_one_run(areas: Floats, groups: list[Ints]) -> Bools:
@@ -32,7 +39,7 @@ def _rests_on_one_run(areas: Floats, groups: list[Ints]) -> Bools:
     means = np.log2([row_means(areas[:, group]) for group in groups])
     spread = np.ptp(means, axis=0)
     for index, group in enumerate(groups):
-        if len(group) >= 3:
+        if len(group) >= 2:
             ascending = np.sort(areas[:, group], axis=1)
             tallest = np.fmax.reduce(ascending, axis=1, keepdims=True)
             without_tallest = np.where(np.cumsum(ascending == tallest, axis=1) == 1, np.nan, ascending)

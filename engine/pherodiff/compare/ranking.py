@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.compare.markers import Markers
 from pherodiff.kernels import kernel
 
 
@@ -25,6 +26,12 @@ class Ranking:
     outlying_run: Ints
     set_aside: Bools
     flags: list[str]
+    by_presence: Bools
+    left_out: Ints
+    """As in `Evidence`, over all groups."""
+    markers: Markers
+    warnings: list[str]
+    """About the whole ranking."""
 
     def __len__(self) -> int:
         return len(self.feature)

@@ -23,7 +23,7 @@ FORMATS = {
     "html": Format("a report: design, quality, top hits, methods", ".html", "report.write_report"),
     "xlsx": Format("every table, in one workbook", ".xlsx", "spreadsheets.write_everything"),
     "csv": Format("one comparison's reviewed list", ".csv", "spreadsheets.write_differences"),
-    "statistics": Format("rank tests, AUC and loadings of each feature", ".csv", "spreadsheets.write_statistics"),
+    "statistics": Format("each feature's tests, AUC and loadings", ".csv", "spreadsheets.write_statistics"),
     "metaboanalyst": Format("the feature table, for MetaboAnalyst", ".csv", "spreadsheets.write_metaboanalyst"),
     "mztab": Format("mzTab-M 2.0", ".mztab", "mztab.write_mztab"),
     **{name: Format("a figure", f".{name}", "pages.write_figure") for name in ("pdf", "svg", "png")},
@@ -34,7 +34,7 @@ FIGURES = {
     "map": "the score over m/z and time",
     "warps": "each run's shift in time",
     "pca": "scores and loadings",
-    "volcano": "each group against the controls",
+    "volcano": "each comparison's p-values by its fold changes",
     "heatmap": "the features that differ most, clustered",
     "roc": "the classifiers, cross-validated",
 }

@@ -1,10 +1,16 @@
 """A methods paragraph, written from the settings that were used."""
 
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
 from pherodiff import __version__
-from pherodiff.compare.linear import usable_blocks
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.outputs import TENTATIVE
+from pherodiff.pipeline.qc_report import corrections_made
 from pherodiff.pipeline.resolved import resolved_settings
+from pherodiff.pipeline.study_design import study_design
 from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Comparison, Settings
 
@@ -80,23 +86,48 @@ def _quantification(analysis: Analysis, settings: Settings) -> list[str]:
         f"The times {excluded} min were excluded." * bool(excluded),
         f"Areas were normalised by {basis}." if basis else "Areas were not normalised for the amount injected.",
         "Each run was multiplied by its own factor." * any(run.factor != 1 for run in analysis.project.runs),
-        "Drift was corrected from the pooled QC runs." * bool((normalized.drift_corrections != 1).any()),
+        *_qc(analysis),
+        "Repeat injections of a sample were averaged." * any(len(each.runs) > 1 for each in analysis.project.samples),
     ]
 
 
+def _qc(analysis: Analysis) -> Iterator[str]:
+    """Only what was done, and for how much of the study."""
+    made, tested = corrections_made(analysis), np.flatnonzero(analysis.is_tested)
+    claims = {"drift_corrected": "Drift was corrected", "batches_levelled": "Batches were brought to one level"}
+    for kind, claim in claims.items():
+        extents = Counter(made[kind][feature] for feature in tested)
+        wholly = f"for {extents['all']:,} of {len(tested):,} features" if extents["all"] else ""
+        partly = f"in only some batches for {extents['some']:,} features" if extents["some"] else ""
+        if wholly or partly:
+            yield f"{claim} by the pooled QC runs, {', and '.join(filter(None, (wholly, partly)))}."
+
+
+def _test(analysis: Analysis, comparison: Comparison) -> str:
+    study = study_design(analysis.project, comparison)
+    design = study.design
+    if not design.can_test():
+        return "their fold changes, as no test was possible"
+    how = f"a moderated {'t' if design.tested.shape[1] == 1 else 'F'}-test on log areas (Smyth 2004)"
+    if comparison.across:
+        how += f" of {'a linear trend in' if np.isfinite(study.span) else 'the levels of'} {comparison.across}"
+    elif comparison.interaction:
+        how += f" of the interaction of group and {comparison.interaction}"
+    if allowed_for := dict.fromkeys([*comparison.adjust_for, *(["batch"] if study.blocked_by_batch else [])]):
+        how += f", adjusted for {' and '.join(allowed_for)}"
+    if design.is_paired:
+        how += ", with subject as a random effect"
+    if design.unit.max() + 1 < len(design.unit):
+        how += ", with a subject's samples of one condition averaged"
+    return (
+        f"{how}. Absent and outlying values were tested apart, by Fisher's exact test, and the two p-values combined; "
+        "q-values are Benjamini and Hochberg's"
+    )
+
+
 def _ranking(analysis: Analysis, comparison: Comparison) -> str:
-    project = analysis.project
     if comparison.score == "evidence":
-        members = [
-            (index, project.runs[run]) for index, name in enumerate(comparison.groups) for run in project.members(name)
-        ]
-        factors = {key: [getattr(run, key) for _, run in members] for key in ("batch", "subject")}
-        usable = usable_blocks([index for index, _ in members], list(factors.values()))
-        blocks = " and ".join(
-            key for key, used in zip(factors, usable, strict=True) if used and len(set(factors[key])) > 1
-        )
-        how = f"a moderated {'t' if len(comparison.groups) == 2 else 'F'}-test on log areas (Smyth 2004)"
-        how += f" blocked by {blocks}" * bool(blocks) + ", with Benjamini-Hochberg q-values"
+        how = _test(analysis, comparison)
     else:
         how = f"the score {comparison.score} ({SCORES[comparison.score or ''].help.rstrip('.')})"
     how += f", where |{comparison.mask}| ≥ {comparison.mask_level:g}" * bool(comparison.mask)

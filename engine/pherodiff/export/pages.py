@@ -15,9 +15,10 @@ from pherodiff.errors import PherodiffError
 from pherodiff.export.drawing import colour_of, draw, legend_of, legible, new_page, render
 from pherodiff.export.subject import Subject, featured_rows
 from pherodiff.figures import cohort as plots
+from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.quality import all_warps_figure
-from pherodiff.figures.traces import Place, TraceStyle, areas_figure, mz_text, traces_figure
+from pherodiff.figures.traces import Place, TraceStyle, mz_text, traces_figure
 from pherodiff.files import replacing
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.maps import ScoreMap, whole_map
@@ -48,10 +49,10 @@ def panels(figures: list[Figure], columns: int, one_legend: bool = False, height
     return page
 
 
-def hit_traces(hits: Hits, row: int) -> Figure:
+def hit_traces(hits: Hits, row: int, by: str) -> Figure:
     analysis, groups = hits.analysis, hits.comparison.groups
     means = sum(len(analysis.project.members(group)) for group in groups) > _MOST_RUNS_DRAWN
-    return traces_figure(analysis, groups, Place.of_hit(hits, row), TraceStyle(means=means), _MOST_RUNS_DRAWN)
+    return traces_figure(analysis, groups, Place.of_hit(hits, row), TraceStyle(means=means, by=by), _MOST_RUNS_DRAWN)
 
 
 def _chosen_rows(subject: Subject) -> list[int]:
@@ -73,7 +74,8 @@ def _titled(figure: Figure, hits: Hits, row: int) -> Figure:
 
 
 def _traces(subject: Subject) -> Page:
-    return panels([_titled(hit_traces(subject.hits, row), subject.hits, row) for row in _chosen_rows(subject)], 3, True)
+    hits, by = subject.hits, subject.plots_by(subject.hits.comparison)
+    return panels([_titled(hit_traces(hits, row, by), hits, row) for row in _chosen_rows(subject)], 3, True)
 
 
 def _dots(subject: Subject) -> Page:
@@ -81,9 +83,9 @@ def _dots(subject: Subject) -> Page:
     rows = [row for row in _chosen_rows(subject) if hits.ranking.feature[row] >= 0]
     if not rows:
         raise PherodiffError("those hits lie in no region, so they have no areas")
-    return panels(
-        [_titled(areas_figure(hits.analysis, groups, hits.ranking.feature[row]), hits, row) for row in rows], 3
-    )
+    by = subject.plots_by(hits.comparison)
+    figures = [_titled(areas_figure(hits.analysis, groups, hits.ranking.feature[row], by), hits, row) for row in rows]
+    return panels(figures, 3, one_legend=bool(figures[0].legend))
 
 
 def map_page(subject: Subject, hits: Hits) -> Page:
@@ -115,17 +117,17 @@ def map_page(subject: Subject, hits: Hits) -> Page:
 
 def _heat_map(subject: Subject) -> Page:
     cohort, heat = subject.cohort, subject.cohort.heat_map
-    series, legend = plots.run_series(cohort), plots.group_legend(cohort)
+    series, legend = plots.sample_colours(cohort, heat.samples, subject.plots_by())
     page = new_page(_WIDTH_IN, 1.4 + 0.11 * len(heat.rows))
     band, axes = page.subplots(2, height_ratios=(1.5, len(heat.rows)), sharex=True)
-    colours = ListedColormap([colour_of(series[run]) for run in heat.runs.tolist()])
-    band.imshow(np.arange(len(heat.runs))[None], colours, aspect="auto", interpolation="nearest")
+    colours = ListedColormap([colour_of(each) for each in series])
+    band.imshow(np.arange(len(series))[None], colours, aspect="auto", interpolation="nearest")
     band.set_axis_off()
     image = axes.imshow(heat.values, _DIVERGING, CenteredNorm(halfrange=3), aspect="auto", interpolation="nearest")
     axes.set_yticks(
         range(len(heat.rows)), [legible(plots.feature_label(cohort, row), 30) for row in heat.rows], fontsize=6
     )
-    names = [legible(subject.analysis.run_names[run], 20) for run in heat.runs] if len(heat.runs) <= 50 else []
+    names = [legible(sample.name, 20) for sample in heat.samples] if len(series) <= 50 else []
     axes.set_xticks(range(len(names)), names, rotation=90, fontsize=6)
     page.colorbar(image, ax=axes, label="log area, in SD from its mean", shrink=0.6)
     handles = [Patch(color=colour_of(each)) for each in legend]
@@ -133,16 +135,20 @@ def _heat_map(subject: Subject) -> Page:
     return page
 
 
+def _pca(subject: Subject) -> Page:
+    cohort, projection = subject.cohort, subject.cohort.projection
+    figures = [plots.scores_figure(cohort, projection, subject.plots_by()), plots.loadings_figure(projection)]
+    return panels(figures, 2, height_in=2.8)
+
+
 PAGES: dict[str, Callable[[Subject], Page]] = {
     "traces": _traces,
     "dots": _dots,
     "map": lambda subject: map_page(subject, subject.hits),
     "warps": lambda subject: panels([all_warps_figure(subject.analysis)], 1),
-    "pca": lambda subject: panels(
-        [plots.scores_figure(subject.cohort), plots.loadings_figure(subject.cohort)], 2, height_in=2.8
-    ),
+    "pca": _pca,
     "volcano": lambda subject: panels(
-        [plots.volcano_figure(subject.cohort, case) for case in subject.cohort.cases], 2, True, 2.6
+        [plots.volcano_figure(contrast) for contrast in subject.cohort.contrasts], 2, True, 2.6
     ),
     "heatmap": _heat_map,
     "roc": lambda subject: panels([plots.roc_figure(subject.cohort)], 1),

@@ -16,8 +16,9 @@ from pherodiff.export.drawing import draw, new_page, render
 from pherodiff.export.methods_text import methods_paragraph
 from pherodiff.export.pages import PAGES, hit_traces, map_page
 from pherodiff.export.subject import Subject, featured_rows
+from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.cohort import feature_label
-from pherodiff.figures.traces import areas_figure, mz_text
+from pherodiff.figures.traces import mz_text
 from pherodiff.files import write_text
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.quality import assess_runs, study_warnings
@@ -59,7 +60,7 @@ def _comparison(subject: Subject, hits: Hits) -> dict[str, object]:
     rows = {row: {name: values[row] for name, values in columns.items()} for row in listed}
     for row in drawn:
         feature = int(hits.ranking.feature[row])
-        rows[row]["image"] = _image(partial(_hit_page, hits, row))
+        rows[row]["image"] = _image(partial(_hit_page, hits, row, subject.plots_by(hits.comparison)))
         rows[row]["candidates"] = candidates_of(hits.analysis, feature)[:_CANDIDATES] if feature >= 0 else []
     return {
         "title": hits.comparison.title,
@@ -70,13 +71,13 @@ def _comparison(subject: Subject, hits: Hits) -> dict[str, object]:
     }
 
 
-def _hit_page(hits: Hits, row: int) -> Page:
+def _hit_page(hits: Hits, row: int, by: str) -> Page:
     page = new_page(7.2, 1.9)
     traces, areas = page.subplots(1, 2, width_ratios=(2, 1))
-    figure = hit_traces(hits, row)
+    figure = hit_traces(hits, row, by)
     draw(traces, replace(figure, title="Group means" * figure.title.endswith("means")))
     if (feature := hits.ranking.feature[row]) >= 0:
-        draw(areas, replace(areas_figure(hits.analysis, hits.comparison.groups, feature), title=""))
+        draw(areas, replace(areas_figure(hits.analysis, hits.comparison.groups, feature, by), title=""))
     areas.set_visible(feature >= 0)
     return page
 

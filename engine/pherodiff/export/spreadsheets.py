@@ -25,13 +25,18 @@ def write_differences(subject: Subject, path: Path) -> None:
 
 
 def write_statistics(subject: Subject, path: Path) -> None:
-    write_table(path, *header_and_rows(_reviewed(subject, subject.cohort.statistics_columns())))
+    write_table(path, *header_and_rows(_statistics(subject)))
 
 
-def _reviewed(subject: Subject, columns: Columns) -> Columns:
-    """`columns` begin with the features' ids."""
-    remarks = [subject.remarks_by_feature.get(number - 1, ("", "")) for number in columns[0][1]]
-    return [*columns, ("verdict", [verdict for verdict, _ in remarks]), ("note", [note for _, note in remarks])]
+def _statistics(subject: Subject) -> Columns:
+    cohort = subject.cohort
+    remarks = [subject.remarks_by_feature.get(feature, ("", "")) for feature in cohort.features.tolist()]
+    return [
+        *cohort.statistics_columns(),
+        ("verdict", [verdict for verdict, _ in remarks]),
+        ("note", [note for _, note in remarks]),
+        *cohort.test_columns(),
+    ]
 
 
 def write_everything(subject: Subject, path: Path) -> None:
@@ -40,7 +45,7 @@ def write_everything(subject: Subject, path: Path) -> None:
     sheets += [("features", feature_columns(analysis)), ("candidates", candidate_columns(analysis))]
     with suppress(PherodiffError):  # too small a study for these
         cohort = subject.cohort
-        sheets += [("statistics", _reviewed(subject, cohort.statistics_columns())), ("pca", cohort.score_columns())]
+        sheets += [("statistics", _statistics(subject)), ("pca", cohort.score_columns())]
         sheets += [("classifiers", cohort.classifier_columns())]
     sheets += [("quality", quality_columns(assess_runs(analysis)))]
     tables = [(title, *header_and_rows(columns)) for title, columns in sheets]

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from pherodiff.figures.colouring import covariate_for
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.rankings import ranking_of
 from pherodiff.pipeline.workers import Workers
 from pherodiff.project.review import read_review, review_path
-from pherodiff.project.settings import Comparison
+from pherodiff.project.settings import CohortSettings, Comparison
 
 if TYPE_CHECKING:
     from pherodiff.pipeline.cohort import Cohort
@@ -24,6 +25,13 @@ class Subject:
     figure: str = "traces"
     ranks: tuple[int, ...] = ()
     """Of the hits to draw. By default, those of `featured_rows`."""
+    by: str | None = None
+    """The covariate that plots go by, or empty for the groups. By default, as the project says."""
+    cohort_settings: CohortSettings | None = None
+    """In place of the project's."""
+
+    def plots_by(self, comparison: Comparison | None = None) -> str:
+        return covariate_for(self.analysis.project, comparison, self.by)
 
     @property
     def workers(self) -> Workers:
@@ -58,7 +66,7 @@ class Subject:
     def cohort(self) -> "Cohort":
         from pherodiff.pipeline.cohort import Cohort  # slow to import
 
-        return Cohort(self.analysis)
+        return Cohort(self.analysis, self.cohort_settings)
 
 
 def featured_rows(hits: Hits, most: int) -> list[int]:

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pherodiff.arrays import Floats
+from pherodiff.figures.colouring import Class, classes_of
 from pherodiff.figures.figure import MUTED, Curve, Figure, Note
 from pherodiff.figures.traces import mz_text
+from pherodiff.project.samples import Sample
 
 if TYPE_CHECKING:
-    from pherodiff.pipeline.cohort import Cohort
+    from pherodiff.pipeline.cohort import Cohort, Contrast, Projection
 
 
 def feature_label(cohort: "Cohort", row: int) -> str:
@@ -18,20 +20,21 @@ def feature_label(cohort: "Cohort", row: int) -> str:
     return analysis.feature_names[feature] or place
 
 
-def run_series(cohort: "Cohort") -> dict[int, int]:
-    """By run: its group's number, or MUTED for a QC run."""
-    project = cohort.analysis.project
-    runs = {run: project.runs[run] for run in cohort.runs.tolist()}
-    return {run: project.groups.index(each.group) if each.role == "sample" else MUTED for run, each in runs.items()}
+def sample_colours(cohort: "Cohort", samples: list[Sample], by: str) -> tuple[list[int], dict[int, str]]:
+    """Each sample's series, and the legend."""
+    classes = classes_of(cohort.analysis.project, samples, by)
+    series = {sample: each.series for each in classes for sample in each.samples}
+    return [series[sample] for sample in samples], {
+        each.series: each.label for each in sorted(classes, key=_legend_order)
+    }
 
 
-def group_legend(cohort: "Cohort") -> dict[int, str]:
-    project = cohort.analysis.project
-    return dict(enumerate(project.groups)) | ({MUTED: "QC"} if project.with_role("qc") else {})
+def _legend_order(each: Class) -> tuple[bool, int]:
+    return each.series == MUTED, each.series
 
 
-def _component_titles(cohort: "Cohort") -> tuple[str, str]:
-    first, second = (f"PC{number} ({share:.0%})" for number, share in enumerate(cohort.pca.explained[:2], 1))
+def _component_titles(projection: "Projection") -> tuple[str, str]:
+    first, second = (f"PC{number} ({share:.0%})" for number, share in enumerate(projection.pca.explained[:2], 1))
     return first, second
 
 
@@ -41,35 +44,34 @@ def _limits(x: Floats) -> tuple[float, float]:
 
 
 def _mark(x: Floats, y: Floats, row: int | None) -> list[Note]:
-    return [] if row is None else [Note(float(x[row]), float(y[row]), "◆")]
+    return [] if row is None or np.isnan(x[row] + y[row]) else [Note(float(x[row]), float(y[row]), "◆")]
 
 
-def scores_figure(cohort: "Cohort") -> Figure:
-    series, legend, titles = np.array([*run_series(cohort).values()]), group_legend(cohort), _component_titles(cohort)
-    x, y = cohort.pca.scores[:, 0], cohort.pca.scores[:, 1]
-    curves = [Curve(x[series == each], y[series == each], each, False, "●") for each in legend]
-    limits = _limits(x)
-    return Figure(f"PCA · {titles[1]} by {titles[0]}", curves, legend, limits, axis_titles=titles)
+def scores_figure(cohort: "Cohort", projection: "Projection", by: str = "") -> Figure:
+    series, legend = sample_colours(cohort, projection.samples, by)
+    (x, y), titles = projection.pca.scores[:, :2].T, _component_titles(projection)
+    curves = [Curve(x[np.equal(series, each)], y[np.equal(series, each)], each, False, "●") for each in legend]
+    title = " · ".join(filter(None, ("PCA", projection.about, f"{titles[1]} by {titles[0]}")))
+    return Figure(title, curves, legend, _limits(x), axis_titles=titles)
 
 
-def loadings_figure(cohort: "Cohort", row: int | None = None) -> Figure:
-    x, y = cohort.pca.loadings[:, 0], cohort.pca.loadings[:, 1]
-    curves, titles = [Curve(x, y, 0, False)], _component_titles(cohort)
+def loadings_figure(projection: "Projection", row: int | None = None) -> Figure:
+    x, y = projection.pca.loadings[:, :2].T
+    curves, titles = [Curve(x, y, 0, False)], _component_titles(projection)
     return Figure("loadings · PC2 by PC1", curves, x_limits=_limits(x), notes=_mark(x, y, row), axis_titles=titles)
 
 
-def volcano_figure(cohort: "Cohort", case: str, row: int | None = None) -> Figure:
-    contrast = cohort.contrasts[case]
+def volcano_figure(contrast: "Contrast", row: int | None = None) -> Figure:
     x, y, passes = contrast.log2_fold_change, -np.log10(np.maximum(contrast.p_value, 1e-300)), contrast.q_value <= 0.05
     kinds = {MUTED: ~passes, 0: passes & (x < 0), 1: passes & (x >= 0)}
     return Figure(
-        f"volcano · {case} vs {cohort.control}",
+        f"volcano · {contrast.title}",
         [Curve(x[rows], y[rows], series, False, None if series == MUTED else "●") for series, rows in kinds.items()],
         {0: "lower", 1: "higher", MUTED: "q > 0.05"},
         _limits(x),
         limits_marked=(0.0,),
         notes=_mark(x, y, row),
-        axis_titles=("log₂ fold change", "−log₁₀ p (Mann-Whitney)"),
+        axis_titles=("log₂ fold change", "−log₁₀ p"),
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pherodiff.figures.colouring import classes_of
 from pherodiff.figures.figure import Curve, Figure, Note
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.hits import Hits
@@ -59,6 +60,8 @@ class TraceStyle:
     by_run: bool = False
     """Whether each run has its own colour."""
     zoom: float = 1.0
+    by: str = ""
+    """A covariate that colours the runs in place of their groups."""
 
     def toggle_raw(self) -> "TraceStyle":
         return replace(self, raw=not self.raw)
@@ -90,17 +93,19 @@ def traces_figure(
     window = np.clip([place.time_min - reach_min, place.time_min + reach_min], axis_min[0], axis_min[-1])
     curves: list[Curve] = []
     legend: dict[int, str] = {}
-    windows, runs_in_all = [window], sum(len(analysis.project.members(group)) for group in groups)
-    for group in groups:
-        members, series = analysis.project.members(group), analysis.project.groups.index(group)
-        shown = members if style.means or runs_in_all <= most else evenly(members, max(most // len(groups), 2))
+    samples = [sample for group in groups for sample in analysis.project.samples_in(group)]
+    classes = classes_of(analysis.project, samples, style.by)
+    windows, runs_in_all = [window], sum(len(each.runs) for each in classes)
+    for each in classes:
+        members, series = each.runs, each.series
+        shown = members if style.means or runs_in_all <= most else evenly(members, max(most // len(classes), 2))
         by_run = style.by_run and not style.means
         colours = range(len(curves), len(curves) + len(shown)) if by_run else [series] * len(shown)
         size = f"{len(shown)} of {len(members)}" if len(shown) < len(members) else len(members)
         legend |= (
             dict(zip(colours, [analysis.run_names[run] for run in shown], strict=True))
             if by_run
-            else {series: f"{group} ({size})"}
+            else {series: f"{each.label} ({size})"}
         )
         if style.raw:
             runs = [analysis.runs[run] for run in shown]
@@ -159,20 +164,3 @@ def label_notes(analysis: Analysis, channel: int, curves: list[Curve]) -> list[N
         text = {"left": f"◂ {label.name}", "right": f"{label.name} ▸"}.get(alignment, label.name)
         notes.append(Note(label.time_min, height * (1.12 if np.sin(angle) > -0.5 else 0.3), text, alignment))
     return notes
-
-
-def areas_figure(analysis: Analysis, groups: tuple[str, ...], feature: int) -> Figure:
-    curves = []
-    for position, group in enumerate(groups):
-        areas = analysis.areas_of(feature)[analysis.project.members(group)]
-        areas, series = areas[np.isfinite(areas)], analysis.project.groups.index(group)
-        if len(areas):
-            spread = 0.5 * ((np.arange(len(areas)) + 0.5) / len(areas) - 0.5)
-            curves.append(Curve(position + np.array([-0.35, 0.35]), np.full(2, areas.mean()), -1))
-            curves.append(
-                Curve(position + spread, areas, series, joined=False, symbol="●" if len(areas) < 30 else None)
-            )
-    labels = {float(position): group for position, group in enumerate(groups)}
-    return Figure(
-        "areas", curves, x_limits=(-0.5, len(groups) - 0.5), x_labels=labels, axis_titles=("", "Normalised area")
-    )

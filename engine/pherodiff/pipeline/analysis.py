@@ -1,6 +1,7 @@
 """A project's computed results, read from the cache as they are asked for. Stages and the interface share it."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
@@ -11,6 +12,7 @@ from pherodiff.alignment.douglas_peucker import highest_peaks
 from pherodiff.alignment.landmarks import Landmarks, representative
 from pherodiff.alignment.zones import Zone, in_any
 from pherodiff.arrays import Bools, Floats
+from pherodiff.compare.design import means_by
 from pherodiff.compare.points import Group
 from pherodiff.compare.ranking import Ranking
 from pherodiff.errors import FileError
@@ -28,9 +30,10 @@ from pherodiff.pipeline.outputs import (
 )
 from pherodiff.pipeline.plan import RECORD, STAGES, Plan
 from pherodiff.project.project import Project
+from pherodiff.project.samples import Sample
 from pherodiff.project.settings import Clean, Comparison, Quantify
 from pherodiff.quantify.aligned_run import AlignedRun, TracedRun
-from pherodiff.quantify.drift import coefficients_of_variation
+from pherodiff.quantify.drift import coefficients_of_variation, dispersion_ratios
 from pherodiff.quantify.features import Features
 from pherodiff.quantify.regions import CHANNELS_PER_BLOCK, Detection
 from pherodiff.store.records import load_record
@@ -47,6 +50,15 @@ _SHARP_WIDTHS = (0.6, 1.6)
 def cleaning_of(settings: Clean, peak_fwhm_min: float) -> Cleaning:
     window_min = settings.baseline_window_min or Cleaning.default(peak_fwhm_min).baseline_window_min
     return replace(Cleaning(peak_fwhm_min, **vars(settings)), baseline_window_min=window_min)
+
+
+def by_sample(by_run: Floats, samples: Sequence[Sample]) -> Floats:
+    """With each sample's repeats averaged. The last axis is that of all the project's runs, and then of `samples`."""
+    if not samples:
+        return by_run[..., :0]
+    runs = [run for sample in samples for run in sample.runs]
+    sample_of_run = np.repeat(np.arange(len(samples)), [len(sample.runs) for sample in samples])
+    return means_by(sample_of_run, by_run.T[runs]).T
 
 
 class Analysis:
@@ -117,18 +129,48 @@ class Analysis:
     @cached_property
     def areas(self) -> Floats:
         """Features by runs, normalised."""
-        return self.features.areas * self.normalized.factors * self.normalized.drift_corrections
-
-    @cached_property
-    def qc_cv(self) -> Floats:
-        qc_runs = self.project.with_role("qc")
-        return coefficients_of_variation(self.areas[:, qc_runs]) if qc_runs else np.full(len(self.features), np.nan)
+        return self.features.areas * self.normalized.factors * self.normalized.qc.factors
 
     def areas_of(self, feature: int) -> Floats:
         """One row of `areas`, without the wait for the others."""
-        corrections = np.broadcast_to(self.normalized.drift_corrections, self.features.areas.shape)
+        corrections = np.broadcast_to(self.normalized.qc.factors, self.features.areas.shape)
         areas: Floats = self.features.areas[feature] * self.normalized.factors * corrections[feature]
         return areas
+
+    @cached_property
+    def noise_scales(self) -> Floats:
+        """For each run: what turns a feature's noise area into that run's noise, before normalisation."""
+        return self.traced.detection_limits / self.traced.detection_limit
+
+    def noise_areas(self, groups: Sequence[str]) -> Floats:
+        """Normalised, and of the noisiest group. Otherwise a diluted group's noise would pass for a difference."""
+        scales = self.noise_scales * self.normalized.factors
+        return self.features.noise_area * max(float(np.median(scales[self.project.members(each)])) for each in groups)
+
+    @cached_property
+    def qc_cv(self) -> Floats:
+        return coefficients_of_variation(self._qc_areas)
+
+    @cached_property
+    def qc_d_ratio(self) -> Floats:
+        if not self.project.with_role("qc"):
+            return np.full(len(self.features), np.nan)
+        return dispersion_ratios(self._qc_areas, by_sample(self.areas, self.project.samples))
+
+    @property
+    def _qc_areas(self) -> Floats:
+        """NaN for a feature whose every batch has one QC value: levelling made those equal, which shows nothing."""
+        if not (runs := self.project.with_role("qc")):
+            return np.empty((len(self.features), 0))
+        areas = self.areas[:, runs]
+        is_used_up = np.isfinite(areas).sum(axis=1) <= self.normalized.qc.levelled.sum(axis=1)
+        return np.where(is_used_up[:, None], np.nan, areas)
+
+    @cached_property
+    def is_tested(self) -> Bools:
+        """For each feature: whether it is a main ion, and neither set aside nor in an excluded window."""
+        is_main_ion = self.quantified.families.parent == np.arange(len(self.features))
+        return np.asarray(is_main_ion & ~self.is_set_aside & ~self.is_excluded(self.features.time_min))
 
     @cached_property
     def is_set_aside(self) -> Bools:
@@ -261,6 +303,13 @@ class Analysis:
         traces = np.stack([self.runs[run].aligned(channels) for run in members])
         traces *= self.normalized.factors[members, None, None]
         return Group(traces, np.stack([self.runs[run].resampler.covered for run in members]))
+
+    def group_of_samples(self, samples: Sequence[Sample], channels: range) -> Group:
+        """The same, with each sample's repeats averaged."""
+        if all(len(sample.runs) == 1 for sample in samples):
+            return self.group([sample.runs[0] for sample in samples], channels)
+        repeats = [self.group(list(sample.runs), channels) for sample in samples]
+        return Group(np.stack([each.mean for each in repeats]), np.stack([each.count > 0 for each in repeats]))
 
     def is_excluded(self, times_min: Floats) -> Bools:
         excluded = np.zeros(len(times_min), bool)

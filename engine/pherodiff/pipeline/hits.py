@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from pherodiff.arrays import PPM, Ints
+from pherodiff.compare.markers import DIRECTIONS
 from pherodiff.compare.ranking import Ranking
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.project.review import Remark
+from pherodiff.pipeline.study_design import study_design
+from pherodiff.project.review import Remark, read_review, review_path
 from pherodiff.project.settings import Comparison
 
 _ANCHOR_RUNS = 5
@@ -39,7 +41,7 @@ class Hits:
         return self.remarks[row].note if row in self.remarks else ""
 
     @cached_property
-    def _families(self) -> Ints:
+    def families(self) -> Ints:
         """Each row's main ion; -1 for a point that lies in no region."""
         return np.asarray(np.append(self.analysis.quantified.families.parent, -1)[self.ranking.feature])
 
@@ -48,11 +50,40 @@ class Hits:
 
     def relatives(self, row: int) -> Ints:
         """The other features of the row's ion family."""
-        family = np.flatnonzero(self.analysis.quantified.families.parent == self._families[row])
+        family = np.flatnonzero(self.analysis.quantified.families.parent == self.families[row])
         return np.asarray(family[family != self.ranking.feature[row]])
 
     def columns(self) -> dict[str, list[object]]:
         """Those of differences.csv."""
+        return self._first_columns() | self._last_columns()
+
+    def reviewed_columns(self) -> dict[str, list[object]]:
+        """The verdict and the note keep their places, whatever columns are added."""
+        rows = range(len(self))
+        review: dict[str, list[object]] = {"verdict": [*map(self.verdict, rows)], "note": [*map(self.note, rows)]}
+        return self._first_columns() | review | self._last_columns()
+
+    def marker_of(self, row: int) -> str:
+        """The group that the row's feature sets apart from every other, if any."""
+        return self.analysis.project.groups[group] if (group := self.ranking.markers.group[row]) >= 0 else ""
+
+    def _last_columns(self) -> dict[str, list[object]]:
+        ranking, markers = self.ranking, self.ranking.markers
+        has_change = np.isfinite(ranking.log2_fold_change)
+        columns = {
+            "qc_d_ratio": np.append(self.analysis.qc_d_ratio, np.nan)[ranking.feature].tolist(),
+            "rests_on": np.where(has_change, np.where(ranking.by_presence, "presence", "amounts"), "").tolist(),
+            "left_out": ranking.left_out.tolist(),
+            "marker_of": [self.marker_of(row) for row in range(len(self))],
+            "marker_is": [DIRECTIONS[direction] for direction in markers.direction.tolist()],
+            "marker_q": markers.q_value.tolist(),
+        }
+        if self.comparison.tested_covariate:
+            span = study_design(self.analysis.project, self.comparison).span
+            columns["log2_slope"] = (ranking.log2_fold_change / span).tolist()
+        return columns
+
+    def _first_columns(self) -> dict[str, list[object]]:
         parent = self.analysis.quantified.families.parent
         firsts = {feature: own[0] for feature, own in self.analysis.candidates.items() if own[0].gives_name}
         best = list(map(firsts.get, self.ranking.feature.tolist()))
@@ -62,22 +93,24 @@ class Hits:
             "name": list(self.names),
             "flags": list(self.flags),
             "feature": [feature + 1 if feature >= 0 else "" for feature in self.ranking.feature.tolist()],
-            "ions": np.append(np.bincount(parent, minlength=len(parent)), 1)[self._families].tolist(),
+            "ions": np.append(np.bincount(parent, minlength=len(parent)), 1)[self.families].tolist(),
             "outlying_run": [self.outlying_run(row) for row in range(len(self))],
             "qc_cv": np.append(self.analysis.qc_cv, np.nan)[self.ranking.feature].tolist(),
             "mobility": self.analysis.mobilities(self.ranking.time_min).tolist(),
             **{key: [getattr(each, key) if each else "" for each in best] for key in _OF_BEST_MATCH},
         }
 
-    def reviewed_columns(self) -> dict[str, list[object]]:
-        rows = range(len(self))
-        return self.columns() | {"verdict": [*map(self.verdict, rows)], "note": [*map(self.note, rows)]}
+    @property
+    def _compared(self) -> list[str]:
+        """The groups; and the question too, if it is another than whether they differ."""
+        comparison = self.comparison
+        return [*comparison.groups, comparison.question] if comparison.tested_covariate else [*comparison.groups]
 
     def attach(self, remarks: list[Remark]) -> None:
         own = [
             remark
             for remark in remarks
-            if remark.comparison == self.comparison.name or sorted(remark.groups) == sorted(self.comparison.groups)
+            if remark.comparison == self.comparison.name or sorted(remark.groups) == sorted(self._compared)
         ]
         self.remarks = {row: remark for remark in own if (row := self.row_of(remark)) is not None}
         self.unattached = len(own) - len(self.remarks)
@@ -89,7 +122,7 @@ class Hits:
         runs = np.unique(np.linspace(0, len(analysis.run_names) - 1, _ANCHOR_RUNS).astype(int))
         return Remark(
             self.comparison.name,
-            list(self.comparison.groups),
+            self._compared,
             round(float(self.ranking.mz[row]), 5),
             analysis.traced.channels.binned,
             round(float(time_min[0]), 4),
@@ -124,7 +157,7 @@ class Hits:
                 nearest = found[np.argmin(miss[found] / tolerance + np.abs(table.time_min[found] - time_min) / width)]
                 if table is ranking:
                     return int(nearest)
-                rows = np.flatnonzero(self._families == analysis.quantified.families.parent[nearest])
+                rows = np.flatnonzero(self.families == analysis.quantified.families.parent[nearest])
                 return int(rows[0]) if len(rows) else None
         return None
 
@@ -135,3 +168,13 @@ class Hits:
             return None
         reach = max(channels.high_mz[channel] - channels.mz[channel], channels.mz[channel] - channels.low_mz[channel])
         return self._row_near(float(channels.mz[channel]), reach, time_min)
+
+
+def accepted_features(analysis: Analysis) -> list[int]:
+    """The main ions of the hits that are accepted in any of the project's comparisons."""
+    remarks, accepted = read_review(review_path(analysis.project.path)), set()
+    for comparison in analysis.project.comparisons:
+        hits = Hits(analysis, comparison, analysis.ranking(comparison))
+        hits.attach(remarks)
+        accepted |= {int(hits.families[row]) for row in hits.remarks if hits.verdict(row) == "accepted"}
+    return sorted(accepted - {-1})

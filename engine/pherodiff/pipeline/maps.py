@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +12,13 @@ from pherodiff.compare.points import Group, standing_out
 from pherodiff.compare.reduce import extremes_in_cells, tagged
 from pherodiff.files import replacing
 from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.group_markers import markers_of
 from pherodiff.pipeline.scoring import Scorer
 from pherodiff.pipeline.workers import Task, Workers
 
 COARSE_SCANS = 8
 """A second, smaller matrix holds the extreme of this many scans, for views of the whole run."""
+_SMALLEST_Q = 1e-300
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,31 @@ class HueMap(Scorer):
         return tagged(np.abs(super().block(channels, groups)), standing_out(groups))
 
 
-MapSource = MeanMap | ScoreMap | HueMap
+@dataclass(frozen=True, eq=False)
+class MarkerMap(Scorer):
+    """−log₁₀ q on the peak of each marker, tagged with its group."""
+
+    groups_shown: tuple[str, ...] = ()
+
+    @property
+    def folder(self) -> Path:
+        shown = "-".join(str(self.analysis.project.groups.index(group)) for group in self.groups_shown)
+        return self.analysis.plan.markers(self.comparison) / f"map-{shown}"
+
+    @cached_property
+    def _tagged(self) -> Floats:
+        markers, groups = markers_of(self.analysis, self.comparison), self.analysis.project.groups
+        values = np.zeros(len(markers.group), np.float32)
+        for tag, group in enumerate(self.groups_shown):
+            own = markers.group == groups.index(group)
+            values[own] = tagged(-np.log10(np.maximum(markers.q_value[own], _SMALLEST_Q)), np.array(tag))
+        return values[self.analysis.quantified.families.parent]
+
+    def block(self, channels: range, groups: list[Group] | None = None) -> Floats:
+        return self.paint(self._tagged, channels, whole_regions=False)
+
+
+MapSource = MeanMap | ScoreMap | HueMap | MarkerMap
 
 
 @dataclass(frozen=True)

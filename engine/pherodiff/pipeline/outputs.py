@@ -7,6 +7,7 @@ from pherodiff.alignment.mobility import MobilityScale
 from pherodiff.alignment.zones import Zone
 from pherodiff.arrays import Bools, Floats
 from pherodiff.identify.time_model import TimeModel
+from pherodiff.quantify.drift import QcCorrection
 from pherodiff.quantify.families import Families
 from pherodiff.quantify.features import Features
 from pherodiff.traces.channels import Channels
@@ -141,6 +142,5 @@ class Normalized:
     standards: list[Standard]
     factors: Floats
     """What each run's signal is multiplied by."""
-    drift_corrections: Floats
-    """Features by runs, or a single 1."""
+    qc: QcCorrection
     identified: Identified

@@ -13,6 +13,7 @@ from pathlib import Path
 from pherodiff import __version__
 from pherodiff.formats.detect import source_files
 from pherodiff.project.project import Project
+from pherodiff.project.samples import value_in
 from pherodiff.project.settings import Comparison, Run
 
 STAGES = ("import", "align", "quantify", "normalize", "compare")
@@ -25,9 +26,9 @@ _CODE_VERSIONS = {
     "peaks": 1,
     "align": 2,
     "quantify": 2,
-    "normalize": 1,
-    "compare": 1,
-    "results": 1,
+    "normalize": 2,
+    "compare": 2,
+    "results": 2,
 }
 """Raise a number when a change to the code changes that step's output."""
 _FINGERPRINT_SAMPLES, _SAMPLE_BYTES = 8, 4096
@@ -139,9 +140,22 @@ class Plan:
 
     def compared(self, comparison: Comparison) -> Path:
         members = [self.project.members(group) for group in comparison.groups]
-        runs = [(run.batch, run.subject, run.name == comparison.run) for run in self.project.runs]
+        scored_run = [run.name == comparison.run for run in self.project.runs]
         unnamed = replace(comparison, name="", groups=(), run="")
-        return self.comparisons / _key("compare", members, runs, unnamed, self.project.settings.compare)
+        return self.comparisons / _key("compare", members, scored_run, unnamed, self._design(comparison.covariates))
+
+    def markers(self, comparison: Comparison) -> Path:
+        return self.comparisons / _key("compare", "markers", self._design(comparison.adjust_for))
+
+    def _design(self, covariates: tuple[str, ...]) -> object:
+        """All that a test takes from the project, without the names, which may change freely."""
+        project = self.project
+        subjects = {sample.subject: sample.runs[0] for sample in project.samples if sample.subject}
+        samples = [
+            (project.groups.index(each.group), subjects.get(each.subject), each.runs) for each in project.samples
+        ]
+        runs = [(run.batch, [value_in(run, name) for name in covariates]) for run in project.runs]
+        return samples, runs, project.settings.compare
 
     @cached_property
     def results_key(self) -> str:

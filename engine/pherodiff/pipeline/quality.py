@@ -9,6 +9,7 @@ from pherodiff.alignment.fit import Alignment
 from pherodiff.arrays import Floats
 from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.design_checks import design_warnings
+from pherodiff.pipeline.qc_report import qc_warnings
 
 _OUTLYING = 2.2
 _MIN_FEATURES = 20
@@ -81,7 +82,12 @@ def shared_warnings(analysis: Analysis) -> list[str]:
         for each in analysis.normalized.standards
         if features.saturated[each.feature] and analysis.project.settings.normalize.method == "standards"
     ]
-    return warnings + analysis.normalized.identified.warnings + design_warnings(analysis.project)
+    warnings += [*analysis.normalized.identified.warnings, *qc_warnings(analysis), *design_warnings(analysis.project)]
+    return warnings + [
+        f"{comparison.name}: {warning}"
+        for comparison in analysis.project.comparisons
+        for warning in analysis.ranking(comparison).warnings
+    ]
 
 
 def _shared_error_min(analysis: Analysis) -> float:

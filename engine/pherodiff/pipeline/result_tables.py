@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pherodiff.pipeline.analysis import Analysis
+from pherodiff.pipeline.qc_report import corrections_made
 from pherodiff.pipeline.quality import RunQuality
 from pherodiff.pipeline.unknowns import candidates_of
 
@@ -24,6 +25,15 @@ def feature_columns(analysis: Analysis) -> Columns:
         ("family", (families.parent + 1).tolist()),
         ("name", analysis.feature_names),
         *zip(analysis.run_names, analysis.areas.T.tolist(), strict=True),
+    ]
+
+
+def qc_columns(analysis: Analysis) -> Columns:
+    return [
+        *feature_columns(analysis)[:3],
+        ("cv", analysis.qc_cv.tolist()),
+        ("d_ratio", analysis.qc_d_ratio.tolist()),
+        *corrections_made(analysis).items(),
     ]
 
 

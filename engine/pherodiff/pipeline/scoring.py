@@ -2,17 +2,22 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pherodiff.arrays import Floats, Ints
 from pherodiff.compare import points
-from pherodiff.compare.evidence import Evidence, area_t, weigh_evidence
-from pherodiff.pipeline.analysis import Analysis
+from pherodiff.compare.area_score import area_t
+from pherodiff.pipeline.analysis import Analysis, by_sample
+from pherodiff.pipeline.study_design import StudyDesign, study_design
 from pherodiff.pipeline.workers import Task, Workers
 from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Comparison
 from pherodiff.store.records import load_record, save_record
+
+if TYPE_CHECKING:
+    from pherodiff.compare.evidence import Evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,24 +48,36 @@ class Scorer:
     @cached_property
     def noise_areas(self) -> Floats:
         """On the scale of the normalised areas."""
-        return self.analysis.features.noise_area * float(np.median(self.analysis.normalized.factors[list(self.runs)]))
+        return self.analysis.noise_areas(self.comparison.groups)
 
     @cached_property
-    def evidence(self) -> Evidence:
-        analysis, runs = self.analysis, self.analysis.project.runs
-        main_ions = analysis.quantified.families.main_ions()
-        left_out = analysis.is_excluded(analysis.features.time_min) | analysis.is_set_aside
-        blocking = [[run.batch for run in runs], [run.subject for run in runs]]
-        return weigh_evidence(analysis.areas, self.noise_areas, self.members, main_ions[~left_out[main_ions]], blocking)
+    def study(self) -> StudyDesign:
+        return study_design(self.analysis.project, self.comparison)
+
+    @cached_property
+    def sample_areas(self) -> Floats:
+        """Features by the samples of `study`."""
+        return by_sample(self.analysis.areas, self.study.samples)
+
+    @cached_property
+    def evidence(self) -> "Evidence":
+        from pherodiff.compare.evidence import weigh_evidence  # scipy is slow to import
+
+        return weigh_evidence(self.sample_areas, self.noise_areas, self.study.design, self.analysis.is_tested)
 
     def of_regions(self, score: str) -> Floats:
         """One value for each feature; NaN where there is none."""
         if score == "area":
-            return area_t(self.analysis.areas, self.noise_areas, self.members)
+            return area_t(self.sample_areas, self.noise_areas, self.study.design.parts())
         return self.evidence.statistic[self.analysis.quantified.families.parent]
 
     def groups(self, channels: range) -> list[points.Group]:
-        return [self.analysis.group(members.tolist(), channels) for members in self.members]
+        analysis = self.analysis
+        if not self.comparison.is_tested:  # an outlier is a run
+            return [analysis.group(list(self.runs), channels)]
+        return [
+            analysis.group_of_samples(analysis.project.samples_in(group), channels) for group in self.comparison.groups
+        ]
 
     @cached_property
     def options(self) -> points.Options:
@@ -102,16 +119,18 @@ class Scorer:
     def _unfiltered(self, score: str, channels: range, groups: list[points.Group]) -> Floats:
         if not SCORES[score].of_regions:
             return points.point_score(score, groups, self.options)
+        return self.paint(self._painted[score], channels, whole_regions=self.is_filtered)
+
+    def paint(self, values: Floats, channels: range, whole_regions: bool) -> Floats:
+        """A matrix with each feature's value on its peak."""
         features, axis_min = self.analysis.features, self.analysis.aligned.axis_min
         inside = features.of_channels(channels)
         starts, ends = features.start_min[inside], features.end_min[inside]
-        if not self.is_filtered:  # for the eye, the top half of a peak says more than its whole region
+        if not whole_regions:  # for the eye, the top half of a peak says more than its whole region
             starts, ends = features.time_min[inside] + features.fwhm_min[inside] * np.array([[-0.5], [0.5]])
         matrix = np.zeros((len(channels), len(axis_min)), np.float32)
         spans = zip(*np.searchsorted(axis_min, [starts, ends]).tolist(), strict=True)
-        for channel, (start, end), value in zip(
-            features.channel[inside], spans, self._painted[score][inside], strict=True
-        ):
+        for channel, (start, end), value in zip(features.channel[inside], spans, values[inside], strict=True):
             matrix[channel - channels.start, start : max(end, start + 1)] = value
         return matrix
 

@@ -8,7 +8,7 @@ import tomlkit
 
 from pherodiff.errors import FileError
 from pherodiff.files import write_text
-from pherodiff.project.editing import set_key
+from pherodiff.project.editing import set_key, with_inline_tables
 from pherodiff.project.project import PROJECT_FILE, Project, parse_project
 from pherodiff.project.settings import FORMAT
 from pherodiff.simulate.designs import DESIGNS, STANDARD_MZ, STANDARD_TIME_MIN
@@ -31,7 +31,7 @@ def create_project(
     document["format"] = FORMAT
     if simulation:
         document["simulation"] = simulation
-    document["runs"] = list(runs)
+    document["runs"] = [with_inline_tables(run) for run in runs]
     text = set_key(tomlkit.dumps(document), "normalize", "internal_standards", list(standards) or None)
     project = parse_project(path, text)
     write_text(path, project.text)

@@ -54,7 +54,7 @@ def add_entries(text: str, array: str, entries: Sequence[Mapping[str, object]]) 
     lines = text.splitlines(keepends=True)
     blocks = _blocks(lines, array)
     end = blocks[-1].stop if blocks else len(lines)
-    added = _appended("".join(lines[:end]), tomlkit.dumps({array: list(entries)}))
+    added = _appended("".join(lines[:end]), tomlkit.dumps({array: [with_inline_tables(entry) for entry in entries]}))
     return _appended(added, "".join(lines[end:]))
 
 
@@ -93,11 +93,16 @@ def written_value(text: str, section: str, key: str) -> Any:
     return (document.get(section, {}) if section else document).get(key)
 
 
+def with_inline_tables(entry: Mapping[str, object]) -> dict[str, object]:
+    """So that a run's covariates take one line, not a table of their own."""
+    return {key: _item(value) if isinstance(value, Mapping) else value for key, value in entry.items()}
+
+
 def _item(value: Any) -> Any:
     """Tables within lists are written inline, one to a line."""
     if isinstance(value, Mapping):
         table = tomlkit.inline_table()
-        table.update(value)
+        table.update({key: _item(item) for key, item in value.items()})
         return table
     if isinstance(value, list | tuple):
         array = tomlkit.array()
@@ -128,10 +133,10 @@ def _appended(text: str, more: str) -> str:
 
 
 def _blocks(lines: list[str], array: str) -> list[range]:
-    """The lines of each table of an array, with the comments directly above it."""
+    """The lines of each table of an array, with its sub-tables and the comments directly above it."""
     starts = []
     for number, line in enumerate(lines):
-        if header := _HEADER.match(line.rstrip()):
+        if (header := _HEADER.match(line.rstrip())) and not header[1].startswith(f"{array}."):
             while number > 0 and lines[number - 1].lstrip().startswith("#"):
                 number -= 1
             starts.append((number, header[1]))

@@ -8,7 +8,7 @@ from pathlib import Path
 from pherodiff import identify
 from pherodiff.errors import FileError
 from pherodiff.identify.formulas import parse_formula
-from pherodiff.project.tables import Record, Row, parse_number, read_rows, under_header
+from pherodiff.project.tables import Record, Row, is_no_value, parse_number, read_rows, under_header
 
 STARTER_LIST = Path(identify.__file__).with_name("starter_list.csv")
 _SYNONYMS = {
@@ -24,7 +24,6 @@ _SYNONYMS = {
     "acid_pka": ("pka acid", "acidic pka", "pka acidic"),
     "base_pka": ("pka base", "basic pka", "pka basic"),
 }  # fmt: skip
-_NO_VALUE = ("-", "na", "n/a", "nd", "n.d.", "nan", "#n/a")
 _RIGHT = 1.0
 
 
@@ -62,7 +61,7 @@ def _five_columns(path: Path, row: Row) -> Record:
 
 
 def _compound(given: Record, needs_time: bool) -> Compound | None:
-    cells = {key: cell for key, cell in given.cells.items() if "name" in key or cell.casefold() not in _NO_VALUE}
+    cells = {key: cell for key, cell in given.cells.items() if "name" in key or not is_no_value(cell)}
     record, formula = Record(given.path, given.line, cells), unicodedata.normalize("NFKC", cells.get("formula", ""))
     mz, mobility = max(record.number("mz") or 0.0, 0.0), record.number("mobility")
     time_min = max(record.number("time") or (record.number("seconds") or 0.0) / 60, 0.0)

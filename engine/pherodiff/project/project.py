@@ -1,7 +1,7 @@
 """A project: its settings, with names and comparisons filled in and checked against each other."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,11 +10,12 @@ import tomli
 
 from pherodiff.errors import FileError, PherodiffError, suggest
 from pherodiff.formats.detect import run_stem
+from pherodiff.project.comparisons import first_repeat, resolve_comparisons, scores_for
 from pherodiff.project.presets import with_preset
 from pherodiff.project.review import review_path
 from pherodiff.project.run_files import Lookalikes, fitting_runs
-from pherodiff.project.schema import SettingError, parse_table
-from pherodiff.project.scores import SCORES, default_score, usable_scores
+from pherodiff.project.samples import Sample, covariate_meant, samples_of
+from pherodiff.project.schema import SettingError, parse_table, settings_of
 from pherodiff.project.settings import FORMAT, Comparison, Run, Settings
 from pherodiff.project.text import decode_text, read_limited
 from pherodiff.project.toml_text import line_of, mended
@@ -50,6 +51,14 @@ class Project:
         """The runs that are analysed."""
         return [run for run in self.all_runs if not run.exclude]
 
+    @cached_property
+    def samples(self) -> list[Sample]:
+        """Those that are compared: no blanks, and no QC runs."""
+        return samples_of(self.runs)
+
+    def samples_in(self, group: str) -> list[Sample]:
+        return [sample for sample in self.samples if sample.group == group]
+
     @property
     def results_folder(self) -> Path:
         return self.folder / "results"
@@ -73,7 +82,7 @@ class Project:
             raise FileError(path, "is a part of the project: choose another name")
 
     def members(self, group: str) -> list[int]:
-        """Where in `runs` the group's samples are."""
+        """Where in `runs` the runs of the group's samples are."""
         return [index for index, run in enumerate(self.runs) if run.role == "sample" and run.group == group]
 
     def with_role(self, role: str) -> list[int]:
@@ -90,7 +99,7 @@ class Project:
         raise PherodiffError(f"no comparison '{name}': {hint}" if name else "the project has no comparison")
 
     def scores_for(self, comparison: Comparison) -> list[str]:
-        return usable_scores([len(self.members(group)) for group in comparison.groups])
+        return scores_for(comparison, self.samples)
 
     def differences_path(self, comparison: Comparison) -> Path:
         return self.results_folder / safe_file_name(comparison.name) / "differences.csv"
@@ -126,7 +135,9 @@ def parse_project(path: Path, text: str) -> Project:
         settings = parse_table(Settings, with_preset(document))
         runs = _named(settings.runs)
         _check(settings, runs)
-        return Project(path, text, settings, runs, _comparisons(settings, runs))
+        analysed = [run for run in runs if not run.exclude]
+        _check_covariates(settings, analysed)
+        return Project(path, text, settings, runs, _comparisons(settings, analysed))
     except (tomli.TOMLDecodeError, RecursionError) as error:
         raise FileError(path, f"not valid TOML: {error}") from error
     except SettingError as error:
@@ -162,7 +173,7 @@ def _told_apart(files: list[Path]) -> list[str]:
 
 
 def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
-    if repeated := _first_repeat([run.name for run in runs]):
+    if repeated := first_repeat([run.name for run in runs]):
         raise SettingError(f"two runs are named '{repeated}': give one of them another name")
     lookalikes = Lookalikes()
     for run in runs:
@@ -191,40 +202,21 @@ def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
             raise SettingError(f"the window from {window.start:g} to {window.end:g} min ends too early")
 
 
-def _comparisons(settings: Settings, runs: tuple[Run, ...]) -> tuple[Comparison, ...]:
-    samples = [run for run in runs if run.role == "sample" and not run.exclude]
-    groups = list(dict.fromkeys(run.group for run in samples))
-    given = settings.comparisons or [Comparison((groups[0], group)) for group in groups[1:]]
-    comparisons = tuple(_resolved(comparison, samples, settings.preset) for comparison in given)
-    if repeated := _first_repeat([safe_file_name(comparison.name).casefold() for comparison in comparisons]):
+def _check_covariates(settings: Settings, runs: list[Run]) -> None:
+    """`runs` are the analysed ones."""
+    for key in settings_of(Run):
+        if holder := next((run for run in runs if key.name in run.covariates), None):
+            raise SettingError(f"run '{holder.name}' has '{key.name}' as a covariate, but that is a key of its own")
+    if settings.plots.by:
+        covariate_meant(settings.plots.by, runs)
+    groups = dict.fromkeys(run.group for run in runs if run.role == "sample")
+    for group in settings.cohort.pca_groups:
+        if group not in groups:
+            raise SettingError(f"cohort.pca_groups names the unknown group '{group}': {suggest(group, groups)}")
+
+
+def _comparisons(settings: Settings, runs: list[Run]) -> tuple[Comparison, ...]:
+    comparisons = resolve_comparisons(settings, runs, samples_of(runs))
+    if repeated := first_repeat([safe_file_name(comparison.name).casefold() for comparison in comparisons]):
         raise SettingError(f"two comparisons would share the results folder '{repeated}': name them apart")
     return comparisons
-
-
-def _resolved(comparison: Comparison, samples: list[Run], preset: str) -> Comparison:
-    sizes = Counter(run.group for run in samples)
-    name = comparison.name or "_".join(comparison.groups[1:] if len(comparison.groups) == 2 else comparison.groups)
-    for group in comparison.groups:
-        if group not in sizes:
-            raise SettingError(f"comparison '{name}' names the unknown group '{group}': {suggest(group, sizes)}")
-    if repeated := _first_repeat(list(comparison.groups)):
-        raise SettingError(f"comparison '{name}' names the group '{repeated}' twice")
-    group_sizes = [sizes[group] for group in comparison.groups]
-    score = comparison.score or default_score(preset, group_sizes)
-    for each in filter(None, (score, comparison.mask)):
-        if objection := SCORES[each].objection(group_sizes):
-            raise SettingError(f"comparison '{name}': the score '{each}' {objection}")
-    if comparison.trend and (len(group_sizes) != 2 or comparison.trend > min(group_sizes)):
-        raise SettingError(
-            f"comparison '{name}': trend = {comparison.trend} needs two groups of at least that many runs"
-        )
-    members = [run.name for run in samples if (run.group,) == comparison.groups]
-    if comparison.run and comparison.run not in members:
-        raise SettingError(
-            f"comparison '{name}': run must be one of a single group's: {suggest(comparison.run, members)}"
-        )
-    return replace(comparison, name=name, score=score)
-
-
-def _first_repeat(names: list[str]) -> str | None:
-    return next((name for name, count in Counter(names).items() if count > 1), None)

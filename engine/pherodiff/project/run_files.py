@@ -31,6 +31,11 @@ def without_converted(files: list[Path]) -> list[Path]:
     ]
 
 
+def plain_spelling(name: str) -> str:
+    """The same for names that differ only in case or spacing."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 class Lookalikes:
     """Control beside control is more often a slip than two groups."""
 
@@ -39,10 +44,9 @@ class Lookalikes:
 
     def clash(self, run: Mapping[str, object]) -> tuple[str, str] | None:
         """The key at fault and a message, if this run spells a name otherwise than an earlier one."""
-        for key in ("group", "batch"):
+        for key in ("group", "batch", "sample"):
             name = str(run.get(key, ""))
-            plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-            if (earlier := self._spellings.setdefault((key, plain), name)) != name:
+            if (earlier := self._spellings.setdefault((key, plain_spelling(name)), name)) != name:
                 return (
                     key,
                     f"the {key} '{name}' differs from '{earlier}' only in case or spacing: spell them alike, or apart",

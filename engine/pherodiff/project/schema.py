@@ -15,6 +15,14 @@ from pherodiff.errors import PherodiffError, suggest
 
 T = TypeVar("T")
 AUTO = "auto"
+Covariate = float | str
+
+
+class Covariates(dict[str, Covariate]):
+    """A run's own keys, with a number or a label each. Never changed, so that a run stays hashable."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
 
 
 class SettingError(PherodiffError):
@@ -30,7 +38,7 @@ class SettingError(PherodiffError):
 class Setting:
     name: str
     kind: Any
-    """bool, int, float, str, or the dataclass of a nested table."""
+    """bool, int, float, str, Covariates, or the dataclass of a nested table."""
     is_list: bool
     default: Any
     help: str
@@ -57,7 +65,7 @@ class Setting:
             return "{ " + ", ".join(each.name for each in settings_of(self.kind)) + " }"
         if self.limits:
             return f"{self.limits[0]:g} to {self.limits[1]:g} {self.unit}".strip()
-        return {bool: "true, false", str: "text"}.get(self.kind, "a number")
+        return {bool: "true, false", str: "text", Covariates: "{ name = number or label }"}.get(self.kind, "a number")
 
 
 def setting(
@@ -142,6 +150,8 @@ def parse_value(declared: Setting, value: object, where: str) -> Any:
 def _parse_single(declared: Setting, value: object, where: str) -> Any:
     if declared.is_table:
         return parse_table(declared.kind, value, where)
+    if declared.kind is Covariates:
+        return _parse_covariates(value, where)
     if declared.kind is bool:
         if not isinstance(value, bool):
             raise SettingError(f"{where} must be true or false, not {value!r}")
@@ -155,6 +165,23 @@ def _parse_single(declared: Setting, value: object, where: str) -> Any:
     if declared.limits and not declared.limits[0] <= value <= declared.limits[1]:
         raise SettingError(f"{where} must be from {declared.describe_values()}, not {value!r}")
     return declared.kind(value)
+
+
+def _parse_covariates(given: object, where: str) -> Covariates:
+    """An empty text or nan means that the run has no value."""
+    if not isinstance(given, Mapping):
+        raise SettingError(f'{where} must be a table such as {{ age = 43, sex = "f" }}, not {given!r}')
+    covariates = Covariates()
+    for name, value in given.items():
+        if not name.strip() or isinstance(value, list | Mapping) or value in (math.inf, -math.inf):
+            raise SettingError(f"{where} needs a name with a number or a label, not {name} = {value!r}")
+        if isinstance(value, bool):
+            covariates[name.strip()] = str(value).lower()
+        elif isinstance(value, int | float):
+            covariates.update({} if math.isnan(value) else {name.strip(): value})
+        elif label := str(value).strip():
+            covariates[name.strip()] = label
+    return covariates
 
 
 def _parse_text(declared: Setting, value: object, where: str) -> str:

@@ -27,7 +27,9 @@ class Score:
 
 _SEVERAL, _ONE = (2, math.inf), (1, 1)
 SCORES = {
-    "evidence": Score("Moderated t (or F) on the regions' log areas.", _SEVERAL, 1, of_regions=True),
+    "evidence": Score(
+        "Moderated t (or F) on the regions' log areas, allowing for zeros and outliers.", _SEVERAL, 1, of_regions=True
+    ),
     "absolute": Score("Sample minus control.", in_counts=True),
     "relative": Score("The difference over the larger of the two."),
     "absrel": Score("Absolute × relative.", in_counts=True),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pherodiff.identify.adducts import ADDUCTS, USUAL_ADDUCTS
-from pherodiff.project.schema import setting
+from pherodiff.project.schema import Covariates, setting
 from pherodiff.project.scores import SCORES
 from pherodiff.simulate.designs import DESIGNS
 
@@ -21,9 +21,11 @@ class Run:
     role: str = setting("Only samples are compared.", "sample", choices=("sample", "blank", "qc"))
     factor: float = setting("Multiplies the run's signal: a dilution, or 1 ÷ weight.", 1.0, limits=(1e-9, 1e9))
     batch: str = setting("The batch that the run was measured in. The test allows for differences between batches.", "")
-    subject: str = setting("The individual that the sample came from. Samples of one subject are paired.", "")
+    subject: str = setting("Whom the sample came from. A subject's samples are paired, or count as one in a group.", "")
     order: int | None = setting("The run's place in the injection sequence.", None)
     exclude: bool = setting("Leave the run out of the analysis.", False)
+    sample: str = setting("What was in the vial. Runs of one sample are averaged. By default, the run's name.", "")
+    covariates: Covariates = setting("Anything else about the sample, such as age, sex or dose.", Covariates())
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,43 @@ class Comparison:
         limits=(0, 10_000),
     )
     run: str = setting("With one group: score this run alone, not the most extreme run at each point.", "")
+    adjust_for: tuple[str, ...] = setting("Covariates whose effect the test takes out.", ())
+    interaction: str = setting("A covariate. Tests whether the difference between the groups depends on it.", "")
+    across: str = setting("A covariate to test in place of the groups: a trend, if it is a number.", "")
+
+    @property
+    def tested_covariate(self) -> str:
+        return self.across or self.interaction
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(filter(None, (self.tested_covariate, *self.adjust_for))))
+
+    @property
+    def is_tested(self) -> bool:
+        """False for a search for outliers."""
+        return len(self.groups) > 1 or bool(self.across)
+
+    @property
+    def pair(self) -> tuple[str, ...]:
+        """The two groups, if it asks simply whether they differ; else empty."""
+        return self.groups if len(self.groups) == 2 and not self.tested_covariate else ()
+
+    @property
+    def question(self) -> str:
+        """What is compared."""
+        if self.across:
+            return f"across {self.across} in {', '.join(self.groups)}"
+        if len(self.groups) == 1:
+            return f"outliers in {self.groups[0]}"
+        groups = " vs ".join(reversed(self.groups))
+        return f"{groups} by {self.interaction}" if self.interaction else groups
 
     @property
     def title(self) -> str:
-        groups = " vs ".join(reversed(self.groups)) if len(self.groups) > 1 else f"outliers in {self.groups[0]}"
-        return " · ".join(filter(None, (groups, self.run, self.score, self.mask and f"masked by {self.mask}")))
+        adjusted = f"adjusted for {', '.join(self.adjust_for)}" if self.adjust_for else ""
+        masked = f"masked by {self.mask}" if self.mask else ""
+        return " · ".join(filter(None, (self.question, adjusted, self.run, self.score, masked)))
 
 
 @dataclass(frozen=True)
@@ -262,6 +296,15 @@ class CohortSettings:
     max_features: int = setting("How many features a classifier starts from, at most.", 10, limits=(1, 50))
     elimination_p: float = setting("A classifier drops features whose p is above this.", 0.1, limits=(1e-9, 1))
     folds: int = setting("Of the cross-validation; fewer if a group is smaller.", 10, limits=(2, 1000))
+    pca_groups: tuple[str, ...] = setting("The groups that PCA uses. By default all, and the QC runs.", ())
+    pca_features: str = setting(
+        "PCA uses every tested feature, or the accepted hits.", "all", choices=("all", "accepted")
+    )
+
+
+@dataclass(frozen=True)
+class Plots:
+    by: str = setting("A covariate that groups the dots, and colours traces, PCA and the heat map.", "")
 
 
 @dataclass(frozen=True)
@@ -293,7 +336,9 @@ class Normalize:
         choices=("standards", "quotient", "total_area", "none"),
     )
     internal_standards: tuple[InternalStandard, ...] = setting("Compounds added to every sample in equal amount.", ())
-    correct_drift: bool = setting("With four or more QC runs and each run's order: remove each feature's drift.", True)
+    correct_drift: bool = setting(
+        "With QC runs: bring the batches to one level, and remove each feature's drift.", True
+    )
 
 
 @dataclass(frozen=True)
@@ -340,6 +385,7 @@ class Settings:
     cohort: CohortSettings = setting(
         "PCA, heat map and classifiers. The controls are the first comparison's.", CohortSettings()
     )
+    plots: Plots = setting("How samples are told apart in plots.", Plots())
     zones: Zones = setting("Times at which salts and neutral compounds come off.", Zones())
     import_: Import = setting("Reading the raw files.", Import())
     crop: Crop = setting("Using only a part of each run.", Crop())

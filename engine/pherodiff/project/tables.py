@@ -6,8 +6,9 @@ import re
 import unicodedata
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
@@ -24,6 +25,7 @@ _EXCEL_ROWS = 1 << 20
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 _DELIMITERS = "\t;,"
 _MAX_LINES_ABOVE_HEADER = 20
+_NO_VALUE = ("-", "na", "n/a", "nd", "n.d.", "nan", "#n/a")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Record:
     path: Path
     line: int
     cells: dict[str, str]
+    others: dict[str, str] = field(default_factory=dict)
+    """The cells of the columns that have no known meaning, by their headings."""
 
     def error(self, cause: str) -> FileError:
         return FileError(self.path, f"line {self.line}: {cause}")
@@ -53,6 +57,10 @@ class Record:
                 f"the {key} '{self.cells[key]}' could be {value:g} or {1000 * value:g}: write one of those"
             )
         return value
+
+
+def is_no_value(text: str) -> bool:
+    return text.casefold() in _NO_VALUE
 
 
 def parse_number(text: str) -> float | None:
@@ -93,14 +101,25 @@ def under_header(
     header, names = rows[index], tops[index]
     _check_header(path, header, names, meaning)
     width = max(column for column, cell in enumerate(header.cells, 1) if cell)
+    titles = _other_titles(header, names)
     records = []
     for row in (row for row in rows[index + 1 :] if row.cells != header.cells):
-        records.append(
-            Record(path, row.line, {name: cell for name, cell in zip(names, row.cells, strict=False) if name and cell})
-        )
+        known = {name: cell for name, cell in zip(names, row.cells, strict=False) if name and cell}
+        others = {title: cell for title, cell in zip(titles, row.cells, strict=False) if title and cell}
+        records.append(Record(path, row.line, known, others))
         if len(row.cells) > len(header.cells) and any(row.cells[width:]):
             raise records[-1].error("it has more cells than the header: put quotes around a cell that holds a comma")
     return records
+
+
+def _other_titles(header: Row, names: list[str | None]) -> list[str]:
+    """Each column's heading, numbered if it is a repeat; empty for a column with a known meaning."""
+    titles, seen = [], Counter[str]()
+    for cell, name in zip(header.cells, names, strict=True):
+        title = "" if name else " ".join(cell.split())
+        seen[title] += 1
+        titles.append(f"{title} {seen[title]}" if title and seen[title] > 1 else title)
+    return titles
 
 
 def _check_header(path: Path, header: Row, names: list[str | None], meaning: Mapping[str, str]) -> None:

@@ -62,10 +62,15 @@ def trapezoid_areas(
     return np.asarray(np.trapezoid(traces[:, between(*limits_min)], times_min[between(*limits_min)]))
 
 
-def is_usable(areas: Floats, noise_area: float) -> Bools:
-    """In which runs a standard is strong enough to divide by."""
+def is_usable(areas: Floats, noise_areas: Floats, file_scales: Floats, signals: Floats) -> Bools:
+    """In which runs a standard is strong enough to divide by. Each run is judged by its own noise, scale and signal.
+
+    A standard far under its usual size was left out or mis-pipetted, unless the rest of the run is as weak: then little
+    was injected, which is what a standard is there to correct.
+    """
     areas = np.nan_to_num(areas)
-    return areas > max(_WEAK_OVER_NOISE * noise_area, _WEAK_SHARE_OF_MEDIAN * float(np.median(areas)))
+    is_usual = [each > _WEAK_SHARE_OF_MEDIAN * np.median(each) for each in (areas / file_scales, areas / signals)]
+    return np.asarray((areas > _WEAK_OVER_NOISE * noise_areas) & np.any(is_usual, axis=0))
 
 
 def by_standards(areas: Floats, usable: Bools) -> Floats:

@@ -79,6 +79,11 @@ def detection_threshold(smooth: Floats, window_scans: float, detection: Detectio
     return np.maximum(detection.signal_to_noise * noise, detection.detection_limit / 2), noise
 
 
+def noise_heights(smoothed_sd: Floats, detection_limit: float) -> Floats:
+    """How high a peak of noise alone can be in one run."""
+    return np.asarray(np.maximum(1.5 * smoothed_sd, detection_limit / 2))
+
+
 def quantify_block(runs: list[AlignedRun], channels: range, detection: Detection) -> Features:
     axis_min = runs[0].axis_min
     step_min = float(axis_min[1] - axis_min[0])
@@ -97,8 +102,8 @@ def quantify_block(runs: list[AlignedRun], channels: range, detection: Detection
 
     origin, cells = _layout(peaks, len(axis_min))
     signal = np.stack([traces.ravel()[cells] for traces in kept or (run.aligned(channels) for run in runs)])
-    noise_height = np.maximum(
-        1.5 * noise[peaks.row, peaks.apex] * np.sqrt(pooled_runs[peaks.apex]), detection.detection_limit / 2
+    noise_height = noise_heights(
+        noise[peaks.row, peaks.apex] * np.sqrt(pooled_runs[peaks.apex]), detection.detection_limit
     )
     regions = _Regions(
         signal, origin, peaks.row, peaks.start, peaks.end, peaks.centre, peaks.fwhm, peaks.height, noise_height

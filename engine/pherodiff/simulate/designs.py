@@ -99,6 +99,7 @@ DESIGNS = {
         dense_noise_points_per_scan=24_500,
     ),
     "cohort": _COHORT,
+    "sparse_cohort": replace(_COHORT, groups=_COHORT.groups[:2], changed=30, missing_share=0.1),
     "small_cohort": replace(
         _COHORT,
         groups=tuple((name, size) for (name, _), size in zip(_COHORT.groups, (12, 10, 8, 6, 6), strict=True)),

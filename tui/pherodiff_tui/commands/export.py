@@ -27,7 +27,6 @@ def execute(options: Namespace) -> None:
     else:
         is_chosen = options.comparison or options.score
         comparison = project.comparison_named(options.comparison, options.score) if is_chosen else None
-        export(
-            Subject(current_analysis(project), comparison, options.figure, options.hits), options.out, options.format
-        )
+        subject = Subject(current_analysis(project), comparison, options.figure, options.hits, options.by)
+        export(subject, options.out, options.format)
     print(printable(f"Wrote {options.out}"), file=sys.stderr)

@@ -1,6 +1,7 @@
 """Choosing what to export and where, and writing it in the background."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -58,15 +59,14 @@ def _writer(view: View, choice: str, figure: str) -> Callable[[Path], None]:
     analysis, comparison, spot = workspace.analysis, workspace.comparison, workspace.spot
     if choice == _SAMPLES or analysis is None:
         return partial(write_sample_sheet, workspace.project)
+    subject = Subject(analysis, comparison, by=workspace.plots_by, cohort_settings=workspace.cohort_settings)
     if choice != _THIS_HIT:
-        return partial(
-            export, Subject(analysis, comparison, figure or "traces"), format_name=None if figure else choice
-        )
+        return partial(export, replace(subject, figure=figure or "traces"), format_name=None if figure else choice)
 
     def write_hit(path: Path) -> None:
-        if spot is None or (row := Subject(analysis, comparison).hits.row_at(*spot)) is None:
+        if spot is None or (row := subject.hits.row_at(*spot)) is None:
             raise PherodiffError("No hit is selected.")
-        export(Subject(analysis, comparison, ranks=(row + 1,)), path)
+        export(replace(subject, ranks=(row + 1,)), path)
 
     return write_hit
 

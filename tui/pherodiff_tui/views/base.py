@@ -9,8 +9,11 @@ from textual.message import Message
 from textual.widget import Widget
 
 from pherodiff.errors import PherodiffError
+from pherodiff.figures.colouring import covariate_for
 from pherodiff.figures.traces import Place
 from pherodiff.pipeline.analysis import Analysis
+from pherodiff.project.samples import usable_covariates
+from pherodiff.project.settings import Comparison
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.dialogs import Chooser, Reader
 from pherodiff_tui.views.identity import identity_text
@@ -86,6 +89,22 @@ class View(Container, inherit_bindings=False):
                 self.attempt(lambda: then(index))
 
         self.app.push_screen(Chooser(title, options, names.index(current) if current in names else 0), chosen)
+
+    def plots_by(self, comparison: Comparison | None) -> str:
+        analysis = self.workspace.analysis
+        return covariate_for(analysis.project, comparison, self.workspace.plots_by) if analysis else ""
+
+    def has_covariates(self) -> bool:
+        return bool(self.workspace.analysis and usable_covariates(self.workspace.analysis.project.runs))
+
+    def choose_plots_by(self, comparison: Comparison | None) -> None:
+        names = ["", *usable_covariates(self.workspace.analysis.project.runs)] if self.workspace.analysis else []
+
+        def choose(index: int) -> None:
+            self.workspace.plots_by = names[index]
+            self.post_message(self.Changed())
+
+        self.choose("Plots by", [(name or "group", "") for name in names], self.plots_by(comparison), choose)
 
     def show_identity(self, analysis: Analysis, feature: int) -> None:
         title, look = Place.of_feature(analysis, feature).describe(analysis), look_of(self)

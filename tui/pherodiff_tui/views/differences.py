@@ -1,6 +1,7 @@
 """The Differences view: the ranked list, and the evidence for the hit under the cursor."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -22,7 +23,7 @@ from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.screens.traces import TRACE_KEYS, TracesScreen
 from pherodiff_tui.text import count, printable
 from pherodiff_tui.views.comparing import ComparingView
-from pherodiff_tui.views.hit_cells import hit_cells, hit_columns, ion_cells
+from pherodiff_tui.views.hit_cells import hit_cells, hit_columns, hit_hint, ion_cells
 from pherodiff_tui.views.hit_filter import FILTER_HELP, SORT_KEYS
 from pherodiff_tui.views.hit_list import HitList
 from pherodiff_tui.views.hit_panels import GRID_HITS, HitGrid, HitPanels
@@ -50,6 +51,7 @@ class DifferencesView(ComparingView):
         key("w", "grid", "Show 12 hits at once, or the list again", "grid"),
         key("enter", "enlarge", "Show the traces on the whole screen", "enlarge"),
         *TRACE_KEYS,
+        key("B", "plots_by", "Group and colour the plots by a covariate", "by"),
         key("y", "copy", "Copy the row to the clipboard, also over SSH", "copy"),
         key("p", "pin", "Pin this m/z, to overlay it on others; again to unpin"),
         key("b", "library", "Save the accepted hits as a library"),
@@ -99,7 +101,8 @@ class DifferencesView(ComparingView):
     @property
     def _trace_style(self) -> TraceStyle:
         """Means at first, where there are too many runs to draw."""
-        return self._style or TraceStyle(means=self._scores is not None and len(self._scores.runs) > MAX_CURVES)
+        style = self._style or TraceStyle(means=self._scores is not None and len(self._scores.runs) > MAX_CURVES)
+        return replace(style, by=self.plots_by(self._hits.comparison))
 
     def sync(self) -> None:
         analysis, comparison = self.workspace.analysis, self.workspace.comparison
@@ -126,21 +129,8 @@ class DifferencesView(ComparingView):
     def hint(self) -> str:
         if self._list.hits is None or not len(self._list.rows):
             return ""
-        hits, row = self._hits, self._row
-        relatives, cv = len(hits.relatives(row)), np.append(hits.analysis.qc_cv, np.nan)[hits.ranking.feature[row]]
-        parts = (
-            hits.analysis.quantified.families.relation[ion]
-            if (ion := self._list.ions[self._table.cursor]) >= 0
-            else "",
-            hits.outlying_run(row) and f"outlier: {hits.outlying_run(row)}",
-            hits.names[row] + " (tentative; i shows why)" * ("?" in hits.names[row]),
-            hits.flags[row] and f"⚑ {hits.flags[row]}",
-            hits.note(row) and f"note: {hits.note(row)}",
-            f"QC CV {cv:.0%}" if np.isfinite(cv) else "",
-            f"{count(relatives, 'related ion')}; {'← folds' if self._list.is_unfolded(row) else '→ unfolds'}"
-            * bool(relatives),
-        )
-        return " · ".join(filter(None, parts))
+        row, ion = self._row, int(self._list.ions[self._table.cursor])
+        return hit_hint(self._hits, row, ion, self._list.is_unfolded(row))
 
     def _failed(self, message: str) -> None:
         self._loading.cancel()
@@ -217,6 +207,8 @@ class DifferencesView(ComparingView):
         return self._panels.show(hits, self._scores, place, following, self._feature, self._trace_style, self._pinned)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "plots_by":
+            return self._list.hits is not None and self.has_covariates()
         if action == "comparison":
             return self.workspace.analysis is not None and len(self.workspace.analysis.project.comparisons) > 1
         return self._list.hits is not None and (action in _WITHOUT_A_ROW or bool(len(self._list.rows)))
@@ -332,6 +324,9 @@ class DifferencesView(ComparingView):
     def _restyle(self, style: TraceStyle) -> None:
         self._style = style
         self.on_table_cursor_moved()
+
+    def action_plots_by(self) -> None:
+        self.choose_plots_by(self._hits.comparison)
 
     def action_toggle_raw(self) -> None:
         self._restyle(self._trace_style.toggle_raw())

@@ -7,7 +7,7 @@ from rich.cells import set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 
-from pherodiff.figures.cohort import feature_label, run_series
+from pherodiff.figures.cohort import feature_label, sample_colours
 from pherodiff.figures.figure import MUTED
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable
@@ -21,20 +21,22 @@ _SCALE = Scale(2.5, logarithmic=False)
 _LABELS_FROM_WIDTH, _LABEL_WIDTH = 56, 18
 
 
-def paint_heat_map(cohort: "Cohort", row: int, width: int, height: int, look: Look) -> Picture:
-    """A line for each feature, scrolled to `row`, under a band that shows each run's group."""
+def paint_heat_map(cohort: "Cohort", row: int, by: str, width: int, height: int, look: Look) -> Picture:
+    """A line for each feature, scrolled to `row`, under a band of the samples' groups, or of their covariate `by`."""
     heat, margin = cohort.heat_map, 1 + _LABEL_WIDTH * (width >= _LABELS_FROM_WIDTH)
     position = int(np.argmax(heat.rows == row))
     first = max(0, min(position - height // 2, len(heat.rows) - height + 1))
     shown = slice(first, first + height - 1)
-    starts = np.arange(width - margin) * len(heat.runs) // (width - margin)
-    cells = np.add.reduceat(heat.values[shown], starts, axis=1) / np.maximum(np.diff(starts, append=len(heat.runs)), 1)
-    series = run_series(cohort)
+    starts = np.arange(width - margin) * len(heat.samples) // (width - margin)
+    cells = np.add.reduceat(heat.values[shown], starts, axis=1) / np.maximum(
+        np.diff(starts, append=len(heat.samples)), 1
+    )
+    series, _ = sample_colours(cohort, heat.samples, by)
     band = [
         Segment("·", look.style("muted"))
         if each == MUTED
         else Segment(look.marker(each) or "▄", look.group_style(each))
-        for each in (series[run] for run in heat.runs[starts].tolist())
+        for each in (series[column] for column in starts.tolist())
     ]
     lines = [[Segment(" " * margin), *band]]
     for each, segments in zip(
@@ -44,4 +46,4 @@ def paint_heat_map(cohort: "Cohort", row: int, width: int, height: int, look: Lo
         lines.append(
             [Segment(label, look.style("accent") + Style(bold=True) if each == row else look.style("muted")), *segments]
         )
-    return Picture("heat map · runs by group above", _SCALE.legend(look, signed=True, unit="SD"), lines)
+    return Picture(f"heat map · samples by {by or 'group'} above", _SCALE.legend(look, signed=True, unit="SD"), lines)

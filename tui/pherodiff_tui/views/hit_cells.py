@@ -1,12 +1,13 @@
-"""The columns of the list of hits."""
+"""The columns of the list of hits, and the line that says more about one."""
 
 import numpy as np
 from rich.text import Text
 
+from pherodiff.compare.markers import DIRECTIONS
 from pherodiff.figures.traces import mz_text
 from pherodiff.pipeline.hits import Hits
 from pherodiff_tui.look import Look
-from pherodiff_tui.text import probability, short_number, signed
+from pherodiff_tui.text import count, probability, short_number, signed
 from pherodiff_tui.widgets.table import Cells, Column
 
 _VERDICT_MARKS = {"accepted": ("✓", "good"), "rejected": ("✗", "bad"), "": ("", "text")}
@@ -49,6 +50,27 @@ def hit_cells(hits: Hits, row: int, look: Look) -> Cells:
         Text(probability(q_value), "" if q_value <= 0.05 else muted),
         Text(" ").join(part for part in about if part),
     )
+
+
+def hit_hint(hits: Hits, row: int, ion: int, is_unfolded: bool) -> str:
+    """`ion` is the related ion under the cursor, or −1."""
+    analysis, ranking, name = hits.analysis, hits.ranking, hits.names[row]
+    cv, d_ratio = (np.append(each, np.nan)[ranking.feature[row]] for each in (analysis.qc_cv, analysis.qc_d_ratio))
+    relatives, left_out = len(hits.relatives(row)), int(ranking.left_out[row])
+    parts = (
+        analysis.quantified.families.relation[ion] if ion >= 0 else "",
+        hits.outlying_run(row) and f"outlier: {hits.outlying_run(row)}",
+        f"{name} (tentative; i shows why)" if "?" in name else name,
+        hits.flags[row] and f"⚑ {hits.flags[row]}",
+        hits.note(row) and f"note: {hits.note(row)}",
+        hits.marker_of(row) and f"marker: {DIRECTIONS[ranking.markers.direction[row]]} in {hits.marker_of(row)}",
+        "rests on which samples have it" if ranking.by_presence[row] else "",
+        f"log2FC leaves out {count(left_out, 'stray')}" if left_out else "",
+        f"QC CV {cv:.0%}" if np.isfinite(cv) else "",
+        f"D-ratio {d_ratio:.0%}" if np.isfinite(d_ratio) else "",
+        f"{count(relatives, 'related ion')}; {'← folds' if is_unfolded else '→ unfolds'}" if relatives else "",
+    )
+    return " · ".join(filter(None, parts))
 
 
 def ion_cells(hits: Hits, feature: int, look: Look) -> Cells:

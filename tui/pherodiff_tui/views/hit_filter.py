@@ -8,10 +8,12 @@ import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.errors import PherodiffError, suggest
+from pherodiff.pipeline.group_markers import FEWEST_GROUPS, MOST_GROUPS, has_markers
 from pherodiff.pipeline.hits import Hits
 
 FILTER_HELP = """text   147.11 (an m/z)   mz:100-200   t:5-12   t>20   q<0.05   fc>2
-up   down   accepted   rejected   unreviewed   flagged   !word (not)"""
+up   down   accepted   rejected   unreviewed   flagged   !word (not)
+marker   marker:GROUP (sets one group apart from every other)"""
 
 _QUANTITIES: dict[str, Callable[[Hits], Floats]] = {
     "mz": lambda hits: hits.ranking.mz,
@@ -59,6 +61,8 @@ def _meets(hits: Hits, word: str) -> Bools:
         return np.array([(hits.verdict(row) or "unreviewed") == word for row in range(len(hits))], bool)
     if word == "flagged":
         return np.array([bool(flags) for flags in hits.flags], bool)
+    if word == "marker" or word.startswith("marker:"):
+        return _is_marker(hits, word.partition(":")[2])
     if re.fullmatch(r"\d+\.?\d*", word):
         return _is_about(hits.ranking.mz, word)
     if (condition := _CONDITION.fullmatch(word)) and (condition[1] in _QUANTITIES or condition[2][0] in "<>"):
@@ -70,6 +74,17 @@ def _meets(hits: Hits, word: str) -> Bools:
         ],
         bool,
     )
+
+
+def _is_marker(hits: Hits, typed: str) -> Bools:
+    """Of the group whose name, without its spaces, is or else begins with what was typed."""
+    if not has_markers(hits.analysis.project):
+        raise PherodiffError(f"markers take {FEWEST_GROUPS} to {MOST_GROUPS} groups")
+    names = ["".join(group.casefold().split()) for group in hits.analysis.project.groups]
+    meant = [names.index(typed)] if typed in names else [at for at, name in enumerate(names) if name.startswith(typed)]
+    if not meant:
+        raise PherodiffError(f"no group '{typed}': {suggest(typed, names)}")
+    return np.isin(hits.ranking.markers.group, meant)
 
 
 def _is_about(values: Floats, typed: str) -> Bools:

@@ -10,8 +10,9 @@ from textual.app import ComposeResult
 from textual.containers import Grid, Horizontal, Vertical
 
 from pherodiff.compare.reduce import extremes_in_cells
+from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.figure import Figure
-from pherodiff.figures.traces import Place, TraceStyle, areas_figure, ions_figure, mz_text, traces_figure
+from pherodiff.figures.traces import Place, TraceStyle, ions_figure, mz_text, traces_figure
 from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.maps import ScoreMap
 from pherodiff_tui.look import Look
@@ -51,7 +52,7 @@ class HitPanels(Vertical):
         analysis, groups = hits.analysis, hits.comparison.groups
         self._traces.paint(*_traces_at(hits, place, style, pinned), ahead=_traces_at(hits, following, style, pinned))
         if feature >= 0:
-            self._areas.show((hits, feature), partial(areas_figure, analysis, groups, feature))
+            self._areas.show((hits, feature, style.by), partial(areas_figure, analysis, groups, feature, style.by))
         else:
             self._areas.clear("No region here.")
         self._map.paint((hits, place, style.zoom), partial(_map_around, scores, place, style))

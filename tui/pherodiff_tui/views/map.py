@@ -16,9 +16,7 @@ from pherodiff.export.matrices import format_of, write_matrix
 from pherodiff.export.named_matrices import named_matrix, score_matrix
 from pherodiff.figures.traces import Place, TraceStyle
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.maps import HueMap, MeanMap, ScoreMap, whole_map
 from pherodiff.project.project import safe_file_name
-from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Comparison
 from pherodiff.project.tables import parse_number
 from pherodiff_tui.actions import key
@@ -28,7 +26,8 @@ from pherodiff_tui.screens.exporting import write_in_background
 from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.screens.traces import TracesScreen
 from pherodiff_tui.views.comparing import ComparingView
-from pherodiff_tui.views.map_layers import Layer, MatrixLayer, ParallelLayer, group_hues
+from pherodiff_tui.views.map_choices import LayerChoice, hit_marks, layer_choices, load_layer
+from pherodiff_tui.views.map_layers import Layer
 from pherodiff_tui.views.map_picture import MapState, Mark, paint_map
 from pherodiff_tui.views.viewport import Axis
 from pherodiff_tui.widgets.plot import Canvas
@@ -36,7 +35,6 @@ from pherodiff_tui.workspace import Workspace
 
 _MARKED_HITS = 40
 _PARALLEL_ROWS = 40
-_SCORE, _HUES, _PARALLEL, _GROUP, _RUN = "score", "which group stands out", "parallel map", "mean of", "run"
 
 
 class _MapCanvas(Canvas, can_focus=True):
@@ -49,7 +47,7 @@ class MapView(ComparingView):
         key("plus,equals_sign", "zoom(0.5, 0.5)", "Zoom in", "zoom"),
         key("minus", "zoom(2, 2)", "Zoom out"),
         key("slash", "find", "Jump to an m/z or a name", "find"),
-        key("v", "layer", "Show the score, a group's mean, a run, or the parallel map", "show"),
+        key("v", "layer", "Show the score, the markers, a group's mean, a run, or the parallel map", "show"),
         key("s", "score", "Map another score", "score"),
         key("n", "next_hit(1)", "Jump to the next hit", "next hit"),
         key("N", "next_hit(-1)", "Jump to the previous hit"),
@@ -76,7 +74,7 @@ class MapView(ComparingView):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._canvas = _MapCanvas()
-        self._choice = (_SCORE, "")
+        self._choice = LayerChoice()
         self._wanted: object = None
         self._state: MapState | None = None
         self._hit_marks: tuple[Mark, ...] = ()
@@ -117,36 +115,12 @@ class MapView(ComparingView):
             self._show(self._at(self._map, *spot) if spot and spot != self._spot else self._map)
 
     def _load(self, analysis: Analysis, comparison: Comparison | None) -> tuple[Layer, tuple[Mark, ...]]:
-        (kind, name), project, workers = self._choice, analysis.project, self.workers_for(self._loading)
-        marks: tuple[Mark, ...] = ()
-        if comparison:
-            hits = self.load_hits(analysis, comparison, self._loading)
-            places = zip(hits.ranking.channel.tolist(), hits.ranking.time_min.tolist(), hits.names, strict=True)
-            marks = tuple(
-                Mark(channel, time_min, f"◂{rank} {named}".strip())
-                for rank, (channel, time_min, named) in enumerate(places, 1)
-            )
-        if kind == _PARALLEL:
-            heights = analysis.features.mean_areas() / analysis.features.fwhm_min
-            groups = comparison.groups if comparison else tuple(project.groups)
-            return ParallelLayer(analysis, groups, float(np.quantile(heights, 0.95)) if len(heights) else 1.0), marks
-        runs = (
-            project.members(name)
-            if kind == _GROUP
-            else [run for run, each in enumerate(analysis.run_names) if each == name]
-        )
-        if comparison and kind == _HUES and len(comparison.groups) > 2:
-            matrix, hues = whole_map(HueMap(analysis, comparison), workers), group_hues(analysis, comparison.groups)
-            return MatrixLayer.of(f"{comparison.score} · who stands out", matrix, False, False, hues), marks
-        if comparison and (kind == _SCORE or not runs):
-            matrix, score = whole_map(ScoreMap(analysis, comparison), workers), SCORES[comparison.score or ""]
-            return MatrixLayer.of(comparison.title, matrix, True, score.in_counts), marks
-        title = f"{kind} {name}" if runs else "mean of all runs"
-        source = MeanMap(analysis, tuple(runs or range(len(analysis.runs))))
-        return MatrixLayer.of(title, whole_map(source, workers), False, True), marks
+        hits = self.load_hits(analysis, comparison, self._loading) if comparison else None
+        layer = load_layer(analysis, comparison, self._choice, self.workers_for(self._loading))
+        return layer, hit_marks(hits, self._choice) if hits else ()
 
-    def _loaded(self, analysis: Analysis, layer: Layer, hit_marks: tuple[Mark, ...]) -> None:
-        self._hit_marks, self._hit, before = hit_marks, -1, self._state
+    def _loaded(self, analysis: Analysis, layer: Layer, marks: tuple[Mark, ...]) -> None:
+        self._hit_marks, self._hit, before = marks, -1, self._state
         per_channel = layer.rows_per_channel
         most_rows = max(_PARALLEL_ROWS, 2 * self._canvas.size.height - 4, per_channel) if per_channel > 1 else None
         rows = Axis.whole(len(analysis.traced.channels) * per_channel, most_rows)
@@ -245,22 +219,16 @@ class MapView(ComparingView):
         self.say(f"Hit {mark.text[1:]}")
 
     def action_layer(self) -> None:
-        analysis = self._map.analysis
-        choices = [(_SCORE, ""), (_PARALLEL, ""), *((_GROUP, group) for group in analysis.project.groups)]
-        choices += [(_RUN, name) for name in analysis.run_names]
-        if self.workspace.comparison and len(self.workspace.comparison.groups) > 2:
-            choices.insert(1, (_HUES, ""))
+        choices = layer_choices(self._map.analysis.project, self.workspace.comparison)
 
         def choose(index: int) -> None:
             self._choice = choices[index]
             self.sync()
 
-        about = {_SCORE: "of the comparison; s changes it", _PARALLEL: "every run's row, for each m/z"}
-        options = [(" ".join(choice).strip(), about.get(choice[0], "")) for choice in choices]
-        self.choose("Map of", options, " ".join(self._choice).strip(), choose)
+        self.choose("Map of", [(choice.title, choice.about) for choice in choices], self._choice.title, choose)
 
     def switch_to(self, comparison: Comparison) -> None:
-        self._choice = (_SCORE, "")
+        self._choice = LayerChoice()
         super().switch_to(comparison)
 
     def action_find(self) -> None:

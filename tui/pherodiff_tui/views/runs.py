@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
+from rich.cells import cell_len
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import BindingType
@@ -14,11 +15,12 @@ from pherodiff.figures.figure import Curve, Figure
 from pherodiff.pipeline.outputs import Imported
 from pherodiff.pipeline.plan import RECORD, STAGES, is_whole
 from pherodiff.project import editing
+from pherodiff.project.samples import covariate_names
 from pherodiff.project.schema import settings_of
 from pherodiff.project.settings import Run
 from pherodiff.store.records import load_record
 from pherodiff_tui.actions import key
-from pherodiff_tui.field_text import from_text, to_text
+from pherodiff_tui.field_text import covariates_from_text, from_text, to_text
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.screens.form import Form
 from pherodiff_tui.screens.picker import Picked, Picker
@@ -31,6 +33,7 @@ from pherodiff_tui.workspace import Workspace
 
 _FIELDS = {declared.name: declared for declared in settings_of(Run)}
 _WORDS_FROM_WIDTH = 120
+_WIDEST_DETAIL = 12
 _SHORT_STAGES = ("import", "align", "quant", "norm.", "comp.")
 
 
@@ -46,6 +49,9 @@ class RunsView(View):
         key("C", "control", "Make the run's group the control"),
         key("o", "role", "Change the role: sample, blank or QC", "role"),
         key("f", "set('factor')", "Change the factor", "factor"),
+        key("v", "covariates", "Set covariates, such as age or dose", "covariates"),
+        key("s", "set('sample')", "Name the sample; runs of one sample are repeats"),
+        key("S", "set('subject')", "Name the subject"),
         key("asterisk", "mark_group", "Mark the run's whole group"),
         key("escape", "unmark", "Clear the marks"),
         key("u", "undo", "Undo the last change to the project", "undo"),
@@ -57,6 +63,7 @@ class RunsView(View):
         self._marked: set[str] = set()
         self._entries: dict[str, Path] = {}
         self._scans: dict[Path, str] = {}
+        self._details: dict[str, list[str]] = {}
 
     def compose(self) -> ComposeResult:
         self._table.message = "No runs yet.\nPress a to add raw files, a folder or a sample sheet."
@@ -73,19 +80,25 @@ class RunsView(View):
         project, plan = self.workspace.project, self.workspace.plan
         self._marked &= {run.name for run in self._runs}
         self._entries = {run.name: plan.imported(index) for index, run in enumerate(project.runs)}
-        wide = self.size.width >= _WORDS_FROM_WIDTH
+        self._details = _details_of(self._runs)
+        wide = self.size.width >= _WORDS_FROM_WIDTH and not self._details
+        spare = len(self._details) + 1 if self._details else 0  # these give way to what the user added
         self._table.columns = [
             Column("", 1),
             Column("run", 12, grows=True),
             Column("group", 9, grows=True),
             Column("role", 9 if wide else 6),
-            Column("factor", 6, right=True),
-            Column("scans", 6 if wide else 5, right=True),
+            Column("factor", 6, right=True, optional=spare),
+            Column("scans", 6 if wide else 5, right=True, optional=spare),
             *(
                 Column(f"  {stage}", 11) if wide else Column(short, max(len(short), 5))
                 for stage, short in zip(STAGES, _SHORT_STAGES, strict=True)
             ),
-            Column("file", 30, grows=True, optional=1),
+            *(
+                Column(name, _width_of(name, texts), optional=place)
+                for place, (name, texts) in enumerate(self._details.items(), 1)
+            ),
+            Column("file", 30, grows=True, optional=spare + 1),
         ]
         groups = ", ".join(f"{group} {len(project.members(group))}" for group in project.groups)
         legend = "  ".join(
@@ -131,7 +144,7 @@ class RunsView(View):
 
     def _cells(self, row: int) -> Cells:
         run, look = self._runs[row], self._table.look
-        wide, muted = self.size.width >= _WORDS_FROM_WIDTH, look.style("muted")
+        wide, muted = self.size.width >= _WORDS_FROM_WIDTH and not self._details, look.style("muted")
         states = [state_text(self._table, state) for state in self.workspace.status.runs[row].stages.values()]
         return (
             "●" if run.name in self._marked else "",
@@ -141,6 +154,7 @@ class RunsView(View):
             f"{run.factor:g}",
             self._scan_count(run),
             *(state if wide else Text(f"  {state.plain[0]}", state.style) for state in states),
+            *(texts[row] for texts in self._details.values()),
             Text(run.file, muted),
         )
 
@@ -210,6 +224,28 @@ class RunsView(View):
             self._update_chosen(**{name: from_text(declared, text)})
 
         self.app.push_screen(Prompt(f"{name.capitalize()} of {self._about_chosen()}", value, accept, hint=hint))
+
+    def action_covariates(self) -> None:
+        rows, runs = self._chosen(), self._runs
+        shared = {
+            name: value
+            for name, value in runs[rows[0]].covariates.items()
+            if all(runs[row].covariates.get(name) == value for row in rows)
+        }
+
+        def accept(text: str) -> None:
+            changes = dict.fromkeys(shared) | covariates_from_text(text)
+            merged = {row: {**runs[row].covariates, **changes} for row in rows}
+            entries = {
+                row: {"covariates": {name: value for name, value in own.items() if value is not None} or None}
+                for row, own in merged.items()
+            }
+            self._save_for(rows, lambda text: editing.update_entries(text, "runs", entries), leaving=False)
+
+        so_far = ", ".join(covariate_names(runs)) or "none"
+        hint = f"Such as: age = 43, sex = f. Nothing after = removes one.\nSo far: {so_far}"
+        typed = to_text(_FIELDS["covariates"], shared)
+        self.app.push_screen(Prompt(f"Covariates of {self._about_chosen()}", typed, accept, hint=hint))
 
     def action_role(self) -> None:
         roles = _FIELDS["role"].choices
@@ -285,6 +321,17 @@ class RunsView(View):
 
     def action_undo(self) -> None:
         self.undo_edit()
+
+
+def _details_of(runs: tuple[Run, ...]) -> dict[str, list[str]]:
+    """By heading, each run's text: of the sample, the subject and the covariates, where any run has one."""
+    details = {name: [str(run.covariates.get(name, "")) for run in runs] for name in covariate_names(runs)}
+    details |= {"sample": [run.sample for run in runs], "subject": [run.subject for run in runs]}
+    return {name: texts for name, texts in details.items() if any(texts)}
+
+
+def _width_of(heading: str, texts: list[str]) -> int:
+    return min(max(map(cell_len, (heading, *texts))), _WIDEST_DETAIL)
 
 
 def _total_ion_figure(entry: Path, name: str, series: int) -> Figure:

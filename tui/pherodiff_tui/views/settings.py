@@ -18,6 +18,7 @@ from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.resolved import resolved_settings
 from pherodiff.project.editing import set_key
 from pherodiff.project.project import parse_project
+from pherodiff.project.samples import usable_covariates
 from pherodiff.project.schema import AUTO, values_of
 from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Settings
@@ -173,9 +174,11 @@ class SettingsView(View):
         declared = row.declared
         choices = [run.name for run in project.runs] if row.path == "align.reference" else list(declared.choices)
         if declared.is_table:
+            covariates = ", ".join(usable_covariates(project.runs)) or "none; v in the Runs view adds them"
             hints = {
                 "groups": f"With commas between. This study has: {', '.join(project.groups)}",
                 "score": ", ".join(SCORES),
+                **dict.fromkeys(("adjust_for", "interaction", "across"), f"This study has: {covariates}"),
             }
             self.app.push_screen(Form(row.path, declared.kind, row.value, partial(self._set, row), hints))
         elif declared.kind is bool:

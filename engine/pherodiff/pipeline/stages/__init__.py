@@ -11,6 +11,7 @@ from pherodiff.pipeline.stages.normalizing import normalize_runs
 from pherodiff.pipeline.stages.publishing import publish_results
 from pherodiff.pipeline.stages.quantifying import quantify_runs
 from pherodiff.pipeline.stages.simulating import simulate_missing_files
+from pherodiff.pipeline.study_design import study_design
 from pherodiff.pipeline.workers import Workers
 from pherodiff.project.project import Project
 from pherodiff.store.records import DamagedFileError
@@ -19,6 +20,8 @@ _STAGES = dict(zip(STAGES, (import_runs, align_runs, quantify_runs, normalize_ru
 
 
 def compute(project: Project, workers: Workers, force: bool) -> Plan:
+    for comparison in project.comparisons:  # a design that cannot be estimated should not cost an hour's work
+        study_design(project, comparison)
     simulate_missing_files(project, workers)
     plan = Plan.of(project)
     if force:

@@ -1,5 +1,6 @@
 """Normalize: name the features, find the internal standards, and work out each run's scale factor."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -15,10 +16,14 @@ from pherodiff.pipeline.plan import RECORD
 from pherodiff.pipeline.workers import Task, Workers
 from pherodiff.project.settings import InternalStandard
 from pherodiff.quantify import normalize
-from pherodiff.quantify.drift import drift_corrections
+from pherodiff.quantify.drift import QcCorrection, qc_correction
+from pherodiff.quantify.regions import noise_heights
 from pherodiff.store.records import save_record
+from pherodiff.traces.baseline import local_noise
+from pherodiff.traces.smoothing import smooth_like_peaks
 
 _PUBLISHED_REACH_MIN = 0.25
+_QC_OVER_NOISE = 2.0
 
 
 def normalize_runs(analysis: Analysis, workers: Workers) -> None:
@@ -31,29 +36,33 @@ def _normalize(analysis: Analysis) -> None:
     standards = [_measure(analysis, each, identified) for each in settings.internal_standards]
     injected = _injected(analysis, standards)
     factors = injected[analysis.aligned.reference] / injected * [run.factor for run in project.runs]
-    corrections: Floats = np.ones((1, 1))
+    qc = QcCorrection.none(len(features), len(project.runs))
     if settings.correct_drift and project.with_role("qc"):
-        corrections = drift_corrections(
-            np.log(np.maximum(features.areas, features.noise_area[:, None]) * factors),
+        # An area at the noise says nothing of the instrument's response.
+        is_clear = features.areas > _QC_OVER_NOISE * features.noise_area[:, None] * analysis.noise_scales
+        qc = qc_correction(
+            np.log(np.where(is_clear, features.areas * factors, np.nan)),
             np.array([run.role == "qc" for run in project.runs]),
             np.array([np.nan if run.order is None else run.order for run in project.runs], float),
             [run.batch for run in project.runs],
         )
-    save_record(analysis.plan.normalized / RECORD, Normalized(standards, factors, corrections, identified))
+    save_record(analysis.plan.normalized / RECORD, Normalized(standards, factors, qc, identified))
 
 
 def _injected(analysis: Analysis, standards: list[Standard]) -> Floats:
     """How much of each run's sample reached the detector, on any scale."""
-    method, features, runs = analysis.project.settings.normalize.method, analysis.features, len(analysis.runs)
+    method, runs = analysis.project.settings.normalize.method, len(analysis.runs)
     if method == "none" or (method == "standards" and not standards):
         return np.ones(runs)
     if method == "standards":
         return normalize.by_standards(
             np.array([each.areas for each in standards]), np.array([each.usable for each in standards])
         )
-    main_ions = analysis.quantified.families.main_ions()
-    rows = main_ions[~(analysis.is_set_aside | analysis.is_excluded(features.time_min))[main_ions]]
-    measure = normalize.by_quotient if method == "quotient" else normalize.by_total_area
+    return _by_features(analysis, normalize.by_quotient if method == "quotient" else normalize.by_total_area)
+
+
+def _by_features(analysis: Analysis, measure: Callable[[Floats], Floats]) -> Floats:
+    features, rows = analysis.features, analysis.is_tested
     return normalize.from_features(measure, features.areas[rows], features.noise_area[rows], analysis.has_sample)
 
 
@@ -72,7 +81,22 @@ def _measure(analysis: Analysis, standard: InternalStandard, identified: Identif
         channel = range(features.channel[feature], features.channel[feature] + 1)
         traces = np.concatenate([run.aligned(channel) for run in analysis.runs])
         areas = normalize.trapezoid_areas(traces, analysis.aligned.axis_min, limits_min, standard.baseline_range)
-    return Standard(feature, limits_min, areas, normalize.is_usable(areas, features.noise_area[feature]))
+    signal = _by_features(analysis, normalize.by_quotient)
+    usable = normalize.is_usable(areas, _own_noise_areas(analysis, feature), analysis.noise_scales, signal)
+    return Standard(feature, limits_min, areas, usable)
+
+
+def _own_noise_areas(analysis: Analysis, feature: int) -> Floats:
+    """Measured in each run alone: files may be scaled differently, and the pooled noise is the largest's."""
+    features, heights = analysis.features, []
+    channel = range(features.channel[feature], features.channel[feature] + 1)
+    for run, limit in zip(analysis.runs, analysis.traced.detection_limits, strict=True):
+        scans = len(run.times_min)
+        smooth = smooth_like_peaks(run.cleaned(channel), np.full(scans, features.fwhm_min[feature] / run.interval_min))
+        noise = local_noise(smooth, run.cleaning.baseline_window_min / run.interval_min)[0]
+        at_peak = np.interp(run.warp.inverse(features.time_min[[feature]])[0], run.times_min, noise)
+        heights.append(noise_heights(at_peak, limit))
+    return np.asarray(np.array(heights) * features.fwhm_min[feature])
 
 
 def _locate(analysis: Analysis, standard: InternalStandard, label: Label | None) -> int:

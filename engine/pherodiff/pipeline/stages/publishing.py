@@ -18,6 +18,7 @@ from pherodiff.pipeline.result_tables import (
     candidate_columns,
     feature_columns,
     header_and_rows,
+    qc_columns,
     quality_columns,
     warp_columns,
 )
@@ -42,7 +43,7 @@ def _publish(analysis: Analysis) -> None:
         folder / "quality.csv": quality_columns(quality),
     }
     if project.with_role("qc"):
-        tables[folder / "qc.csv"] = [*feature_columns(analysis)[:3], ("cv", analysis.qc_cv.tolist())]
+        tables[folder / "qc.csv"] = qc_columns(analysis)
     for comparison in project.comparisons:
         tables[project.differences_path(comparison)] = list(
             Hits(analysis, comparison, analysis.ranking(comparison)).columns().items()

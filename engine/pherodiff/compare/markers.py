@@ -1,0 +1,55 @@
+"""Markers: features that set one group apart from every other, being higher than in all of them, or lower."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pherodiff.arrays import Floats, Ints
+
+MARKER_Q = 0.05
+DIRECTIONS = {1: "higher", -1: "lower", 0: ""}
+
+
+@dataclass(frozen=True)
+class Markers:
+    """One value for each feature."""
+
+    group: Ints
+    """The group that it sets apart at q ≤ MARKER_Q, or −1."""
+    direction: Ints
+    """+1 if it is higher in that group, −1 if lower, 0 if it is no marker."""
+    q_value: Floats
+
+    @classmethod
+    def none(cls, features: int) -> "Markers":
+        return cls(np.full(features, -1), np.zeros(features, np.int64), np.full(features, np.nan))
+
+    def of_rows(self, feature: Ints) -> "Markers":
+        """−1 stands for a row that has no feature."""
+        return Markers(
+            np.append(self.group, -1)[feature],
+            np.append(self.direction, 0)[feature],
+            np.append(self.q_value, np.nan)[feature],
+        )
+
+
+def find_markers(pairs: Mapping[tuple[int, int], tuple[Floats, Floats]], groups: int) -> Markers:
+    """`pairs` holds, for every two groups, each feature's log fold change of the second over the first, and its p.
+
+    A group stands apart only as clearly as it differs from its nearest rival, so the largest of its p-values counts
+    (an intersection-union test; Berger 1982). That is doubled, as both the highest and the lowest group get a chance.
+    """
+    from pherodiff.compare.moderated import benjamini_hochberg  # scipy is slow to import
+
+    features = len(next(iter(pairs.values()))[0])
+    largest_p = np.zeros((2, groups, features))  # for being higher than all others, and for being lower
+    for (first, second), (change, p_value) in pairs.items():
+        if_up, if_down = (np.where(agrees | np.isnan(p_value), p_value, 1) for agrees in (change > 0, change < 0))
+        largest_p[:, second] = np.maximum(largest_p[:, second], [if_up, if_down])
+        largest_p[:, first] = np.maximum(largest_p[:, first], [if_down, if_up])
+    candidates = largest_p.reshape(2 * groups, features)
+    is_lower, group = np.divmod(np.nan_to_num(candidates, nan=1).argmin(axis=0), groups)
+    q_value = benjamini_hochberg(np.minimum(2 * np.fmin.reduce(candidates), 1))
+    is_marker = q_value <= MARKER_Q
+    return Markers(np.where(is_marker, group, -1), np.where(is_marker, 1 - 2 * is_lower, 0), q_value)

@@ -1,0 +1,118 @@
+"""The project file's comparisons, with their names and scores filled in and checked against the runs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pherodiff.errors import suggest
+from pherodiff.project.run_files import plain_spelling
+from pherodiff.project.samples import Sample, covariate_meant, independent_sizes, values_by_run
+from pherodiff.project.schema import SettingError
+from pherodiff.project.scores import SCORES, default_score, usable_scores
+from pherodiff.project.settings import Comparison, Run, Settings
+
+
+def resolve_comparisons(settings: Settings, runs: Sequence[Run], samples: list[Sample]) -> tuple[Comparison, ...]:
+    """`runs` are the analysed ones."""
+    groups = list(dict.fromkeys(sample.group for sample in samples))
+    given = settings.comparisons or [Comparison((groups[0], group)) for group in groups[1:]]
+    namesakes = Counter(comparison.name or _name_by_groups(comparison) for comparison in given)
+    resolved = []
+    for comparison in given:
+        name = comparison.name or _name_by_groups(comparison)
+        if not comparison.name and namesakes[name] > 1 and comparison.covariates:
+            name = "_".join((name, _kind(comparison), *comparison.covariates))
+        try:
+            resolved.append(_resolved(replace(comparison, name=name), runs, samples, settings.preset))
+        except SettingError as error:
+            raise SettingError(f"comparison '{name}': {error}") from error
+    return tuple(resolved)
+
+
+def scores_for(comparison: Comparison, samples: Sequence[Sample]) -> list[str]:
+    if comparison.tested_covariate:
+        return ["evidence"]
+    return usable_scores(_run_counts(comparison, samples))
+
+
+def first_repeat(names: Sequence[str]) -> str | None:
+    return next((name for name, count in Counter(names).items() if count > 1), None)
+
+
+def _name_by_groups(comparison: Comparison) -> str:
+    return "_".join(comparison.groups[1:] if len(comparison.groups) == 2 else comparison.groups)
+
+
+def _kind(comparison: Comparison) -> str:
+    return "across" if comparison.across else "by" if comparison.interaction else "for"
+
+
+def _run_counts(comparison: Comparison, samples: Sequence[Sample]) -> list[int]:
+    return [sum(len(sample.runs) for sample in samples if sample.group == group) for group in comparison.groups]
+
+
+def _resolved(comparison: Comparison, runs: Sequence[Run], samples: list[Sample], preset: str) -> Comparison:
+    known = dict.fromkeys(sample.group for sample in samples)
+    for group in comparison.groups:
+        if group not in known:
+            raise SettingError(f"it names the unknown group '{group}': {suggest(group, known)}")
+    if repeated := first_repeat(comparison.groups):
+        raise SettingError(f"it names the group '{repeated}' twice")
+    comparison = _with_covariates(comparison, runs, [each for each in samples if each.group in comparison.groups])
+    sizes = _run_counts(comparison, samples)
+    if comparison.covariates:
+        default = "evidence"  # no other score knows covariates
+    else:
+        default = default_score(preset, sizes if len(sizes) == 1 else independent_sizes(samples, comparison.groups))
+    comparison = replace(comparison, score=comparison.score or default)
+    if comparison.tested_covariate:
+        if comparison.score != "evidence" or comparison.mask or comparison.trend or comparison.run:
+            raise SettingError("across and interaction take the score 'evidence', and no mask, trend or run")
+        return comparison
+    for score in filter(None, (comparison.score, comparison.mask)):
+        if objection := SCORES[score].objection(sizes):
+            raise SettingError(f"the score '{score}' {objection}")
+    if comparison.trend and (len(sizes) != 2 or comparison.trend > min(sizes)):
+        raise SettingError(f"trend = {comparison.trend} needs two groups of at least that many runs")
+    members = [run.name for run in runs if run.role == "sample" and (run.group,) == comparison.groups]
+    if comparison.run and comparison.run not in members:
+        raise SettingError(f"run must be one of a single group's: {suggest(comparison.run, members)}")
+    return comparison
+
+
+def _with_covariates(comparison: Comparison, runs: Sequence[Run], samples: list[Sample]) -> Comparison:
+    if comparison.across and comparison.interaction:
+        raise SettingError("it can test across a covariate or an interaction, not both: make two comparisons")
+    if comparison.covariates and not comparison.across and len(comparison.groups) < 2:
+        raise SettingError("adjust_for and interaction need two groups, or across")
+    adjust_for = [name for name in comparison.adjust_for if name != "subject"]  # subjects are always allowed for
+    comparison = replace(
+        comparison,
+        adjust_for=tuple(dict.fromkeys(covariate_meant(name, runs) for name in adjust_for)),
+        interaction=comparison.interaction and covariate_meant(comparison.interaction, runs),
+        across=comparison.across and covariate_meant(comparison.across, runs),
+    )
+    if comparison.across in comparison.adjust_for:
+        raise SettingError(f"it cannot both test '{comparison.across}' and adjust for it")
+    for covariate in comparison.covariates:
+        _check_values(covariate, runs, samples)
+    return comparison
+
+
+def _check_values(covariate: str, runs: Sequence[Run], samples: list[Sample]) -> None:
+    """One stray word would turn ages into as many labels, and F beside f would be a third sex."""
+    holders = {value: sample.name for sample in samples for value in values_by_run(sample, runs, covariate)}
+    labels = [value for value in holders if isinstance(value, str)]
+    numbers = [value for value in holders if isinstance(value, int | float)]
+    if labels and numbers:
+        raise SettingError(
+            f"'{covariate}' is the number {numbers[0]:g} for {holders[numbers[0]]}, but the label '{labels[0]}' for "
+            f"{holders[labels[0]]}: make all of them numbers, or all labels"
+        )
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if (earlier := spellings.setdefault(plain_spelling(label), label)) != label:
+            raise SettingError(
+                f"'{covariate}' is '{label}' for {holders[label]}, but '{earlier}' for {holders[earlier]}: "
+                "spell them alike, or apart"
+            )

@@ -1,0 +1,96 @@
+"""Samples: what was in the vials. Runs of one sample are repeats, and everything after normalisation averages them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pherodiff.errors import suggest
+from pherodiff.project.schema import Covariate, SettingError
+from pherodiff.project.settings import Run
+
+KEYS_AS_COVARIATES = ("batch", "order")
+"""A comparison may name these keys of a run as it names covariates."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    group: str
+    subject: str
+    """Empty if none is given."""
+    runs: tuple[int, ...]
+    """Among the project's analysed runs."""
+
+
+def samples_of(runs: Sequence[Run]) -> list[Sample]:
+    """Those that are compared, in the order of their first runs. `runs` are the analysed ones, each with its name."""
+    repeats: dict[str, list[int]] = defaultdict(list)
+    for index, run in enumerate(runs):
+        if run.role == "sample":
+            repeats[run.sample or run.name].append(index)
+    samples = []
+    for name, own in repeats.items():
+        group = _agreed(name, "group", [runs[run].group for run in own])
+        subject = _agreed(name, "subject", [runs[run].subject or None for run in own])
+        samples.append(Sample(name, str(group), str(subject or ""), tuple(own)))
+    return samples
+
+
+def independent_sizes(samples: Sequence[Sample], groups: Sequence[str]) -> list[int]:
+    """How many subjects each group has. Where all samples are of one subject, they are all that there is to count."""
+    listed = [sample for sample in samples if sample.group in groups]
+    subjects = subjects_of(listed)
+    return [
+        len({subject for subject, sample in zip(subjects, listed, strict=True) if sample.group == group})
+        for group in groups
+    ]
+
+
+def subjects_of(samples: Sequence[Sample]) -> list[str]:
+    """A sample without a subject is its own, and so is each sample of a study that has a single subject."""
+    is_one_subject = len({sample.subject for sample in samples}) == 1
+    return [
+        f"subject {sample.subject}" if sample.subject and not is_one_subject else f"sample {sample.name}"
+        for sample in samples
+    ]
+
+
+def covariate_names(runs: Sequence[Run]) -> list[str]:
+    return list(dict.fromkeys(name for run in runs for name in run.covariates))
+
+
+def usable_covariates(runs: Sequence[Run]) -> list[str]:
+    """All that a comparison or a plot can name."""
+    keys = [key for key in KEYS_AS_COVARIATES if any(value_in(run, key) is not None for run in runs)]
+    return covariate_names(runs) + keys
+
+
+def covariate_meant(typed: str, runs: Sequence[Run]) -> str:
+    """Its name as the runs spell it. A sheet's heading often has another case."""
+    known = usable_covariates(runs)
+    fitting = [typed] if typed in known else [name for name in known if name.casefold() == typed.casefold()]
+    if len(fitting) != 1:
+        raise SettingError(f"no run has the covariate '{typed}': {suggest(typed, known)}")
+    return fitting[0]
+
+
+def value_in(run: Run, covariate: str) -> Covariate | None:
+    if covariate == "batch":
+        return run.batch or None
+    return run.order if covariate == "order" else run.covariates.get(covariate)
+
+
+def values_by_run(sample: Sample, runs: Sequence[Run], covariate: str) -> list[Covariate | None]:
+    """Repeats have their own batch and order. Any other covariate is the sample's, and one of its runs may give it."""
+    values = [value_in(runs[run], covariate) for run in sample.runs]
+    return values if covariate in KEYS_AS_COVARIATES else [_agreed(sample.name, covariate, values)] * len(values)
+
+
+def _agreed(sample: str, key: str, values: Sequence[Covariate | None]) -> Covariate | None:
+    distinct = list(dict.fromkeys(value for value in values if value is not None))
+    if len(distinct) > 1:
+        raise SettingError(
+            f"the runs of sample '{sample}' differ in {key}: '{distinct[0]}' and '{distinct[1]}'. Runs of one sample "
+            "are repeat injections; samples from one individual share a subject instead"
+        )
+    return distinct[0] if distinct else None
