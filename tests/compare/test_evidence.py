@@ -138,7 +138,9 @@ def test_outliers_that_could_fill_a_group_are_counted():
         return weigher(design)(table(design, np.zeros(400), hardships)).chance_fillings
 
     odd = Hardships(outlier_share=0.05)
-    assert expected(two_groups(2, 2), odd) > 0.1 > max(expected(two_groups(2, 2), ZEROS), expected(two_groups(6, 6), odd))
+    assert (
+        expected(two_groups(2, 2), odd) > 0.1 > max(expected(two_groups(2, 2), ZEROS), expected(two_groups(6, 6), odd))
+    )
 
 
 def test_the_exact_test_is_fishers_where_every_feature_could_do_as_well():

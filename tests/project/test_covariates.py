@@ -125,7 +125,11 @@ def test_a_design_that_cannot_be_used_is_refused_by_name(columns, comparison, me
 def test_a_trend_runs_through_groups_of_one_dose_each_and_otherwise_within_them():
     through = design_of(runs_with(dose=[0] * 4 + [8] * 4), across="Dose")
     within = design_of(runs_with(dose=[0, 2, 4, 8] * 2), across="dose")
-    assert (through.design.allowed_for.shape[1], within.design.allowed_for.shape[1], within.span) == (1, 2, 8)
+    assert (through.design.allowed_for.shape[1], within.design.allowed_for.shape[1], within.tested_term.span) == (
+        1,
+        2,
+        8,
+    )
     np.testing.assert_allclose(within.design.tested[:, 0], [0, 0.25, 0.5, 1] * 2)
 
 

@@ -162,7 +162,8 @@ def _combined(of_core: Floats, of_strays: Floats) -> Floats:
     product = np.maximum(of_core * best_strays, _SMALLEST_P)
     with_strays = 2 * kinds * np.minimum(best_strays, product * (1 - np.log(product)))
     best = np.minimum(of_core / _CORE_SHARE, with_strays / (1 - _CORE_SHARE))
-    return np.select([kinds == 0, np.isnan(of_core)], [of_core, kinds * best_strays], best).clip(max=1)
+    combined = np.select([kinds == 0, np.isnan(of_core)], [of_core, kinds * best_strays], best)
+    return np.asarray(np.minimum(combined, 1))
 
 
 def _kind_that_counts(core: Test, kinds: Sequence[_WithStrays], tests: list[Test], of_strays: Floats) -> Ints:

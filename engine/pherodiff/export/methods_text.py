@@ -109,10 +109,10 @@ def _test(analysis: Analysis, comparison: Comparison) -> str:
     if not design.can_test():
         return "their fold changes, as no test was possible"
     how = f"a moderated {'t' if design.tested.shape[1] == 1 else 'F'}-test on log areas (Smyth 2004)"
-    if comparison.across:
-        how += f" of {'a linear trend in' if np.isfinite(study.span) else 'the levels of'} {comparison.across}"
-    elif comparison.interaction:
-        how += f" of the interaction of group and {comparison.interaction}"
+    if (term := study.tested_term) and comparison.across:
+        how += f" of {'a linear trend in' if term.is_number else 'the levels of'} {comparison.across} ({term.reading})"
+    elif term:
+        how += f" of the interaction of group and {comparison.interaction} ({term.reading})"
     if allowed_for := dict.fromkeys([*comparison.adjust_for, *(["batch"] if study.blocked_by_batch else [])]):
         how += f", adjusted for {' and '.join(allowed_for)}"
     if design.is_paired:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pherodiff.errors import PherodiffError
 from pherodiff.export.subject import Subject
+from pherodiff.pipeline.analysis import by_sample
 from pherodiff.pipeline.quality import assess_runs
 from pherodiff.pipeline.result_tables import (
     Columns,
@@ -55,10 +56,10 @@ def write_everything(subject: Subject, path: Path) -> None:
 def write_metaboanalyst(subject: Subject, path: Path) -> None:
     """Samples in columns. It takes no negative value and no further column, so remarks go into the rows' names."""
     analysis, features = subject.analysis, subject.analysis.features
-    runs = [(index, run) for index, run in enumerate(analysis.project.runs) if run.role != "blank"]
-    rows: list[list[object]] = [["Label", *(run.group if run.role == "sample" else "QC" for _, run in runs)]]
+    samples = analysis.project.samples_and_qc
+    rows: list[list[object]] = [["Label", *(sample.group or "QC" for sample in samples)]]
     seen: Counter[str] = Counter()
-    for feature, areas in enumerate(analysis.areas[:, [index for index, _ in runs]].tolist()):
+    for feature, areas in enumerate(by_sample(analysis.areas, samples).tolist()):
         words = (
             analysis.feature_names[feature].replace("?", " tentative"),
             *subject.remarks_by_feature.get(feature, ()),
@@ -75,4 +76,4 @@ def write_metaboanalyst(subject: Subject, path: Path) -> None:
                 *(area if math.isnan(area) else max(area, 0.0) for area in areas),
             ]
         )
-    write_csv(path, ["Sample", *(run.name for _, run in runs)], rows)
+    write_csv(path, ["Sample", *(sample.name for sample in samples)], rows)

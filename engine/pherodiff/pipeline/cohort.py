@@ -73,8 +73,7 @@ class Cohort:
         project = analysis.project
         self.analysis, self.settings = analysis, settings or project.settings.cohort
         self.features = np.flatnonzero(analysis.is_tested)
-        qc_runs = [Sample(project.runs[run].name, "", "", (run,)) for run in project.with_role("qc")]
-        self.samples = sorted(project.samples + qc_runs, key=lambda sample: sample.runs)
+        self.samples = project.samples_and_qc
         is_compared = len(project.groups) > 1 or any(each.is_tested for each in project.comparisons)
         if len(self.samples) < _MIN_SAMPLES or len(self.features) < _MIN_FEATURES or not is_compared:
             raise PherodiffError(f"cohort statistics need two groups, {_MIN_SAMPLES} samples and two features")

@@ -9,7 +9,7 @@ from pherodiff.arrays import PPM, Ints
 from pherodiff.compare.markers import DIRECTIONS
 from pherodiff.compare.ranking import Ranking
 from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.study_design import study_design
+from pherodiff.pipeline.study_design import Term, study_design
 from pherodiff.project.review import Remark, read_review, review_path
 from pherodiff.project.settings import Comparison
 
@@ -45,6 +45,11 @@ class Hits:
         """Each row's main ion; -1 for a point that lies in no region."""
         return np.asarray(np.append(self.analysis.quantified.families.parent, -1)[self.ranking.feature])
 
+    @cached_property
+    def tested_term(self) -> Term | None:
+        is_of_covariate = bool(self.comparison.tested_covariate)
+        return study_design(self.analysis.project, self.comparison).tested_term if is_of_covariate else None
+
     def outlying_run(self, row: int) -> str:
         return self.analysis.run_names[run] if (run := self.ranking.outlying_run[row]) >= 0 else ""
 
@@ -78,9 +83,8 @@ class Hits:
             "marker_is": [DIRECTIONS[direction] for direction in markers.direction.tolist()],
             "marker_q": markers.q_value.tolist(),
         }
-        if self.comparison.tested_covariate:
-            span = study_design(self.analysis.project, self.comparison).span
-            columns["log2_slope"] = (ranking.log2_fold_change / span).tolist()
+        if self.tested_term:
+            columns["log2_slope"] = (ranking.log2_fold_change / self.tested_term.span).tolist()
         return columns
 
     def _first_columns(self) -> dict[str, list[object]]:

@@ -24,6 +24,8 @@ class Term:
     """A number's one column, from 0 at its lowest to 1 at its highest; or a column for each label but the first."""
     span: float
     """From the lowest number to the highest; NaN for labels."""
+    reading: str
+    """What an effect of these columns compares, in words."""
 
     @property
     def is_number(self) -> bool:
@@ -51,8 +53,8 @@ class StudyDesign:
     """By covariate: the samples that are left out, because they have no value for it."""
     blocked_by_batch: bool
     """False if there is one batch, or if the batches cannot be told from what is tested."""
-    span: float
-    """Of the tested covariate, if that is a number; else NaN."""
+    tested_term: Term | None
+    """The covariate of a trend or an interaction."""
 
 
 def term_of(project: Project, samples: Sequence[Sample], covariate: str) -> Term:
@@ -61,10 +63,12 @@ def term_of(project: Project, samples: Sequence[Sample], covariate: str) -> Term
     values = [value for own in by_run for value in own]
     sample_of_run = np.repeat(np.arange(len(samples)), [len(own) for own in by_run])
     if covariate == "batch" or any(isinstance(value, str) for value in values):
-        return Term(means_by(sample_of_run, indicators(values)[:, 1:]), np.nan)
+        first, *others = dict.fromkeys(values)
+        reading = f"{others[0] if len(others) == 1 else 'each'} against {first}"
+        return Term(means_by(sample_of_run, indicators(values)[:, 1:]), np.nan, reading)
     numbers = means_by(sample_of_run, np.array(values, float)[:, None])
     span = float(np.ptp(numbers))
-    return Term((numbers - numbers.min()) / (span or 1), span)
+    return Term((numbers - numbers.min()) / (span or 1), span, f"from {numbers.min():g} to {numbers.max():g}")
 
 
 def has_value(project: Project, sample: Sample, covariate: str) -> bool:
@@ -93,8 +97,9 @@ def study_design(project: Project, comparison: Comparison) -> StudyDesign:
     batches = term_of(project, samples, "batch").columns
     blocked = _adjusted(design, batches)
     is_blocked = bool(batches.size) and comparison.across != "batch" and blocked.can_test()
-    span = terms[comparison.tested_covariate].span if comparison.tested_covariate else np.nan
-    return StudyDesign(samples, blocked if is_blocked else design, lacking, is_blocked, span)
+    return StudyDesign(
+        samples, blocked if is_blocked else design, lacking, is_blocked, terms.get(comparison.tested_covariate)
+    )
 
 
 def _unadjusted(project: Project, comparison: Comparison, samples: list[Sample], term: Term | None) -> Design:

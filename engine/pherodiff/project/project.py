@@ -56,6 +56,12 @@ class Project:
         """Those that are compared: no blanks, and no QC runs."""
         return samples_of(self.runs)
 
+    @cached_property
+    def samples_and_qc(self) -> list[Sample]:
+        """In the file's order, with each QC run as a sample that has no group."""
+        qc_runs = [Sample(self.runs[run].name, "", "", (run,)) for run in self.with_role("qc")]
+        return sorted(self.samples + qc_runs, key=lambda sample: sample.runs)
+
     def samples_in(self, group: str) -> list[Sample]:
         return [sample for sample in self.samples if sample.group == group]
 

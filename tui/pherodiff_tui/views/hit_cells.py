@@ -64,6 +64,7 @@ def hit_hint(hits: Hits, row: int, ion: int, is_unfolded: bool) -> str:
         hits.flags[row] and f"⚑ {hits.flags[row]}",
         hits.note(row) and f"note: {hits.note(row)}",
         hits.marker_of(row) and f"marker: {DIRECTIONS[ranking.markers.direction[row]]} in {hits.marker_of(row)}",
+        f"log2FC: {hits.comparison.tested_covariate} {hits.tested_term.reading}" if hits.tested_term else "",
         "rests on which samples have it" if ranking.by_presence[row] else "",
         f"log2FC leaves out {count(left_out, 'stray')}" if left_out else "",
         f"QC CV {cv:.0%}" if np.isfinite(cv) else "",
