@@ -15,9 +15,9 @@ from scipy import stats
 
 from pherodiff.arrays import Floats
 from pherodiff.compare.evidence import weigh_evidence
-from pherodiff.pipeline.analysis import by_sample
-from pherodiff.pipeline.study_design import study_design
 from pherodiff.project.project import parse_project
+from pherodiff.project.study_design import study_design
+from pherodiff.results.analysis import by_sample
 from pherodiff.simulate.tables import TABLE_DESIGNS, Hardships, TableDesign, simulate_table, two_groups
 
 FEATURES, CHANGED = 400, 30

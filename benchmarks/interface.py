@@ -20,11 +20,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from pherodiff.compare.ranking import Ranking
-from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
 from pherodiff.project.creating import create_project
 from pherodiff.project.project import load_project
+from pherodiff.results.analysis import Analysis
 from pherodiff.simulate.designs import DESIGNS
 from pherodiff.simulate.study import Study
 

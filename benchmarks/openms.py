@@ -11,10 +11,10 @@ import numpy as np
 import pyopenms as oms
 from scipy import stats
 
-from pherodiff.compare.moderated import benjamini_hochberg
+from pherodiff.compare.discoveries import benjamini_hochberg
 from pherodiff.project.project import load_project
-from pherodiff.project.table_writer import write_csv
 from pherodiff.simulate.designs import STANDARD_MZ
+from pherodiff.tables.writing import write_csv
 
 _PPM, _NOISE, _FWHM_S = 20.0, 100.0, 6.0
 _PROTON = 1.007276

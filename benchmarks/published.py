@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
 from pherodiff.project.creating import create_simulated_project
+from pherodiff.results.analysis import Analysis
 from pherodiff.simulate.marking import Marks, mark
 from pherodiff.simulate.study import TRUTH_FILE
 

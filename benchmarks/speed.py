@@ -34,7 +34,7 @@ STUDIES = {
 
 
 def simulate(design: Design, folder: Path) -> None:
-    from pherodiff.pipeline.workers import Task, Workers
+    from pherodiff.jobs.workers import Task, Workers
     from pherodiff.simulate.study import Study
 
     study, paths = Study(design, seed=1), (folder / f"{name}.mzML" for name, _ in design.runs())

@@ -9,10 +9,10 @@ import tomlkit
 
 from pherodiff.alignment.landmarks import Landmarks
 from pherodiff.formats.scans import Scan, ScanBlock
-from pherodiff.pipeline.analysis import Analysis
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
 from pherodiff.project.project import load_project, parse_project
+from pherodiff.results.analysis import Analysis
 
 
 def gaussian(x, centre, sigma, height=1.0):

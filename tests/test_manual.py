@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from builders import read_csv
+from pherodiff.compare.scores import SCORES
 from pherodiff.project.project import parse_project
 from pherodiff.project.sample_sheet import read_sample_sheet
-from pherodiff.project.scores import SCORES
 from pherodiff_tui.cli import build_parser, run_command
 
 ROOT = Path(__file__).parents[1]

@@ -13,7 +13,9 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 T = TypeVar("T")
 
-PPM = 1e-6
+TIME_ROUNDING_MIN = 1e-9
+"""Times that differ by less are equal but for rounding."""
+_QUANTILE_SAMPLE = 50_000
 MEDIAN_TO_SD = 1.4826
 """A normal distribution's SD over its median absolute deviation."""
 
@@ -74,6 +76,19 @@ def joined(parts: Sequence[T]) -> T:
     return whole
 
 
+def where(table: T, chosen: Bools | Ints) -> T:
+    """A dataclass of arrays, with only the chosen rows."""
+    whole: Any = table
+    part: T = replace(whole, **{name: values[chosen] for name, values in vars(whole).items()})
+    return part
+
+
+def scans_within(times_min: Floats, centres_min: Floats, reach_min: float) -> tuple[Ints, Ints]:
+    """For each centre, the first of the ascending `times_min` within reach of it, and the one after the last."""
+    first = np.searchsorted(times_min, centres_min - reach_min - TIME_ROUNDING_MIN)
+    return first, np.searchsorted(times_min, centres_min + reach_min + TIME_ROUNDING_MIN)
+
+
 def largest(values: Floats, count: int) -> Ints:
     """The indices of so many of the largest values, in no order."""
     least = np.partition(values, len(values) - count)[len(values) - count]  # several times quicker than argpartition
@@ -83,5 +98,5 @@ def largest(values: Floats, count: int) -> Ints:
 
 def rough_quantiles(values: Floats, shares: list[float]) -> list[float]:
     """From some tens of thousands of the values."""
-    ascending = np.sort(values[:: 1 + len(values) // 50_000])
+    ascending = np.sort(values[:: 1 + len(values) // _QUANTILE_SAMPLE])
     return [float(ascending[round(share * (len(ascending) - 1))]) for share in shares]

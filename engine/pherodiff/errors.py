@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
+_CHOICES_SHOWN = 12
+
 
 class PherodiffError(Exception):
     """Bad input, or a job that cannot go on."""
@@ -19,6 +21,10 @@ class FileError(PherodiffError):
 
     def __str__(self) -> str:
         return f"{self.path}: {self.cause}"
+
+
+class DamagedFileError(FileError):
+    """A file that the program wrote cannot be read back."""
 
 
 class CancelledError(PherodiffError):
@@ -37,4 +43,6 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if close := get_close_matches(word.lower(), by_lower_case, n=1):
         return f"did you mean '{by_lower_case[close[0]]}'?"
     choices = list(by_lower_case.values())
-    return "choose from " + ", ".join(choices[:12]) + ", …" * (len(choices) > 12) if choices else "there is none"
+    if len(choices) > _CHOICES_SHOWN:
+        choices = [*choices[:_CHOICES_SHOWN], "…"]
+    return f"choose from {', '.join(choices)}" if choices else "there is none"

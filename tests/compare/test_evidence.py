@@ -9,8 +9,8 @@ from pherodiff.compare.design import Design
 from pherodiff.compare.evidence import weigh_evidence
 from pherodiff.compare.markers import find_markers
 from pherodiff.compare.presence import Counts, presence_p
-from pherodiff.pipeline.analysis import by_sample
-from pherodiff.pipeline.study_design import study_design
+from pherodiff.project.study_design import study_design
+from pherodiff.results.analysis import by_sample
 from pherodiff.simulate.tables import TABLE_DESIGNS, Hardships, TableDesign, simulate_table, two_groups
 
 ZEROS = Hardships(absent_share=0.1)

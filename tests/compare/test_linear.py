@@ -9,8 +9,9 @@ from scipy import stats
 
 from pherodiff.compare import moderated
 from pherodiff.compare.design import Design, indicators
+from pherodiff.compare.discoveries import benjamini_hochberg
 from pherodiff.compare.linear import fit_linear
-from pherodiff.compare.moderated import Prior, benjamini_hochberg, fit_prior, fit_priors, moderated_test
+from pherodiff.compare.moderated import Prior, fit_prior, fit_priors, moderated_test
 
 LIMMA = sorted(Path(__file__).with_name("limma").glob("*.csv.gz"))
 

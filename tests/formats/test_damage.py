@@ -12,12 +12,12 @@ from contextlib import suppress
 import pytest
 
 from pherodiff.errors import FileError, PherodiffError
-from pherodiff.project.library import read_library
 from pherodiff.project.project import load_project
 from pherodiff.project.sample_sheet import read_sample_sheet
-from pherodiff.project.table_writer import write_table
 from pherodiff.store.sources import convert
 from pherodiff.store.summary import summarize
+from pherodiff.tables.library import read_library
+from pherodiff.tables.writing import write_table
 from raw_samples import SAMPLES
 
 ROUNDS = 150

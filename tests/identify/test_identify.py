@@ -5,15 +5,15 @@ import pytest
 
 from builders import analyse, differences, read_csv, truth, with_setting
 from pherodiff.alignment.mobility import MobilityScale
+from pherodiff.chemistry.formulas import ions_of, parse_formula
 from pherodiff.errors import PherodiffError
 from pherodiff.identify import formulas
-from pherodiff.identify.formulas import ions_of, parse_formula
 from pherodiff.identify.isotopes import Pattern
 from pherodiff.identify.suggestions import suggest_formulas
 from pherodiff.identify.time_model import fit_time_model, net_charge
 from pherodiff.project.creating import create_project
-from pherodiff.project.library import STARTER_LIST, read_library
-from pherodiff.project.table_writer import write_table
+from pherodiff.tables.library import STARTER_LIST, read_library
+from pherodiff.tables.writing import write_table
 
 UNSEEN = Pattern(dict.fromkeys((1, 2), (np.nan, np.nan)), 0)
 

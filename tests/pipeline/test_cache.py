@@ -5,7 +5,7 @@ import pytest
 
 from builders import differences, read_csv, steps_run, with_runs_changed, with_setting
 from pherodiff.errors import PherodiffError
-from pherodiff.pipeline import control
+from pherodiff.jobs import control
 from pherodiff.pipeline.job import run_project
 from pherodiff.pipeline.plan import Plan
 from pherodiff.pipeline.status import project_status, read_job

@@ -10,11 +10,11 @@ from pherodiff.errors import FileError
 from pherodiff.export.methods_text import methods_paragraph
 from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.cohort import scores_figure, volcano_figure
-from pherodiff.pipeline.cohort import Cohort
-from pherodiff.pipeline.hits import Hits
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
 from pherodiff.project.review import replace_remark, review_path
+from pherodiff.results.cohort import Cohort
+from pherodiff.results.hits import Hits
 
 BOTH = ["control", "treated"]
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from builders import analyse, differences, read_csv, truth, with_runs_changed, with_setting
-from pherodiff.pipeline.quality import assess_runs, study_warnings
 from pherodiff.project import editing
 from pherodiff.project.creating import create_project
 from pherodiff.project.project import load_project
+from pherodiff.results.quality import assess_runs, study_warnings
 from pherodiff.simulate import instrument
 from pherodiff.simulate.chemistry import BackgroundIon
 from pherodiff.simulate.designs import DESIGNS

@@ -10,11 +10,11 @@ import pytest
 
 from builders import analyse, differences, read_csv, truth, with_runs_changed, with_setting
 from pherodiff.errors import PherodiffError
-from pherodiff.pipeline.cohort import Cohort
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
 from pherodiff.project.creating import create_project
 from pherodiff.project.project import load_project
+from pherodiff.results.cohort import Cohort
 from pherodiff.simulate.designs import DESIGNS
 from pherodiff.simulate.marking import mark
 from pherodiff.simulate.study import Study

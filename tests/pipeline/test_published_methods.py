@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 from builders import analyse, differences, read_csv, truth, with_runs_changed, with_setting
+from pherodiff.compare.scores import SCORES
 from pherodiff.errors import PherodiffError
 from pherodiff.project.creating import create_project
 from pherodiff.project.discovery import find_raw_files, propose_runs
-from pherodiff.project.scores import SCORES
 from pherodiff.simulate.marking import mark
 from pherodiff_tui.cli import run_command
 

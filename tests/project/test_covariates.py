@@ -5,13 +5,13 @@ import pytest
 
 from builders import project_of
 from pherodiff.errors import FileError
-from pherodiff.pipeline.design_checks import design_warnings
-from pherodiff.pipeline.study_design import study_design
 from pherodiff.project import editing
 from pherodiff.project.creating import create_project
+from pherodiff.project.design_checks import design_warnings
 from pherodiff.project.project import parse_project
 from pherodiff.project.sample_sheet import read_sample_sheet, sample_sheet_table
-from pherodiff.project.table_writer import write_table
+from pherodiff.project.study_design import study_design
+from pherodiff.tables.writing import write_table
 
 GROUPS = {"groups": ["a", "b"]}
 

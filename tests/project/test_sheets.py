@@ -5,12 +5,13 @@ import pytest
 
 from builders import with_setting
 from pherodiff.errors import FileError, PherodiffError
+from pherodiff.identify.candidates import Compound
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.creating import create_project
 from pherodiff.project.discovery import propose_groups, propose_runs
-from pherodiff.project.library import Compound, read_library
 from pherodiff.project.sample_sheet import read_sample_sheet, sample_sheet_table
-from pherodiff.project.table_writer import write_table
+from pherodiff.tables.library import read_library
+from pherodiff.tables.writing import write_table
 
 EXPECTED = [
     {"file": "raw/a.mzML", "group": "NA", "factor": 1.5},

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from pherodiff.arrays import Floats
-from pherodiff.store.records import DamagedFileError, load_record, save_record
+from pherodiff.errors import DamagedFileError
+from pherodiff.store.records import load_record, save_record
 
 
 @dataclass

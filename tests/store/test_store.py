@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from builders import scans_of
+from pherodiff.errors import DamagedFileError
 from pherodiff.formats import scans
 from pherodiff.formats.scans import Scan
-from pherodiff.store.records import DamagedFileError
 from pherodiff.store.run_store import RunStore
 from pherodiff.store.store_writer import write_store
 

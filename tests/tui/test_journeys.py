@@ -9,10 +9,10 @@ import pherodiff
 from builders import read_csv, with_runs_changed, with_setting
 from driving import opened
 from pherodiff import open_project
+from pherodiff.compare.scores import SCORES
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.project import load_project
 from pherodiff.project.review import read_review, review_path
-from pherodiff.project.scores import SCORES
 
 
 def mz_of(row):

@@ -10,7 +10,7 @@ import pyte
 import pytest
 
 from builders import differences
-from pherodiff.pipeline import control
+from pherodiff.jobs import control
 from pherodiff.pipeline.status import read_job
 
 pty = pytest.importorskip("pty")

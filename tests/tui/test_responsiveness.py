@@ -5,8 +5,9 @@ import time
 
 from builders import differences
 from driving import opened, settle
-from pherodiff.pipeline import control, plan
-from pherodiff.pipeline.events import EVENTS_FILE, Event, append_event
+from pherodiff.jobs import control
+from pherodiff.jobs.events import EVENTS_FILE, Event, append_event
+from pherodiff.pipeline import plan
 from pherodiff_tui import workspace
 from pherodiff_tui.views import hit_panels
 from pherodiff_tui.workspace import Workspace

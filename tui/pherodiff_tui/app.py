@@ -51,7 +51,7 @@ class PherodiffApp(OrderlyApp):
         self._apply_look()
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *[_ASCII] * self.look.ascii_only]
+        return [*super().get_line_filters(), *([_ASCII] if self.look.ascii_only else [])]
 
     def on_mount(self) -> None:
         self.push_screen(self._screen_for(self._project))

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from pherodiff import __version__
 from pherodiff.errors import CancelledError, PherodiffError, describe_os_error
-from pherodiff.export.formats import FIGURES, FORMATS
+from pherodiff.export.formats import FIGURES, FORMATS, MATRIX_FORMATS
 from pherodiff.files import remove_partial_files
 from pherodiff.kernels import announcing_compilation
 from pherodiff_tui.process import tune_process
@@ -103,7 +103,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_export_options(export: argparse.ArgumentParser) -> None:
     export.add_argument("--out", type=Path, required=True, metavar="PATH", help="the file to write")
     formats = {name: each.help for name, each in FORMATS.items()} | {"samples": "the sample sheet"}
-    formats |= dict.fromkeys(("netcdf", "bdt"), "a matrix")
+    formats |= {name: each.help for name, each in MATRIX_FORMATS.items() if name not in formats}
     listed = "; ".join(f"{name}: {about}" for name, about in formats.items())
     export.add_argument(
         "--format", choices=formats, metavar="FORMAT", help=f"{listed} (default: by the ending of PATH)"

@@ -17,7 +17,7 @@ from pherodiff.project.schema import (
     settings_of,
     values_of,
 )
-from pherodiff.project.tables import parse_number
+from pherodiff.tables.reading import parse_number
 
 _TRUTH = {"true": True, "yes": True, "y": True, "false": False, "no": False, "n": False}
 _QUOTED = r'"(?:[^"]|"")*"'

@@ -77,7 +77,7 @@ class Look:
         return _style(_ROLES[self._shade][role])
 
     def group_style(self, group: int) -> Style:
-        palette = _GROUPS[self._shade + "16" * (self.colours == 16)]
+        palette = _GROUPS[f"{self._shade}16" if self.colours == 16 else self._shade]
         return _style(palette[group % len(palette)])
 
     def sign_style(self, value: float) -> Style:

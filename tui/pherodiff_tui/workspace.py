@@ -8,15 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from pherodiff.errors import FileError, PherodiffError
-from pherodiff.pipeline import cache, control
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.events import EVENTS_FILE, EventReader, JobState
+from pherodiff.jobs import control
+from pherodiff.jobs.events import EVENTS_FILE, EventReader, JobState
+from pherodiff.pipeline import cache
 from pherodiff.pipeline.plan import Plan
 from pherodiff.pipeline.status import ProjectStatus, project_status, read_job
 from pherodiff.project import editing
 from pherodiff.project.project import Project, load_project
 from pherodiff.project.samples import usable_covariates
 from pherodiff.project.settings import CohortSettings, Comparison
+from pherodiff.results.analysis import Analysis
 
 _RECHECK_RAW_FILES_S = 10.0
 _Plans = tuple[Plan, Plan | None]
@@ -90,7 +91,11 @@ class Workspace:
         self._job_step, self._job_updated_s = step, self.job.updated_s
         if self._recheck is None and time.monotonic() - self._planned_s > _RECHECK_RAW_FILES_S:
             self._start_recheck()
-        return changes + ["job"] * progressed + ["status"] * (before != (self.status, self.analysis))
+        if progressed:
+            changes.append("job")
+        if before != (self.status, self.analysis):
+            changes.append("status")
+        return changes
 
     def _start_recheck(self) -> None:
         """In a thread: a look at every raw file of a large study, on a network drive, takes seconds."""
@@ -118,7 +123,7 @@ class Workspace:
             raise PherodiffError("This project is already running.")
         self._launched_s = time.time()
         command = ["-m", "pherodiff_tui", "run", str(self.project.path.absolute())]
-        command += [f"--scheduler={scheduler}"] * bool(scheduler)
+        command += [f"--scheduler={scheduler}"] if scheduler else []
         self._process = control.start_detached(self.project, command)
 
     def cancel_job(self) -> None:

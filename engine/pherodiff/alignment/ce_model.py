@@ -10,6 +10,7 @@ from pherodiff.kernels import kernel
 _HYPOTHESES = 1500
 _MAX_BEND = 0.5
 """The largest |α γ t / 2|. At 1 the warp has a pole."""
+_APART_TOLERANCES = 4
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def search_ce_warp(
     with np.errstate(divide="ignore", invalid="ignore"):
         slope = (1 / target_min[first] - 1 / target_min[second]) / (1 / time_min[first] - 1 / time_min[second])
         # Pairs that are close in time say nothing about curvature: they propose a plain stretch.
-        apart = np.abs(time_min[first] - time_min[second]) > 4 * tolerance_min[first]
+        apart = np.abs(time_min[first] - time_min[second]) > _APART_TOLERANCES * tolerance_min[first]
         alpha = np.append(np.where(apart, 1 / slope, target_min[first] / time_min[first]), 1.0)
         gamma = np.append(2 * (1 / (alpha[:-1] * time_min[first]) - 1 / target_min[first]), 0.0)
         ends = np.array([time_min.min(), time_min.max()])[:, None]

@@ -3,8 +3,12 @@
 import numpy as np
 
 from pherodiff.alignment.landmarks import Landmarks
-from pherodiff.arrays import Floats, Ints, rank_within
+from pherodiff.arrays import TIME_ROUNDING_MIN, Floats, Ints, rank_within, scans_within
 from pherodiff.kernels import kernel
+
+_ERRORS_PER_WIDTH = 20
+"""The method gives no error of a peak's time, so all get this share of the usual width."""
+_SHORTEST_CHORD_MIN = 1e-12
 
 
 def pick_peaks(
@@ -12,17 +16,16 @@ def pick_peaks(
 ) -> Landmarks:
     """`traces` are cleaned, one row for each of `channels`. The method measures no width, so all get `fwhm_min`."""
     is_node = np.zeros(traces.shape, bool)
-    _mark_nodes(traces, times_min, threshold, spacing_min, is_node)
+    _mark_nodes(traces, times_min, threshold, spacing_min - TIME_ROUNDING_MIN, is_node)
     row, scan = np.nonzero(is_node)
     height = traces[row, scan]
     is_peak = (height[1:-1] > height[:-2]) & (height[1:-1] > height[2:]) & (row[:-2] == row[2:])
     row, scan, height = row[1:-1][is_peak], scan[1:-1][is_peak], height[1:-1][is_peak]
-    first = np.searchsorted(times_min, times_min[scan] - spacing_min - 1e-9)
-    stop = np.searchsorted(times_min, times_min[scan] + spacing_min + 1e-9)
+    first, stop = scans_within(times_min, times_min[scan], spacing_min)
     centres = times_min[scan].astype(float)
     _centres(traces, times_min, row, first, stop, centres)
     widths = np.full(len(row), fwhm_min)
-    return Landmarks(channels[row], centres, widths / 20, widths, height.astype(float))
+    return Landmarks(channels[row], centres, widths / _ERRORS_PER_WIDTH, widths, height.astype(float))
 
 
 def highest_peaks(peaks: Landmarks, per_trace: int, per_window: int, window_min: float) -> Landmarks:
@@ -42,13 +45,14 @@ def _mark_nodes(traces: Floats, times: Floats, threshold: float, spacing: float,
             right = left + 1
             while not nodes[right]:
                 right += 1
-            slope = (trace[right] - trace[left]) / max(times[right] - times[left], 1e-12)
+            slope = (trace[right] - trace[left]) / max(times[right] - times[left], _SHORTEST_CHORD_MIN)
             farthest, distance = left, threshold
             for scan in range(left + 1, right):
                 off_chord = abs(trace[scan] - trace[left] - slope * (times[scan] - times[left]))
                 if off_chord > distance:
                     farthest, distance = scan, off_chord
-            if farthest > left and min(times[farthest] - times[left], times[right] - times[farthest]) >= spacing - 1e-9:
+            room = min(times[farthest] - times[left], times[right] - times[farthest])
+            if farthest > left and room >= spacing:
                 nodes[farthest] = True
             else:
                 left = right

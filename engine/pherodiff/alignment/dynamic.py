@@ -1,4 +1,7 @@
-"""The published alignment: the warp that minimises a dynamic-programming score of two peak lists."""
+"""The published alignment: the warp that minimises a dynamic-programming score of two peak lists.
+
+Baran et al. 2006, BMC Bioinformatics 7:530.
+"""
 
 from collections.abc import Sequence
 
@@ -12,9 +15,11 @@ from pherodiff.alignment.warp import Warp
 from pherodiff.arrays import Floats, Ints
 from pherodiff.kernels import kernel
 
-_ALPHAS = np.linspace(0.8, 1.2, 41)
+_GRID_STEPS = 41
+_ALPHAS = np.linspace(0.8, 1.2, _GRID_STEPS)
 _GAMMA_LIMIT = 0.04
 _ROUNDS = 30
+_LEAST_GAIN_MIN = 1e-5
 
 
 class PeakLists:
@@ -44,7 +49,7 @@ def align_dynamic(
     if not len(times) or not gap_penalties:
         return Alignment.none(identity, len(run))
     reach = min(_GAMMA_LIMIT, 1 / last_min)  # beyond this, the warp has a pole near the run's end
-    grid = [CeWarp(alpha, gamma) for alpha in _ALPHAS for gamma in np.linspace(-reach, reach, 41)]
+    grid = [CeWarp(alpha, gamma) for alpha in _ALPHAS for gamma in np.linspace(-reach, reach, _GRID_STEPS)]
     start = min(
         (ce for ce in grid if ce.is_sound(last_min)), key=lambda ce: lists.score(ce(times), gap_penalties[0])[0]
     )
@@ -56,13 +61,13 @@ def align_dynamic(
             matched, targets = times[partners >= 0], lists.reference.time_min[partners[partners >= 0]]
             if not len(matched):
                 return Alignment.none(identity, len(run))
-            if score > best - 1e-5:
+            if score > best - _LEAST_GAIN_MIN:
                 break
             # The score sums absolute differences, which least squares minimises under these weights.
             error_min = lists.run.error_min[0] / 2
             weights = 1 / (error_min * np.maximum(np.abs(warp(matched) - targets), error_min))
             best, (warp, name) = score, model.fit(Matches(matched, targets, weights).merged(error_min), identity)
-    if model.kind == "none":
+    if not model.moves_runs:
         warp, name = identity, "none"
     return Alignment(warp, name, len(run), matched, targets)
 

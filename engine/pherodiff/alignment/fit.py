@@ -10,21 +10,29 @@ from pherodiff.alignment.chain import longest_chain
 from pherodiff.alignment.landmarks import Landmarks
 from pherodiff.alignment.models import Matches, WarpModel
 from pherodiff.alignment.warp import Warp
-from pherodiff.arrays import Floats, Ints, pairs_within, rank_within, robust_sd
+from pherodiff.arrays import TIME_ROUNDING_MIN, Floats, Ints, joined, pairs_within, rank_within, robust_sd, where
 
 _NARROWING = (2.0, 1.4, 1.0, 0.7, 0.45, 0.3, 0.15, 0.0, 0.0)
 """The matching tolerance in each round, as a share of the search's. At 0 the landmarks' own errors decide."""
 _TUKEY_CUTOFF = 4.685
-_MIN_MATCHED_SHARE = 0.15
+MIN_MATCHED_SHARE = 0.15
 _ANCHOR_ERROR_MIN = 1e-4
 _CHAIN_SLOPES = (0.15, 1.0)
 """The steeper is more easily led astray, so it is tried only where peaks are still lost."""
 _GAINED_PEAKS = 3
 """How many more peaks a second fit must match to replace the first."""
 _LOST_PEAKS = 10
+_SEARCH_WIDTHS, _SEARCH_SHARE_OF_RUN = 1.5, 0.008
+"""The search counts a pair within the larger of these: a wobble on top of the CE warp grows with the run's length."""
+_CHAIN_ERRORS_PER_WIDTH = 4
+"""A pair on a chain is trusted to a quarter of a peak's width."""
+_SLOTS_PER_WIDTH = 3
+"""Matches within a third of a width are ions of one compound."""
+_ANCHOR_TOLERANCES = 3
+"""A search that misses an anchor by more has gone astray."""
 
 Anchors = Sequence[tuple[float, float]]
-"""Times in the run and in the reference that are known to correspond."""
+"""The times, in the run and in the reference, of the compounds that the user named in align.anchors."""
 
 
 @dataclass(frozen=True)
@@ -64,8 +72,7 @@ class Pairs:
     fwhm_min: Floats
 
     def within(self, max_shift: float, expected_min: Floats) -> "Pairs":
-        near = np.abs(self.target_min - expected_min) < max_shift * expected_min
-        return Pairs(*(column[near] for column in vars(self).values()))
+        return where(self, np.abs(self.target_min - expected_min) < max_shift * expected_min)
 
 
 def align(
@@ -75,9 +82,14 @@ def align(
     owner, partner = pairs_within(channel, channel, reference.channel.astype(float))
     error_min = np.hypot(run.error_min[owner], reference.error_min[partner])
     pairs = Pairs(
-        owner, partner, run.time_min[owner], reference.time_min[partner], error_min, reference.fwhm_min[partner]
+        owner=owner,
+        partner=partner,
+        time_min=run.time_min[owner],
+        target_min=reference.time_min[partner],
+        error_min=error_min,
+        fwhm_min=reference.fwhm_min[partner],
     )
-    fewest = _MIN_MATCHED_SHARE * min(len(run), len(reference))
+    fewest = MIN_MATCHED_SHARE * min(len(run), len(reference))
     alignment = align_pairs(pairs, identity, model, max_shift, fewest, anchors)
     if alignment.model != "none":
         pairs = pairs.within(max_shift, alignment.warp(pairs.time_min))
@@ -86,11 +98,18 @@ def align(
             if not _unmatched(alignment, pairs, _LOST_PEAKS // 2):
                 break
     warp, name = alignment.warp, alignment.model
-    if model.kind == "none":
+    if not model.moves_runs:
         warp, name = identity, "none"
     elif name != "none" and not anchors and _gains_nothing(alignment):
         warp, name = identity, "not needed"
-    return Alignment(warp, name, len(run), alignment.matched_min, alignment.partner_min, _unmatched(alignment, pairs))
+    return Alignment(
+        warp=warp,
+        model=name,
+        landmarks=len(run),
+        matched_min=alignment.matched_min,
+        partner_min=alignment.partner_min,
+        unmatched_min=_unmatched(alignment, pairs),
+    )
 
 
 def _peaks_among(times_min: Floats, pairs: Pairs) -> int:
@@ -107,10 +126,13 @@ def _with_lost_stretches(
     chain = longest_chain(pairs.time_min, pairs.target_min, pairs.fwhm_min, slope)
     times, targets = pairs.time_min[chain], pairs.target_min[chain]
     # One yardstick for both fits: the one that scatters more would otherwise match more.
-    close_min = max(_TUKEY_CUTOFF * robust_sd(alignment.errors_after_min), float(np.median(pairs.fwhm_min)) / 4)
+    close_min = max(
+        _TUKEY_CUTOFF * robust_sd(alignment.errors_after_min),
+        float(np.median(pairs.fwhm_min)) / _CHAIN_ERRORS_PER_WIDTH,
+    )
     if _peaks_among(times[np.abs(alignment.warp(times) - targets) > close_min], pairs) < _GAINED_PEAKS:
         return alignment
-    start, _ = model.fit(Matches(times, targets, (pairs.fwhm_min[chain] / 4) ** -2), identity)
+    start, _ = model.fit(Matches(times, targets, (pairs.fwhm_min[chain] / _CHAIN_ERRORS_PER_WIDTH) ** -2), identity)
     other = _refined(pairs, start, identity, model, pinned, 1, _NARROWING[2:])
     before, after = (
         _peaks_among(pairs.time_min[np.abs(each.warp(pairs.time_min) - pairs.target_min) < close_min], pairs)
@@ -132,7 +154,7 @@ def _unmatched(alignment: Alignment, pairs: Pairs, fewest: int = _LOST_PEAKS) ->
 def _gains_nothing(alignment: Alignment) -> bool:
     """A warp fitted to runs that are already aligned would only add its own error."""
     before, after = (np.abs(errors) for errors in (alignment.errors_before_min, alignment.errors_after_min))
-    return bool(before.mean() <= (1 + 2 / len(before)) * after.mean() + 1e-9)
+    return bool(before.mean() <= (1 + 2 / len(before)) * after.mean() + TIME_ROUNDING_MIN)
 
 
 def align_pairs(
@@ -151,7 +173,7 @@ def align_pairs(
         fallback.warp(pairs.time_min), pairs.target_min, pairs.owner, tolerance_min, knots[-1], max_shift
     )
     warp = identity.through(ce(fallback.warp(knots)))
-    if (np.abs(warp(pinned.time_min) - pinned.target_min) > 3 * tolerance_min.max()).any():
+    if (np.abs(warp(pinned.time_min) - pinned.target_min) > _ANCHOR_TOLERANCES * tolerance_min.max()).any():
         warp = fallback.warp
     return _refined(pairs, warp, identity, model, pinned, fewest, _NARROWING) or fallback
 
@@ -163,7 +185,7 @@ def _pinned(anchors: Anchors) -> Matches:
 
 def _tolerance_min(pairs: Pairs, identity: Warp) -> Floats:
     """Within which the search counts a pair."""
-    return np.asarray(np.maximum(1.5 * pairs.fwhm_min, 0.008 * np.ptp(identity.time_min)))
+    return np.asarray(np.maximum(_SEARCH_WIDTHS * pairs.fwhm_min, _SEARCH_SHARE_OF_RUN * np.ptp(identity.time_min)))
 
 
 def _refined(
@@ -178,10 +200,9 @@ def _refined(
         if matched.sum() < max(1, fewest):
             return None
         times, targets, errors = pairs.time_min[matched], pairs.target_min[matched], pairs.error_min[matched]
+        # Tukey's biweight: the further off a match is, the less it counts.
         weights = (1 - (miss[matched] / cutoff[matched]) ** 2) ** 2 / errors**2
-        matches = Matches(
-            *(np.append(*both) for both in zip((times, targets, weights), vars(pinned).values(), strict=True))
-        )
-        warp, name = model.fit(matches.merged(float(np.median(pairs.fwhm_min[matched])) / 3), identity)
+        matches = joined([Matches(times, targets, weights), pinned])
+        warp, name = model.fit(matches.merged(float(np.median(pairs.fwhm_min[matched])) / _SLOTS_PER_WIDTH), identity)
         scatter = max(1.0, robust_sd((warp(times) - targets) / errors))
     return Alignment(warp, name, 0, times, targets)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints, rank_within
+from pherodiff.arrays import Bools, Floats, Ints, rank_within, where
 from pherodiff.traces.baseline import local_noise
 from pherodiff.traces.clean import Cleaning, clean
 from pherodiff.traces.peaks import split_at_valleys
@@ -15,6 +15,16 @@ _MIN_SIGNAL_TO_NOISE = 10.0
 _PER_CHANNEL = 5
 _TIME_WINDOWS = 60
 _PER_TIME_WINDOW = 25
+_NOISES_PER_LIMIT = 3
+"""Where the instrument cut the noise off, it is taken as a third of the detection limit."""
+_VALLEY_RATIO, _FOOT_RATIO = 0.6, 0.05
+_LEAST_ERROR_WIDTHS, _NOISY_ERROR_WIDTHS = 0.01, 0.2
+"""The error of a peak's time: however tall the peak is, and when it is as small as the noise."""
+_WIDTH_WINDOWS, _WINDOWS_FOR_A_SLOPE = 12, 5
+_BROAD_OVER_USUAL = 2.5
+_RICH_SHARE = 0.8
+"""Of the median run's landmarks."""
+_TIE_DECIMALS = 9
 
 
 @dataclass(frozen=True)
@@ -39,11 +49,7 @@ class Landmarks:
         return self.where(np.lexsort((self.time_min, self.channel)))
 
     def where(self, keep: Bools | Ints) -> "Landmarks":
-        return Landmarks(*(column[keep] for column in vars(self).values()))
-
-    @classmethod
-    def joined(cls, parts: list["Landmarks"]) -> "Landmarks":
-        return cls(*(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True)))
+        return where(self, keep)
 
 
 def find_landmarks(
@@ -58,10 +64,14 @@ def find_landmarks(
     scans = np.arange(len(times_min))
     fwhm_scans = np.full(len(scans), cleaning.peak_fwhm_min / interval_min)
     smooth = smooth_like_peaks(clean(traces, times_min, interval_min, cleaning), fwhm_scans)
-    noise = np.maximum(local_noise(smooth, cleaning.baseline_window_min / interval_min), detection_limit / 3)
-    peaks = split_at_valleys(smooth, _MIN_SIGNAL_TO_NOISE * noise, valley_ratio=0.6, foot_ratio=0.05)
+    noise = np.maximum(
+        local_noise(smooth, cleaning.baseline_window_min / interval_min), detection_limit / _NOISES_PER_LIMIT
+    )
+    peaks = split_at_valleys(smooth, _MIN_SIGNAL_TO_NOISE * noise, _VALLEY_RATIO, _FOOT_RATIO)
     fwhm_min = peaks.fwhm * interval_min
-    error_min = fwhm_min * np.sqrt(0.01**2 + 0.2**2 * noise[peaks.row, peaks.apex] / peaks.height)
+    error_min = fwhm_min * np.sqrt(
+        _LEAST_ERROR_WIDTHS**2 + _NOISY_ERROR_WIDTHS**2 * noise[peaks.row, peaks.apex] / peaks.height
+    )
     whole = (peaks.centre > peaks.fwhm) & (peaks.centre < len(scans) - 1 - peaks.fwhm)
     times = np.interp(peaks.centre, scans, times_min)
     return Landmarks(channels[peaks.row], times, error_min, fwhm_min, peaks.height).where(whole)
@@ -69,7 +79,7 @@ def find_landmarks(
 
 def typical_fwhm_min(landmarks: Landmarks, times_min: Floats) -> Floats:
     """The usual peak width at each time: a straight line that a stack of broad peaks cannot pull."""
-    window = _time_window(landmarks, 12)
+    window = _time_window(landmarks, _WIDTH_WINDOWS)
     points = np.array(
         [
             (np.median(landmarks.time_min[window == index]), np.median(landmarks.fwhm_min[window == index]))
@@ -77,13 +87,13 @@ def typical_fwhm_min(landmarks: Landmarks, times_min: Floats) -> Floats:
         ]
     )
     overall = float(np.median(points[:, 1]))
-    if len(points) < 5:
+    if len(points) < _WINDOWS_FOR_A_SLOPE:
         return np.full(len(times_min), overall)
     first, second = np.triu_indices(len(points), 1)
     steps = points[second] - points[first]
     slope = np.median(steps[:, 1] / steps[:, 0])
     line = np.median(points[:, 1] - slope * points[:, 0]) + slope * times_min
-    clipped: Floats = np.clip(line, overall / 2.5, overall * 2.5)
+    clipped: Floats = np.clip(line, overall / _BROAD_OVER_USUAL, overall * _BROAD_OVER_USUAL)
     return clipped
 
 
@@ -92,7 +102,9 @@ def representative(landmarks: Landmarks) -> Landmarks:
     if not len(landmarks):
         return landmarks
     if len(landmarks) > _PER_TIME_WINDOW:
-        landmarks = landmarks.where(landmarks.fwhm_min < 2.5 * typical_fwhm_min(landmarks, landmarks.time_min))
+        landmarks = landmarks.where(
+            landmarks.fwhm_min < _BROAD_OVER_USUAL * typical_fwhm_min(landmarks, landmarks.time_min)
+        )
     landmarks = landmarks.where(rank_within(landmarks.channel, -landmarks.height) < _PER_CHANNEL)
     return landmarks.where(rank_within(_time_window(landmarks, _TIME_WINDOWS), -landmarks.height) < _PER_TIME_WINDOW)
 
@@ -112,8 +124,8 @@ def most_typical(runs: list[Landmarks]) -> int:
     counts = np.array([len(run) for run in runs])
     if not counts.any():
         return 0
-    rich = np.flatnonzero((counts >= 0.8 * np.median(counts)) & (counts > 0))
+    rich = np.flatnonzero((counts >= _RICH_SHARE * np.median(counts)) & (counts > 0))
     distances = np.nanmedian(np.abs(times[rich] - np.nanmedian(times, axis=0)), axis=1)
     # Ties, as between two runs, go to the richer run rather than to the order in which the runs were listed.
     signal = np.array([runs[index].height.sum() for index in rich])
-    return int(rich[np.lexsort((-signal, distances.round(9)))[0]])
+    return int(rich[np.lexsort((-signal, distances.round(_TIE_DECIMALS)))[0]])

@@ -1,4 +1,4 @@
-"""Warp models. Each fits matched times and gives the aligned times of a warp's knots."""
+"""Warp models. Each fits matched times and gives the aligned times of a warp's knots, all in minutes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pherodiff.alignment.ce_model import CeWarp, fit_ce_warp
-from pherodiff.alignment.spline import MIN_POINTS, smooth_curve
+from pherodiff.alignment.spline import smooth_curve
 from pherodiff.alignment.warp import Warp
+from pherodiff.alignment.warp_kinds import DEFAULT_WARP, STIFFEST, WARPS
 from pherodiff.arrays import Floats
 
 WarpFunction = Callable[[Floats, Floats], Callable[[Floats], Floats]]
@@ -41,7 +42,7 @@ class Matches:
 
 @dataclass(frozen=True)
 class WarpModel:
-    kind: str | WarpFunction = "ce_spline"
+    kind: str | WarpFunction = DEFAULT_WARP
     degree: int = 2
 
     def fit(self, matches: Matches, identity: Warp) -> tuple[Warp, str]:
@@ -51,9 +52,14 @@ class WarpModel:
             return identity.through(np.asarray(self.kind(matches.time_min, matches.target_min)(knots))), "own"
         if np.ptp(matches.time_min) < _MIN_SPREAD * (knots[-1] - knots[0]):
             return identity.through(matches.stretch()(knots)), "stretch"
-        fewest = {"ce": 0, "polynomial": self.degree + 2}.get(self.kind, MIN_POINTS)
-        name = self.kind if len(matches.time_min) >= fewest else "ce"
-        return identity.through(_MODELS[name](matches, knots, self.degree)), name
+        kind = WARPS[self.kind]
+        fewest = kind.fewest_matches + (self.degree if kind.uses_degree else 0)
+        name = self.kind if len(matches.time_min) >= fewest else STIFFEST
+        return identity.through(WARPS[name].function(matches, knots, self.degree)), name
+
+    @property
+    def moves_runs(self) -> bool:
+        return callable(self.kind) or WARPS[self.kind].moves_runs
 
 
 def _sound_ce_warp(matches: Matches, knots: Floats) -> CeWarp:
@@ -61,8 +67,19 @@ def _sound_ce_warp(matches: Matches, knots: Floats) -> CeWarp:
     return warp if warp.is_sound(knots[-1]) else matches.stretch()
 
 
-def _ce(matches: Matches, knots: Floats, degree: int) -> Floats:
+def ce(matches: Matches, knots: Floats, degree: int) -> Floats:
+    """The CE warp of Reijenga et al. (2002); a plain stretch, if that would have a pole near the run."""
     return _sound_ce_warp(matches, knots)(knots)
+
+
+def ce_spline(matches: Matches, knots: Floats, degree: int) -> Floats:
+    """The CE warp, plus a penalised spline through what it leaves."""
+    return _spline_on(_sound_ce_warp(matches, knots), matches, knots)
+
+
+def spline(matches: Matches, knots: Floats, degree: int) -> Floats:
+    """A penalised spline through the shifts."""
+    return _spline_on(CeWarp(), matches, knots)
 
 
 def _spline_on(base: CeWarp, matches: Matches, knots: Floats) -> Floats:
@@ -70,17 +87,9 @@ def _spline_on(base: CeWarp, matches: Matches, knots: Floats) -> Floats:
     return base(knots) + smooth_curve(matches.time_min, left_over, matches.weight, knots)
 
 
-def _polynomial(matches: Matches, knots: Floats, degree: int) -> Floats:
+def polynomial(matches: Matches, knots: Floats, degree: int) -> Floats:
+    """A polynomial of this degree through the shifts."""
     shifts = matches.target_min - matches.time_min
     shift = np.polynomial.Polynomial.fit(matches.time_min, shifts, degree, w=np.sqrt(matches.weight))
     # Level beyond the matches, where a polynomial would run away.
     return np.asarray(knots + shift(knots.clip(matches.time_min.min(), matches.time_min.max())))
-
-
-_MODELS: dict[str, Callable[[Matches, Floats, int], Floats]] = {
-    "ce": _ce,
-    "ce_spline": lambda matches, knots, _: _spline_on(_sound_ce_warp(matches, knots), matches, knots),
-    "spline": lambda matches, knots, _: _spline_on(CeWarp(), matches, knots),
-    "polynomial": _polynomial,
-    "none": _ce,  # fitted all the same, to find the matches that show how far apart the runs are
-}

@@ -1,10 +1,10 @@
-"""A penalised cubic spline for what the CE warp leaves, as stiff as the landmarks demand."""
+"""A penalised cubic spline for what the CE warp leaves, as stiff as the landmarks demand (Eilers and Marx 1996)."""
 
 import numpy as np
 
 from pherodiff.arrays import Floats
 
-MIN_POINTS = 4
+_DEGREE, _POINTS_PER_SEGMENT = 3, 3
 _SEGMENTS = (6, 40)
 _PENALTIES = 10.0 ** np.arange(-3, 6.1, 0.5)
 
@@ -15,10 +15,10 @@ def smooth_curve(x: Floats, y: Floats, weights: Floats, at: Floats) -> Floats:
     The stiffness is the likeliest one (by restricted likelihood), so the curve bends only for a pattern
     that the points' errors cannot explain.
     """
-    segments = int(np.clip(len(x) // 3, *_SEGMENTS))
+    segments = int(np.clip(len(x) // _POINTS_PER_SEGMENT, *_SEGMENTS))
     low, high = x.min(), x.max()
     basis = _basis((x - low) / (high - low), segments)
-    differences = np.diff(np.eye(segments + 3), 2, axis=0)
+    differences = np.diff(np.eye(segments + _DEGREE), 2, axis=0)
     penalties = _PENALTIES * weights.mean()
     systems = basis.T @ (basis * weights[:, None]) + penalties[:, None, None] * (differences.T @ differences)
     coefficients = np.linalg.solve(systems, basis.T @ (weights * y))

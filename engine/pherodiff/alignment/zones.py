@@ -1,5 +1,6 @@
 """Finding the salt front and the band of neutrals: times at which many unusually broad peaks come off together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from pherodiff.alignment.landmarks import Landmarks, typical_fwhm_min
 from pherodiff.alignment.warp import Warp
 from pherodiff.arrays import Bools, Floats
+from pherodiff.chemistry.adducts import CLUSTERING_SALTS
+from pherodiff.chemistry.formulas import formula_da
+from pherodiff.chemistry.tolerances import UNIT_SPACING_DA
 
 BROAD_OVER_TYPICAL = 2.2
 _MIN_COMPOUNDS = 7
@@ -14,8 +18,13 @@ _MIN_COMPOUNDS = 7
 _ISOTOPE_SPAN_DA = 3.5
 _MIN_BROAD_SHARE = 0.5
 _REACH_IN_WIDTHS = 1.2
-_SALT_REPEATS_DA = (67.9874, 83.9614, 82.0031, 57.9586)
-"""Sodium formate, potassium formate, sodium acetate, sodium chloride."""
+_TOGETHER_WIDTHS = 0.3
+_SALT_REPEATS_DA = tuple(map(formula_da, CLUSTERING_SALTS))
+_CLUSTER_SPACING_DA = 0.01
+_EARLY_SHARE = 0.25
+"""A zone among the first quarter of a run's peaks is the salt front, even without clusters."""
+_EDGE_SHARE = 0.05
+"""Of the runs, whose zones may reach beyond the shared one at either end."""
 _MIN_CLUSTERS = 4
 
 
@@ -30,7 +39,7 @@ class Zone:
         return (times_min >= self.start_min) & (times_min <= self.end_min)
 
 
-def in_any(zones: list[Zone], times_min: Floats) -> Bools:
+def in_any(zones: Sequence[Zone], times_min: Floats) -> Bools:
     inside = np.zeros(len(times_min), bool)
     for zone in zones:
         inside |= zone.holds(times_min)
@@ -48,13 +57,13 @@ def find_zones(peaks: Landmarks, channel_mz: Floats, binned: bool) -> list[Zone]
         if any(zone.start_min <= peaks.time_min[seed] <= zone.end_min for zone in zones):
             continue
         distance = np.abs(peaks.time_min - peaks.time_min[seed]) / peaks.fwhm_min[seed]
-        stack = broad & (distance < 0.3)
-        is_salt = _holds_clusters(np.sort(mz[stack]), 0.3 if binned else 0.01)
+        stack = broad & (distance < _TOGETHER_WIDTHS)
+        is_salt = _holds_clusters(np.sort(mz[stack]), UNIT_SPACING_DA if binned else _CLUSTER_SPACING_DA)
         compounds = 1 + (np.diff(np.sort(mz[stack])) > _ISOTOPE_SPAN_DA).sum()
-        crowded = compounds >= _MIN_COMPOUNDS and stack.sum() >= _MIN_BROAD_SHARE * (distance < 0.3).sum()
+        crowded = compounds >= _MIN_COMPOUNDS and stack.sum() >= _MIN_BROAD_SHARE * (distance < _TOGETHER_WIDTHS).sum()
         if crowded or (is_salt and not binned):
             centre, reach = np.median(peaks.time_min[stack]), _REACH_IN_WIDTHS * np.median(peaks.fwhm_min[stack])
-            kind = "salt" if is_salt or centre < np.quantile(peaks.time_min, 0.25) else "neutral"
+            kind = "salt" if is_salt or centre < np.quantile(peaks.time_min, _EARLY_SHARE) else "neutral"
             zones.append(Zone(kind, float(centre - reach), float(centre + reach)))
     return zones
 
@@ -86,6 +95,9 @@ def shared_zones(zones_by_run: list[list[Zone]], warps: list[Warp]) -> list[Zone
     for stack in stacks:
         starts, ends, kinds, runs = zip(*stack, strict=True)
         if 2 * len(set(runs)) >= len(warps):
-            start, end = np.quantile(starts, 0.05, method="lower"), np.quantile(ends, 0.95, method="higher")
+            start, end = (
+                np.quantile(starts, _EDGE_SHARE, method="lower"),
+                np.quantile(ends, 1 - _EDGE_SHARE, method="higher"),
+            )
             shared.append(Zone(max(sorted(set(kinds)), key=kinds.count), float(start), float(end)))
     return shared

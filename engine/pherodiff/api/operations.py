@@ -6,35 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from pherodiff.alignment import fit
-from pherodiff.alignment.douglas_peucker import highest_peaks, pick_peaks
-from pherodiff.alignment.dynamic import align_dynamic
-from pherodiff.alignment.landmarks import Landmarks, find_landmarks, representative
-from pherodiff.alignment.models import WarpFunction, WarpModel
-from pherodiff.alignment.resample import Resampler, cell_edges
-from pherodiff.alignment.warp import Warp
-from pherodiff.api.traces import Traces
+from pherodiff.alignment.landmarks import Landmarks
+from pherodiff.alignment.models import WarpFunction
+from pherodiff.alignment.resample import Resampler
+from pherodiff.api.traces import Traces, coverage_of, with_coverage
 from pherodiff.arrays import Floats
 from pherodiff.compare import points
 from pherodiff.compare.ranking import largest_points
+from pherodiff.compare.scores import SCORES
 from pherodiff.errors import PherodiffError, suggest
-from pherodiff.pipeline.analysis import cleaning_of
+from pherodiff.project import methods
 from pherodiff.project.presets import with_preset
 from pherodiff.project.schema import parse_table
-from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Align, Settings
 from pherodiff.traces import clean as cleaning
 from pherodiff.traces.clean import TraceFunction
-from pherodiff.traces.peaks import split_at_valleys
+from pherodiff.traces.survey import Scales
 
 ScoreFunction = Callable[..., Floats]
 """Takes one array for each group, runs by m/z by times, and returns m/z by times."""
+_SAME_AXIS = 1e-9
+"""As a share of an m/z or a time."""
 
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
+    """What `align` gives."""
+
     traces: Traces
-    """On the reference's times, with every area as it was."""
+    """On the reference's times, with every area as it was. They know which of those times the run covered."""
     warp: Callable[[Floats], Floats]
     """From the run's times to the reference's, in minutes."""
     matched_peaks: int
@@ -43,29 +43,25 @@ class Alignment:
 
 @dataclass(frozen=True)
 class Difference:
+    """One point of a score's matrix, as `rank` lists it."""
+
     mz: float
     time_min: float
     score: float
 
 
-def _settings(preset: str, section: str, given: dict[str, Any]) -> Settings:
-    values = {key: list(value) if isinstance(value, tuple) else value for key, value in given.items()}
-    return parse_table(Settings, with_preset({"preset": preset, section: values}))
+def _settings(preset: str, **sections: dict[str, Any]) -> Settings:
+    """Checked as a project file's are. None leaves a key at its default."""
+    given = {
+        name: {key: _plain(value) for key, value in own.items() if value is not None} for name, own in sections.items()
+    }
+    return parse_table(Settings, with_preset({"preset": preset, **given}))
 
 
-def _interval_min(traces: Traces) -> float:
-    steps = np.diff(traces.times_min)
-    return float(np.median(steps[steps > 0]))
-
-
-def _peak_fwhm_min(traces: Traces) -> float:
-    """The median width of the tallest peaks."""
-    above = traces.values - np.median(traces.values, axis=1, keepdims=True)
-    halves = np.maximum(above.max(axis=1, keepdims=True) / 2, np.zeros_like(above))
-    peaks = split_at_valleys(above, halves, valley_ratio=0.5, foot_ratio=0.1)
-    widths = peaks.fwhm[np.argsort(-peaks.height)]
-    widths = widths[widths > 1.5][:50]  # not spikes
-    return _interval_min(traces) * (float(np.median(widths)) if len(widths) else 6.0)
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple) else value
 
 
 def clean(
@@ -76,46 +72,58 @@ def clean(
     smooth: TraceFunction | None = None,
     **settings: Any,
 ) -> Traces:
-    """Remove baseline, noise and spikes. Your own `baseline` or `smooth` gets the times and one trace."""
-    named = {"baseline": baseline} if isinstance(baseline, str) else {}
-    how = cleaning_of(_settings(preset, "clean", settings | named).clean, _peak_fwhm_min(traces))
-    how = replace(how, baseline=baseline or how.baseline, smoother=smooth)
-    return replace(traces, values=cleaning.clean(traces.values, traces.times_min, _interval_min(traces), how))
+    """Remove baseline, noise and spikes.
+
+    Args:
+        traces: Raw, in counts.
+        preset: "auto", "mathdamp" or "jdamp": where the defaults come from.
+        baseline: "local", "polynomial" or "none"; or a function that gets the times in minutes and one trace, and
+            returns that trace's baseline.
+        smooth: A function that gets the same, and returns the smoothed trace.
+        settings: Any other key of the project file's [clean].
+
+    Returns:
+        Traces of the same shape.
+    """
+    scales = Scales.of_traces(traces.values, traces.times_min)
+    given = _settings(preset, clean=settings | {"baseline": None if callable(baseline) else baseline}).clean
+    how = replace(methods.cleaning_of(given, scales.peak_fwhm_min), smoother=smooth)
+    if callable(baseline):
+        how = replace(how, baseline=baseline)
+    values = cleaning.clean(traces.values, traces.times_min, scales.interval_min, how)
+    return with_coverage(Traces(traces.mz, traces.times_min, values), coverage_of(traces))
 
 
 def align(
     traces: Traces, reference: Traces, preset: str = "auto", *, warp: str | WarpFunction | None = None, **settings: Any
 ) -> Alignment:
-    """Map cleaned traces onto the reference's times.
+    """Map a run's traces onto the reference's times, conserving areas.
 
-    Your own `warp` gets the matched peaks' times in both runs, and returns a function of the run's time.
+    Args:
+        traces, reference: Cleaned, and with the same m/z.
+        preset: "auto", "mathdamp" or "jdamp": where the defaults come from.
+        warp: A choice of the project file's align.warp; or a function that gets the matched peaks' times in the run and
+            in the reference, in minutes, and returns a function from the run's times to the reference's.
+        settings: Any other key of [align], except reference and anchors.
     """
     if unusable := {"reference", "anchors"} & set(settings):
         raise PherodiffError(f"'{unusable.pop()}' can be set only in a project")
     _check_alike([traces, reference], "mz")
-    how = _settings(preset, "align", settings | ({"warp": warp} if isinstance(warp, str) else {})).align
-    own, partners = (_landmarks(each, how, _peak_fwhm_min(reference)) for each in (traces, reference))
-    identity, model = Warp.identity(*cell_edges(traces.times_min)[[0, -1]]), WarpModel(warp or how.warp, how.degree)
-    if how.method == "dynamic":
-        fitted = align_dynamic(own, partners, identity, model, how.gap_penalties)
-    else:
-        fitted = fit.align(own, partners, identity, model, how.max_shift_percent / 100)
-    values = Resampler(traces.times_min, fitted.warp, reference.times_min)(traces.values)
-    return Alignment(Traces(traces.mz, reference.times_min, values), fitted.warp, len(fitted.matched_min))
+    own_warp = warp if callable(warp) else None
+    how = _settings(preset, align=settings | {"warp": None if own_warp else warp}).align
+    fwhm_min = Scales.of_traces(reference.values, reference.times_min).peak_fwhm_min
+    own, partners = (_landmarks(each, how, fwhm_min) for each in (traces, reference))
+    fitted = methods.fitted_alignment(own, partners, traces.times_min, how, own_warp=own_warp)
+    resample = Resampler(traces.times_min, fitted.warp, reference.times_min)
+    had_covered = np.interp(fitted.warp.inverse(reference.times_min), traces.times_min, coverage_of(traces)) == 1
+    aligned = Traces(traces.mz, reference.times_min, resample(traces.values))
+    return Alignment(with_coverage(aligned, resample.covered & had_covered), fitted.warp, len(fitted.matched_min))
 
 
 def _landmarks(traces: Traces, how: Align, fwhm_min: float) -> Landmarks:
-    rows = np.arange(len(traces.mz))
-    if how.method == "dynamic":
-        threshold = 1000.0 if how.peak_threshold is None else how.peak_threshold
-        peaks = pick_peaks(traces.values, rows, traces.times_min, threshold, how.peak_spacing_min, fwhm_min)
-        return highest_peaks(peaks.between(how.time_range), how.peaks_per_trace, how.peaks_per_window, how.window_min)
-    positive = traces.values[traces.values > 0]
-    limit = max(float(np.quantile(positive, 0.1)), 1e-6 * float(positive.max())) if len(positive) else 1.0
-    peaks = find_landmarks(
-        traces.values, rows, traces.times_min, _interval_min(traces), limit, cleaning.Cleaning.default(fwhm_min)
-    )
-    return representative(peaks.between(how.time_range))
+    scales = replace(Scales.of_traces(traces.values, traces.times_min), peak_fwhm_min=fwhm_min)
+    peaks = methods.picked_peaks(traces.values, np.arange(len(traces.mz)), traces.times_min, scales, how, runs=2)
+    return methods.chosen_landmarks(peaks, how)
 
 
 def compare_runs(
@@ -129,36 +137,64 @@ def compare_runs(
     relative_threshold: float = 0.0,
     values_dropped: int = 1,
 ) -> Traces:
-    """Score aligned runs point by point, the control first. With one group, `run` picks the one to score."""
+    """Score aligned runs point by point. A run counts only at the times that it covered.
+
+    Args:
+        groups: One run or a list of runs for each group, the control first. All have the same m/z and times.
+        score: The name of a point-by-point score; or a function that gets each group as an array of runs by m/z by
+            times, and returns m/z by times. It scores only the times that every run covered.
+        mask, mask_level: A second score, and the size that it must reach for a point to count.
+        trend: Keep a point only if so many runs of each of two groups lie beyond the other group's mean.
+        run: With one group, the index of the run to score. By default, the most extreme at each point.
+        smoothing_points, relative_threshold, values_dropped: As in the project file's [compare].
+
+    Returns:
+        The scores, m/z by times. They are 0 at times that some group did not cover.
+    """
     members = [[group] if isinstance(group, Traces) else list(group) for group in groups]
     if not members or not all(members):
         raise PherodiffError("every group needs a run")
     for axis in ("mz", "times_min"):
         _check_alike([each for group in members for each in group], axis)
-    first = members[0][0]
-    stacked = [
-        points.Group(np.stack([each.values for each in group]), np.ones((len(group), len(first.times_min)), bool))
-        for group in members
-    ]
+    if run is not None and len(members) == 1 and not -len(members[0]) <= run < len(members[0]):
+        raise PherodiffError(f"run must be from 0 to {len(members[0]) - 1}, as the group has {len(members[0])} runs")
+    if trend and len(members) != 2:
+        raise PherodiffError("the trend filter needs two groups")
+    stacked = [_stacked(group) for group in members]
+    shared = {
+        "smoothing_points": smoothing_points,
+        "relative_threshold": relative_threshold,
+        "values_dropped": values_dropped,
+    }
+    if min(shared.values()) < 0:
+        raise PherodiffError(f"{min(shared, key=shared.__getitem__)} cannot be negative")
     options = points.Options(smoothing_points, relative_threshold, values_dropped, run)
     values = _score(score, stacked, options)
     if mask:
-        values = values * (np.abs(_score(mask, stacked, options)) >= mask_level)
+        values = np.where(np.abs(_score(mask, stacked, options)) >= mask_level, values, 0)
     if trend:
-        if len(stacked) != 2:
-            raise PherodiffError("the trend filter needs two groups")
-        values = values * points.follows_trend(stacked, trend)
-    return replace(first, values=values)
+        values = np.where(points.follows_trend(stacked, trend), values, 0)
+    covered = np.all([group.count > 0 for group in stacked], axis=0)
+    return with_coverage(Traces(members[0][0].mz, members[0][0].times_min, values), covered)
 
 
-def _score(score: str | ScoreFunction, groups: list[points.Group], options: points.Options) -> Floats:
-    if callable(score):
-        return np.asarray(score(*(group.traces for group in groups)))
-    if score not in points.POINT_SCORES:
-        raise PherodiffError(f"'{score}' is no point-by-point score: {suggest(score, points.POINT_SCORES)}")
-    if objection := SCORES[score].objection([len(group.traces) for group in groups]):
-        raise PherodiffError(f"the score '{score}' {objection}")
-    if score == "gaussian":
+def _stacked(runs: list[Traces]) -> points.Group:
+    covered = np.stack([coverage_of(each) for each in runs])
+    return points.Group(np.where(covered[:, None], np.stack([each.values for each in runs]), 0), covered)
+
+
+def _score(given: str | ScoreFunction, groups: list[points.Group], options: points.Options) -> Floats:
+    if callable(given):
+        values = np.asarray(given(*(group.traces for group in groups)))
+        if values.shape != groups[0].traces.shape[1:]:
+            raise PherodiffError(f"a score must return m/z by times, {groups[0].traces.shape[1:]}, not {values.shape}")
+        return np.where(np.all([group.covered.all(axis=0) for group in groups], axis=0), values, 0)
+    by_name = {name: score for name, score in SCORES.items() if not score.of_regions}
+    if (score := by_name.get(given.strip().lower())) is None:
+        raise PherodiffError(f"'{given}' is no point-by-point score: {suggest(given, by_name)}")
+    if objection := score.objection([len(group.traces) for group in groups]):
+        raise PherodiffError(f"the score '{given}' {objection}")
+    if score.needs_largest_values:
         largest_absrel, largest_t = points.largest_absrel_and_t(groups, options)
         options = replace(options, largest_absrel=largest_absrel, largest_t=largest_t)
     return points.point_score(score, groups, options)
@@ -167,19 +203,28 @@ def _score(score: str | ScoreFunction, groups: list[points.Group], options: poin
 def rank(
     scores: Traces, count: int = 100, *, blanking_min: float = 0.2, excluded_windows: Sequence[tuple[float, float]] = ()
 ) -> list[Difference]:
-    """The largest points of either sign, no two within `blanking_min` in one trace."""
+    """The largest points of either sign, the largest first.
+
+    Args:
+        scores: As `compare_runs` gives them.
+        count: How many to list, at most.
+        blanking_min: No two points of one trace are listed this near each other.
+        excluded_windows: Starts and ends, in minutes, of times to leave out.
+    """
+    if count < 0 or blanking_min < 0 or any(start > end for start, end in excluded_windows):
+        raise PherodiffError("count and blanking_min cannot be negative, and a window cannot end before it starts")
     values = scores.values.copy()
     for start, end in excluded_windows:
         values[:, (scores.times_min >= start) & (scores.times_min <= end)] = 0
     rows, columns = largest_points(values, scores.times_min, blanking_min, count)
-    listed = zip(
-        scores.mz[rows].tolist(), scores.times_min[columns].tolist(), values[rows, columns].tolist(), strict=True
-    )
-    return [Difference(*each) for each in listed]
+    return [
+        Difference(float(scores.mz[row]), float(scores.times_min[column]), float(values[row, column]))
+        for row, column in zip(rows, columns, strict=True)
+    ]
 
 
 def _check_alike(runs: list[Traces], axis: str) -> None:
-    first = getattr(runs[0], axis)
-    if any(len(other := getattr(run, axis)) != len(first) or not np.allclose(other, first, rtol=1e-9) for run in runs):
+    first, *others = (getattr(run, axis) for run in runs)
+    if any(len(other) != len(first) or not np.allclose(other, first, rtol=_SAME_AXIS) for other in others):
         advice = "bin them alike, with the same mz_range" if axis == "mz" else "align them to one reference"
         raise PherodiffError(f"the runs' {axis} differ: {advice}")

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pherodiff.api.traces import Traces
+from pherodiff.api.traces import Traces, with_coverage
 from pherodiff.export.formats import export
 from pherodiff.export.named_matrices import named_matrix
 from pherodiff.export.subject import Subject
-from pherodiff.pipeline.analysis import Analysis, current_analysis
+from pherodiff.pipeline.current import current_analysis
 from pherodiff.pipeline.job import run_project
-from pherodiff.pipeline.quality import assess_runs, study_warnings
-from pherodiff.pipeline.result_tables import Columns, candidate_columns, header_and_rows
 from pherodiff.project.project import load_project
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.columns import Columns, candidate_columns, header_and_rows
+from pherodiff.results.quality import assess_runs, study_warnings
 
 
 class Results:
@@ -75,7 +76,8 @@ class Results:
     def matrix(self, name: str, *, score: str | None = None) -> Traces:
         """`name` is raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP, score or score:COMPARISON."""
         stream = named_matrix(self._analysis, name, score)
-        return Traces(stream.mz, stream.times_min, np.concatenate(list(stream.blocks)))
+        traces = Traces(stream.mz, stream.times_min, np.concatenate(list(stream.blocks)))
+        return traces if stream.covered is None else with_coverage(traces, stream.covered)
 
 
 def _dicts(columns: Columns) -> list[dict[str, Any]]:

@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from pherodiff.api.traces import Traces
-from pherodiff.arrays import PPM, Floats
+from pherodiff.arrays import Floats
+from pherodiff.chemistry.tolerances import PPM
 from pherodiff.errors import PherodiffError
-from pherodiff.pipeline.outputs import STORE, Imported
-from pherodiff.pipeline.plan import RECORD
 from pherodiff.pipeline.stages.importing import import_run
 from pherodiff.project.schema import AUTO, parse_table
 from pherodiff.project.settings import Import
+from pherodiff.results.records import STORE, Imported
+from pherodiff.store.entries import RECORD
 from pherodiff.store.records import load_record
 from pherodiff.store.run_store import RunStore
 from pherodiff.traces.bins import ScanSelection, even_bins

@@ -19,6 +19,8 @@ _RUNS_PER_FEATURE = 3
 """Of the smaller group. More features than that could separate any labels."""
 _SAME_FEATURE = 0.98
 """A correlation above this leaves two coefficients undetermined."""
+_NO_SD = 1e-9
+_TIE_DECIMALS = 9
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,9 @@ class Classifier:
 def select_model(values: Floats, is_case: Bools, max_features: int, elimination_p: float) -> Model:
     """From the features that differ most, drop the least significant until all pass, or one is left."""
     most = max(1, min(max_features, min(is_case.sum(), (~is_case).sum()) // _RUNS_PER_FEATURE))
-    means, sds = values.mean(axis=1), np.maximum(values.std(axis=1), 1e-9)
+    means, sds = values.mean(axis=1), np.maximum(values.std(axis=1), _NO_SD)
     standard = (values - means[:, None]) / sds[:, None]
-    strength = np.abs(auc(values[:, ~is_case], values[:, is_case]) - 0.5).round(9)
+    strength = np.abs(auc(values[:, ~is_case], values[:, is_case]) - 0.5).round(_TIE_DECIMALS)
     chosen: list[int] = []
     for feature in np.lexsort((-np.abs(standard @ is_case), -strength)).tolist():
         if len(chosen) == most or (chosen and not strength[feature]):

@@ -1,4 +1,4 @@
-"""Logistic regression that survives perfect separation, which statsmodels' does not."""
+"""Logistic regression that survives perfect separation (Firth 1993), which statsmodels' does not."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,11 @@ from pherodiff.arrays import Bools, Floats
 
 _ROUNDS = 60
 _MAX_STEP = 2.0
+_SETTLED_STEP = 1e-7
+_RIDGE = 1e-12
+"""Keeps the information matrix invertible."""
+_VARIANCES = (1e-30, 1e6)
+"""Of a coefficient. Beyond the larger, it is not determined."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ def fit_logistic(values: Floats, is_case: Bools) -> Logistic:
     coefficients, covariance, converged = _newton(design, is_case, penalised=False)
     if not converged:
         coefficients, covariance, _ = _newton(design, is_case, penalised=True)
-    errors = np.sqrt(np.maximum(np.diag(covariance), 1e-30))
+    errors = np.sqrt(np.maximum(np.diag(covariance), _VARIANCES[0]))
     return Logistic(coefficients, 2 * special.ndtr(-np.abs(coefficients) / errors), not converged)
 
 
@@ -35,7 +40,7 @@ def _newton(design: Floats, is_case: Bools, penalised: bool) -> tuple[Floats, Fl
     for _ in range(_ROUNDS):
         chance = special.expit(design @ coefficients)
         weighted, residuals = design * (chance * (1 - chance))[:, None], is_case - chance
-        covariance = np.linalg.inv(design.T @ weighted + 1e-12 * np.eye(design.shape[1]))
+        covariance = np.linalg.inv(design.T @ weighted + _RIDGE * np.eye(design.shape[1]))
         if penalised:
             leverage = ((design @ covariance) * weighted).sum(axis=1)
             residuals = residuals + leverage * (0.5 - chance)
@@ -46,7 +51,7 @@ def _newton(design: Floats, is_case: Bools, penalised: bool) -> tuple[Floats, Fl
             break
         else:
             step = covariance @ (design.T @ residuals)
-        if np.abs(step).max() < 1e-7:
-            return coefficients, covariance, bool(np.diag(covariance).max() < 1e6)
+        if np.abs(step).max() < _SETTLED_STEP:
+            return coefficients, covariance, bool(np.diag(covariance).max() < _VARIANCES[1])
         coefficients = coefficients + step * min(1.0, _MAX_STEP / np.abs(step).max())
     return coefficients, covariance, False

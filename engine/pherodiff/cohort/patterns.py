@@ -8,6 +8,7 @@ from scipy.cluster import hierarchy
 from pherodiff.arrays import Floats, Ints, row_means
 
 _COMPONENTS = 5
+_NO_SD, _NO_VARIANCE = 1e-9, 1e-30
 _SCALING_POWERS = {"unit": 1.0, "pareto": 0.5, "none": 0.0}
 
 
@@ -25,7 +26,7 @@ def scaled(logs: Floats, scaling: str = "unit") -> Floats:
     """Centred on each feature's mean, which also stands in for what is missing."""
     centred = np.nan_to_num(logs - row_means(logs)[:, None])
     sd = centred.std(axis=1, ddof=1, keepdims=True)
-    return np.asarray(centred / np.where(sd > 1e-9, sd, 1) ** _SCALING_POWERS[scaling])
+    return np.asarray(centred / np.where(sd > _NO_SD, sd, 1) ** _SCALING_POWERS[scaling])
 
 
 def principal_components(logs: Floats, scaling: str) -> Pca:
@@ -33,7 +34,7 @@ def principal_components(logs: Floats, scaling: str) -> Pca:
     loadings, sizes, _ = np.linalg.svd(values, full_matrices=False)
     loadings = loadings[:, :_COMPONENTS]
     loadings *= np.sign(np.take_along_axis(loadings, np.abs(loadings).argmax(axis=0)[None], axis=0))  # else arbitrary
-    return Pca(values.T @ loadings, loadings, sizes[:_COMPONENTS] ** 2 / max(float((sizes**2).sum()), 1e-30))
+    return Pca(values.T @ loadings, loadings, sizes[:_COMPONENTS] ** 2 / max(float((sizes**2).sum()), _NO_VARIANCE))
 
 
 def cluster_order(values: Floats) -> Ints:

@@ -13,8 +13,9 @@ from scipy import special
 
 from pherodiff.arrays import Bools, Floats, Ints, joined, row_means
 from pherodiff.compare.design import Design
+from pherodiff.compare.discoveries import benjamini_hochberg
 from pherodiff.compare.linear import Fit, fit_linear
-from pherodiff.compare.moderated import Test, benjamini_hochberg, fit_priors, moderated_test
+from pherodiff.compare.moderated import Test, fit_priors, moderated_test
 from pherodiff.compare.presence import Counts, chance_fillings, count_strays, presence_p
 from pherodiff.compare.strays import ABSENT, HIGH, KINDS, LOW, Habits, Logs, screen, study_habits
 

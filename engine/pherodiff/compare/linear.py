@@ -76,10 +76,10 @@ def _stratum(products: Floats, df: Floats) -> Stratum:
     """`products` are those of the tested columns and, last, of the values."""
     sizes, directions = np.linalg.eigh(products[:, :-1, :-1])
     is_real = sizes > ROUNDING
-    along = np.einsum("fij,fi->fj", directions, products[:, :-1, -1]) * is_real
+    along = np.where(is_real, np.einsum("fij,fi->fj", directions, products[:, :-1, -1]), 0)
     explained = (along**2 / np.maximum(sizes, ROUNDING)).sum(axis=1)
     return Stratum(
-        information=np.einsum("fij,fj,fkj->fik", directions, sizes * is_real, directions),
+        information=np.einsum("fij,fj,fkj->fik", directions, np.where(is_real, sizes, 0), directions),
         projection=np.einsum("fij,fj->fi", directions, along),
         residual_squares=np.maximum(products[:, -1, -1] - explained, 0),
         residual_df=df - is_real.sum(axis=1),

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pherodiff.arrays import Floats, Ints
+from pherodiff.compare.discoveries import HIT_Q, benjamini_hochberg
 
-MARKER_Q = 0.05
 DIRECTIONS = {1: "higher", -1: "lower", 0: ""}
 
 
@@ -16,7 +16,7 @@ class Markers:
     """One value for each feature."""
 
     group: Ints
-    """The group that it sets apart at q ≤ MARKER_Q, or −1."""
+    """The group that it sets apart at q ≤ HIT_Q, or −1."""
     direction: Ints
     """+1 if it is higher in that group, −1 if lower, 0 if it is no marker."""
     q_value: Floats
@@ -40,8 +40,6 @@ def find_markers(pairs: Mapping[tuple[int, int], tuple[Floats, Floats]], groups:
     A group stands apart only as clearly as it differs from its nearest rival, so the largest of its p-values counts
     (an intersection-union test; Berger 1982). That is doubled, as both the highest and the lowest group get a chance.
     """
-    from pherodiff.compare.moderated import benjamini_hochberg  # scipy is slow to import
-
     features = len(next(iter(pairs.values()))[0])
     largest_p = np.zeros((2, groups, features))  # for being higher than all others, and for being lower
     for (first, second), (change, p_value) in pairs.items():
@@ -51,5 +49,5 @@ def find_markers(pairs: Mapping[tuple[int, int], tuple[Floats, Floats]], groups:
     candidates = largest_p.reshape(2 * groups, features)
     is_lower, group = np.divmod(np.nan_to_num(candidates, nan=1).argmin(axis=0), groups)
     q_value = benjamini_hochberg(np.minimum(2 * np.fmin.reduce(candidates), 1))
-    is_marker = q_value <= MARKER_Q
-    return Markers(np.where(is_marker, group, -1), np.where(is_marker, 1 - 2 * is_lower, 0), q_value)
+    is_marker = q_value <= HIT_Q
+    return Markers(np.where(is_marker, group, -1), np.select([~is_marker, is_lower == 1], [0, -1], 1), q_value)

@@ -13,9 +13,12 @@ from pherodiff.arrays import Bools, Floats
 from pherodiff.compare.linear import ROUNDING, Fit, Stratum
 
 _MIN_VARIANCE = 1e-6
-_MAX_PRIOR_DF = 50.0
+_MIN_PRIOR_DF, _MAX_PRIOR_DF, _PRIOR_DF_STEPS = 0.1, 50.0, 400
 _FEATURES_PER_TREND_TERM = 30
+_MOST_TREND_TERMS = 4
 _FEATURES_FOR_A_PRIOR = 3
+_SHARE_DECIMALS = 6
+"""A share of the evidence that rounds to 0 is none."""
 _NO_WEIGHT = 1e-9
 """Of a stratum whose variance is unknown. It then decides only what the other stratum cannot."""
 
@@ -57,7 +60,7 @@ def fit_prior(variance: Floats, df: Floats, level: Floats) -> Prior:
     df = df[informative]
     unbiased = np.log(variance[informative]) - special.digamma(df / 2) + np.log(df / 2)
     rank = np.searchsorted(np.sort(level[informative]), level) / len(unbiased)
-    terms = min(4, 1 + len(unbiased) // _FEATURES_PER_TREND_TERM)
+    terms = min(_MOST_TREND_TERMS, 1 + len(unbiased) // _FEATURES_PER_TREND_TERM)
     powers = np.vander(rank, terms)
     trend = powers @ np.linalg.lstsq(powers[informative], unbiased)[0]
     spread = ((unbiased - trend[informative]) ** 2).sum() / (len(unbiased) - terms)
@@ -65,7 +68,7 @@ def fit_prior(variance: Floats, df: Floats, level: Floats) -> Prior:
     excess_error = math.sqrt((special.polygamma(3, df / 2).mean() + 2 * spread**2) / len(df))
     # With one or two degrees of freedom a feature, a small excess cannot be told from none.
     excess = max(excess, excess_error)
-    candidates = np.geomspace(0.1, min(_MAX_PRIOR_DF, df.sum()), 400)
+    candidates = np.geomspace(_MIN_PRIOR_DF, min(_MAX_PRIOR_DF, df.sum()), _PRIOR_DF_STEPS)
     prior_df = float(np.interp(-excess, -special.polygamma(1, candidates / 2), candidates))
     return Prior(np.exp(trend + special.digamma(prior_df / 2) - math.log(prior_df / 2)), prior_df)
 
@@ -94,7 +97,7 @@ def moderated_test(
     projection = within_weight * fit.within.projection + between_weight * fit.between.projection
     effects = np.where(estimable[:, None], np.einsum("fij,fj->fi", covariance, projection), np.nan)
 
-    within_share = (np.einsum("fij,fji->f", covariance, from_within) / count).round(6).clip(0, 1)
+    within_share = (np.einsum("fij,fji->f", covariance, from_within) / count).round(_SHARE_DECIMALS).clip(0, 1)
     within_error, between_error = _per_df(within_share, within_df), _per_df(1 - within_share, between_df)
     # Satterthwaite's degrees of freedom, and Meier's (1953) allowance for weights that are only estimates.
     df = 1 / (within_share * within_error + (1 - within_share) * between_error)
@@ -115,12 +118,3 @@ def _moderated(
 def _per_df(share: Floats, df: Floats) -> Floats:
     """NaN if a stratum has a share in the result, but no degree of freedom."""
     return np.divide(share, df, out=np.where(share > 0, np.nan, 0.0), where=df > 0)
-
-
-def benjamini_hochberg(p_values: Floats) -> Floats:
-    """q-values. NaN stays NaN and does not count as a test."""
-    tested = np.flatnonzero(np.isfinite(p_values))
-    descending = tested[np.argsort(-p_values[tested])]
-    q_values = np.full(len(p_values), math.nan)
-    q_values[descending] = np.minimum.accumulate(p_values[descending] * len(tested) / np.arange(len(tested), 0, -1))
-    return q_values

@@ -1,15 +1,20 @@
-"""Point-by-point scores. Each maps the groups' aligned traces to a matrix of channels by times."""
+"""Point-by-point scores. Each maps the groups' aligned traces to a matrix of channels by times.
 
-from collections.abc import Callable
+The formulas are MathDAMP's (Baran et al. 2006), and JDAMP's for the Gaussian score. The control group comes first.
+"""
+
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.compare import outliers
 from pherodiff.compare.gaussian import gaussian_likeness
+from pherodiff.compare.scores import Score
 from pherodiff.traces.smoothing import moving_average
+
+_NEARLY_ZERO = 1e-30
 
 
 @dataclass(frozen=True)
@@ -51,34 +56,36 @@ class Options:
     """Over the whole map. They scale the Gaussian score."""
 
 
-PointScore = Callable[[list[Group], Options], Floats]
-
-
 def _ratio(numerator: Floats, denominator: Floats) -> Floats:
     """0 where the denominator is."""
     return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
 
 
 def absolute(groups: list[Group], options: Options) -> Floats:
+    """The sample's mean minus the control's, in counts."""
     return groups[1].mean - groups[0].mean
 
 
 def relative(groups: list[Group], options: Options) -> Floats:
+    """The difference as a share of the larger mean, from −1 to 1; 0 where both are under the threshold."""
     difference = absolute(groups, options)
     largest = np.maximum(np.maximum(np.abs(groups[0].mean), np.abs(groups[1].mean)), np.abs(difference))
-    return _ratio(difference, largest * (largest >= options.relative_threshold))
+    return _ratio(difference, np.where(largest >= options.relative_threshold, largest, 0))
 
 
 def absrel(groups: list[Group], options: Options) -> Floats:
+    """Large only where a difference is large both in counts and as a share."""
     return absolute(groups, options) * np.abs(relative(groups, options))
 
 
 def welch_t(groups: list[Group], options: Options) -> Floats:
+    """Welch's t; 0 where neither group varies."""
     control, sample = (_ratio(group.squares, group.count * (group.count - 1)) for group in groups)
     return _ratio(absolute(groups, options), np.sqrt(control + sample))
 
 
 def anova_f(groups: list[Group], options: Options) -> Floats:
+    """One-way ANOVA's F, for any number of groups; 0 where none varies."""
     runs = np.sum([group.count for group in groups], axis=0)
     grand_mean = _ratio(np.sum([group.count * group.mean for group in groups], axis=0), runs)
     between = np.sum([group.count * (group.mean - grand_mean) ** 2 for group in groups], axis=0)
@@ -93,37 +100,45 @@ def gaussian(groups: list[Group], options: Options) -> Floats:
     return np.asarray(product * np.where(product > 0, sample, control))
 
 
+def z(groups: list[Group], options: Options) -> Floats:
+    """How many SD each run of the one group lies from the others: runs by channels by times."""
+    return outliers.z_scores(groups[0].traces, options.values_dropped, options.least_spread)
+
+
+def quartile(groups: list[Group], options: Options) -> Floats:
+    """How far each run of the one group lies beyond the quartiles, in interquartile ranges."""
+    return outliers.quartile_scores(groups[0].traces, options.least_spread)
+
+
 def largest_absrel_and_t(groups: list[Group], options: Options) -> tuple[float, ...]:
-    return tuple(max(float(np.abs(score(groups, options)).max()), 1e-30) for score in (absrel, welch_t))
+    """The sizes that the Gaussian score is scaled by. Never 0."""
+    return tuple(max(float(np.abs(score(groups, options)).max()), _NEARLY_ZERO) for score in (absrel, welch_t))
 
 
-def _smooth(values: Floats, options: Options) -> Floats:
-    rows = values.reshape(-1, values.shape[-1])
-    return moving_average(rows, np.full(rows.shape[1], options.smoothing_points // 2)).reshape(values.shape)
+def point_score(score: Score, groups: list[Group], options: Options) -> Floats:
+    """Channels by times; 0 wherever a group has no run that was recording. The control comes first."""
+    values = _values(score, groups, options)
+    if score.of_runs:
+        values = outliers.most_extreme(values) if options.run is None else values[options.run]
+    scores: Floats = values * np.all([group.count > 0 for group in groups], axis=0)
+    return scores
 
 
-def _per_run(name: str, group: Group, options: Options) -> Floats:
-    """Runs by channels by times; 0 unless every run was recording."""
-    is_z = name.endswith("z")
-    scores = (
-        outliers.z_scores(group.traces, options.values_dropped, options.least_spread)
-        if is_z
-        else outliers.quartile_scores(group.traces, options.least_spread)
-    )
-    scores *= group.covered.all(axis=0)
-    return _smooth(scores, options) if name.startswith("smoothed_") else scores
-
-
-def _outlier_score(name: str, groups: list[Group], options: Options) -> Floats:
-    scores = _per_run(name, groups[0], options)
-    return outliers.most_extreme(scores) if options.run is None else scores[options.run]
-
-
-def outlying_runs(name: str, group: Group, options: Options) -> Ints:
-    """Which of the group's runs an outlier score belongs to, at each point."""
+def outlying_runs(score: Score, group: Group, options: Options) -> Ints:
+    """Which of the group's runs an outlier score belongs to, channels by times."""
     if options.run is not None:
         return np.full(group.mean.shape, options.run)
-    return np.asarray(np.abs(_per_run(name, group, options)).argmax(axis=0))
+    return np.asarray(np.abs(_values(score, [group], options)).argmax(axis=0))
+
+
+def _values(score: Score, groups: list[Group], options: Options) -> Floats:
+    values: Floats = score.function(groups, options)
+    if score.of_runs:  # one run is judged by all the others
+        values *= groups[0].covered.all(axis=0)
+    if not score.smoothed:
+        return values
+    rows = values.reshape(-1, values.shape[-1])
+    return moving_average(rows, np.full(rows.shape[1], options.smoothing_points // 2)).reshape(values.shape)
 
 
 def follows_trend(groups: list[Group], runs: int) -> Bools:
@@ -140,23 +155,3 @@ def standing_out(groups: list[Group]) -> Ints:
     """The group whose mean is furthest from the others', at each point."""
     means = np.array([group.mean for group in groups])
     return np.asarray(np.abs(means - means.mean(axis=0)).argmax(axis=0))
-
-
-POINT_SCORES: dict[str, PointScore] = {
-    "absolute": absolute,
-    "relative": relative,
-    "absrel": absrel,
-    "t": welch_t,
-    "smoothed_t": lambda groups, options: _smooth(welch_t(groups, options), options),
-    "gaussian": gaussian,
-    "f": anova_f,
-    "smoothed_f": lambda groups, options: _smooth(anova_f(groups, options), options),
-    **{name: partial(_outlier_score, name) for name in ("z", "smoothed_z", "quartile", "smoothed_quartile")},
-}
-
-
-def point_score(name: str, groups: list[Group], options: Options) -> Floats:
-    """0 wherever a group has no run that was recording."""
-    compared = np.all([group.count > 0 for group in groups], axis=0)
-    scores: Floats = POINT_SCORES[name](groups, options) * compared
-    return scores

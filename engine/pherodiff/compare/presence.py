@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from pherodiff.arrays import Bools, Floats, Ints, row_means
+from pherodiff.arrays import Bools, Floats, Ints, row_means, where
 from pherodiff.compare.design import Design, means_by, numbered
 from pherodiff.compare.strays import Logs
 from pherodiff.kernels import kernel
@@ -29,9 +29,6 @@ class Counts:
     def fills_a_part(self) -> Bools:
         """Whether strays make up most of some part."""
         return np.asarray((2 * self.strays > self.seen).any(axis=1))
-
-    def where(self, chosen: Bools) -> "Counts":
-        return Counts(**{name: values[chosen] for name, values in vars(self).items()})
 
 
 def count_strays(logs: Logs, is_stray: Bools, design: Design) -> Counts:
@@ -61,7 +58,7 @@ def presence_p(counts: Counts, tested: Bools) -> Floats:
     edges = np.quantile(counts.size[tested], np.arange(1, classes) / classes) if classes > 1 else np.empty(0)
     size_class, share = np.searchsorted(edges, counts.size), np.ones(len(exact))
     for chosen in (size_class == each for each in np.unique(size_class)):
-        share[chosen] = _share_that_could(counts.where(chosen), exact[chosen], tested[chosen])
+        share[chosen] = _share_that_could(where(counts, chosen), exact[chosen], tested[chosen])
     return np.asarray(exact * np.minimum(share, 1))
 
 

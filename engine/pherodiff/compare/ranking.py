@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.arrays import Bools, Floats, Ints, scans_within
 from pherodiff.compare.markers import Markers
 from pherodiff.kernels import kernel
 
@@ -58,8 +58,7 @@ def largest_points(scores: Floats, times_min: Floats, blanking_min: float, most:
     rows, columns = np.nonzero(scores)
     order = np.argsort(-np.abs(scores[rows, columns]), kind="stable")
     rows, columns = rows[order], columns[order]
-    first = np.searchsorted(times_min, times_min - blanking_min - 1e-9)
-    stop = np.searchsorted(times_min, times_min + blanking_min + 1e-9)
+    first, stop = scans_within(times_min, times_min, blanking_min)
     taken = np.zeros(len(rows), bool)
     _take_unblanked(rows, columns, first, stop, np.zeros(scores.shape, bool), taken)
     return rows[taken][:most], columns[taken][:most]
@@ -72,6 +71,17 @@ def _take_unblanked(rows: Ints, columns: Ints, first: Ints, stop: Ints, blanked:
             taken[point] = True
             for column in range(first[columns[point]], stop[columns[point]]):
                 blanked[rows[point], column] = True
+
+
+def strength_by_p(p_value: Floats, size_of_score: Floats, log2_change: Floats) -> Floats:
+    """Each row's place from the bottom. By p, since features with missing runs have fewer degrees of freedom.
+
+    Where p has run out of digits the score decides. Rows without a test come last, by their fold change.
+    """
+    by_p = np.where(np.isnan(p_value), -np.inf, -p_value)
+    return np.argsort(np.lexsort((np.nan_to_num(np.abs(log2_change)), np.nan_to_num(size_of_score), by_p))).astype(
+        float
+    )
 
 
 def best_of_each_family(strength: Floats, family: Ints) -> Ints:

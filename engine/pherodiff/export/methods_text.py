@@ -6,33 +6,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from pherodiff import __version__
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.outputs import TENTATIVE
-from pherodiff.pipeline.qc_report import corrections_made
-from pherodiff.pipeline.resolved import resolved_settings
-from pherodiff.pipeline.study_design import study_design
-from pherodiff.project.scores import SCORES
+from pherodiff.alignment.warp_kinds import WARPS
+from pherodiff.chemistry.tolerances import SAME_BIN_DA
+from pherodiff.identify.candidates import TENTATIVE
 from pherodiff.project.settings import Comparison, Settings
-
-_WARPS = {
-    "ce_spline": "the two-parameter CE warp (Reijenga et al. 2002) refined by a penalised spline",
-    "ce": "the two-parameter CE warp (Reijenga et al. 2002)",
-    "polynomial": "a polynomial of degree {degree}",
-    "spline": "a penalised spline",
-}
+from pherodiff.project.study_design import study_design
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.qc import corrections_made
+from pherodiff.results.resolved import resolved_settings
 
 
 def methods_paragraph(analysis: Analysis, has_cohort: bool) -> str:
     settings = resolved_settings(analysis)
-    preset = f" with its {settings.preset} preset" * (settings.preset != "auto")
-    runs = f"{len(analysis.runs)} {'simulated ' * bool(settings.simulation)}runs"
+    preset = f" with its {settings.preset} preset" if settings.preset != "auto" else ""
+    runs = f"{len(analysis.runs)} {'simulated runs' if settings.simulation else 'runs'}"
     sentences = [
         f"{runs} were processed by pherodiff {__version__}{preset}.",
         *_preparation(analysis, settings),
         *_quantification(analysis, settings),
         *dict.fromkeys(_ranking(analysis, comparison) for comparison in settings.comparisons),
         *_identification(analysis, settings),
-        _cohort(settings) * has_cohort,
+        _cohort(settings) if has_cohort else "",
     ]
     return " ".join(filter(None, sentences))
 
@@ -60,13 +54,13 @@ def _preparation(analysis: Analysis, settings: Settings) -> list[str]:
         "Only m/z {:g}–{:g} was used.".format(*crop.mz_range) if crop.mz_range else "",
         f"The signal was gathered into {len(analysis.traced.channels):,} {kind}{done}.",
         "Runs were not aligned."
-        if align.warp == "none"
+        if not WARPS[align.warp].moves_runs
         else f"Runs were aligned to {align.reference} on peaks matched {matching}, with "
-        f"{_WARPS[align.warp].format(degree=align.degree)}, conserving peak areas.",
+        f"{WARPS[align.warp].methods_text.format(degree=align.degree)}, conserving peak areas.",
     ]
 
 
-def _quantification(analysis: Analysis, settings: Settings) -> list[str]:
+def _quantification(analysis: Analysis, settings: Settings) -> Iterator[str]:
     features, normalized = analysis.features, analysis.normalized
     standards = ", ".join(f"m/z {features.mz[each.feature]:.4f}" for each in normalized.standards)
     basis = {
@@ -77,18 +71,22 @@ def _quantification(analysis: Analysis, settings: Settings) -> list[str]:
     zones = ", ".join(f"{zone.start_min:.1f}–{zone.end_min:.1f}" for zone in analysis.aligned.zones)
     excluded = ", ".join(f"{each.start:g}–{each.end:g}" for each in settings.compare.excluded_windows)
     families = len(analysis.quantified.families.main_ions())
-    return [
+    yield (
         f"{len(features):,} regions (S/N ≥ {settings.quantify.signal_to_noise:g}) were cut on the pooled trace, "
-        "without regard to the groups, and integrated in every run.",
-        f"Isotopes, adducts and fragments were folded into {families:,} ion families."
-        * settings.quantify.fold_families,
-        f"Signals in the zones at {zones} min were set aside." * bool(zones),
-        f"The times {excluded} min were excluded." * bool(excluded),
-        f"Areas were normalised by {basis}." if basis else "Areas were not normalised for the amount injected.",
-        "Each run was multiplied by its own factor." * any(run.factor != 1 for run in analysis.project.runs),
-        *_qc(analysis),
-        "Repeat injections of a sample were averaged." * any(len(each.runs) > 1 for each in analysis.project.samples),
-    ]
+        "without regard to the groups, and integrated in every run."
+    )
+    if settings.quantify.fold_families:
+        yield f"Isotopes, adducts and fragments were folded into {families:,} ion families."
+    if zones:
+        yield f"Signals in the zones at {zones} min were set aside."
+    if excluded:
+        yield f"The times {excluded} min were excluded."
+    yield f"Areas were normalised by {basis}." if basis else "Areas were not normalised for the amount injected."
+    if any(run.factor != 1 for run in analysis.project.runs):
+        yield "Each run was multiplied by its own factor."
+    yield from _qc(analysis)
+    if any(len(each.runs) > 1 for each in analysis.project.samples):
+        yield "Repeat injections of a sample were averaged."
 
 
 def _qc(analysis: Analysis) -> Iterator[str]:
@@ -126,28 +124,30 @@ def _test(analysis: Analysis, comparison: Comparison) -> str:
 
 
 def _ranking(analysis: Analysis, comparison: Comparison) -> str:
-    if comparison.score == "evidence":
+    if comparison.ranked_by.is_test:
         how = _test(analysis, comparison)
     else:
-        how = f"the score {comparison.score} ({SCORES[comparison.score or ''].help.rstrip('.')})"
-    how += f", where |{comparison.mask}| ≥ {comparison.mask_level:g}" * bool(comparison.mask)
-    how += f", with a trend filter of {comparison.trend} runs" * bool(comparison.trend)
+        how = f"the score {comparison.score} ({comparison.ranked_by.help.rstrip('.')})"
+    how += f", where |{comparison.mask}| ≥ {comparison.mask_level:g}" if comparison.mask else ""
+    how += f", with a trend filter of {comparison.trend} runs" if comparison.trend else ""
     return f"Differences were ranked by {how}."
 
 
-def _identification(analysis: Analysis, settings: Settings) -> list[str]:
-    identified = analysis.normalized.identified
+def _identification(analysis: Analysis, settings: Settings) -> Iterator[str]:
+    identified = analysis.identified
     model, is_tentative = identified.time_model, any(each.match == TENTATIVE for each in identified.candidates)
-    tolerance = "0.5 Da" if analysis.traced.channels.binned else f"{settings.identify.tolerance_ppm:g} ppm"
-    return [
-        "Peaks were matched to library compounds by m/z and aligned time." * bool(identified.labels),
-        f"Names marked ? are tentative, resting on m/z within {tolerance}." * is_tentative,
-        f"They were checked against times predicted from charge at pH {settings.identify.buffer_ph:g} and mass "
-        f"({model.standards} standards; cross-validated error {model.error_min:.2f} min)."
-        if model and is_tentative
-        else "",
-        "Effective mobilities were calculated from markers." * bool(identified.mobility),
-    ]
+    tolerance = f"{SAME_BIN_DA:g} Da" if analysis.traced.channels.binned else f"{settings.identify.tolerance_ppm:g} ppm"
+    if identified.labels:
+        yield "Peaks were matched to library compounds by m/z and aligned time."
+    if is_tentative:
+        yield f"Names marked ? are tentative, resting on m/z within {tolerance}."
+    if model and is_tentative:
+        yield (
+            f"They were checked against times predicted from charge at pH {settings.identify.buffer_ph:g} and mass "
+            f"({model.standards} standards; cross-validated error {model.error_min:.2f} min)."
+        )
+    if identified.mobility:
+        yield "Effective mobilities were calculated from markers."
 
 
 def _cohort(settings: Settings) -> str:

@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from pherodiff import __version__
-from pherodiff.arrays import PPM, row_means
+from pherodiff.arrays import row_means
+from pherodiff.chemistry.adducts import ADDUCTS
+from pherodiff.chemistry.formulas import hill_formula, mass_of, parse_formula
+from pherodiff.chemistry.tolerances import PPM
 from pherodiff.export.subject import Subject
 from pherodiff.files import write_text
-from pherodiff.identify.adducts import ADDUCTS
-from pherodiff.identify.formulas import hill_formula, mass_of, parse_formula
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.outputs import BY_TIME, Candidate
-from pherodiff.project.tables import FORMULA_START
+from pherodiff.identify.candidates import BY_TIME, Candidate
 from pherodiff.quantify.drift import coefficients_of_variation
+from pherodiff.results.analysis import Analysis
+from pherodiff.tables.reading import FORMULA_START
 
 _POLARITIES = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS, MS:1000129, negative scan, ]"}
 _AREA = "[MS, MS:1001844, MS1 feature area, ]"
@@ -45,7 +46,7 @@ def _cell(value: object) -> str:
     if isinstance(value, int):
         return str(value)
     text = "" if value is None else re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", str(value)).strip()
-    return "'" * bool(FORMULA_START.match(text)) + text or "null"
+    return f"'{text}" if FORMULA_START.match(text) else text or "null"
 
 
 def _study_variables(analysis: Analysis) -> dict[str, list[int]]:

@@ -1,10 +1,12 @@
 """The matrices of an analysis that can be exported, by name."""
 
+import numpy as np
+
 from pherodiff.errors import PherodiffError, suggest
 from pherodiff.export.matrices import MatrixStream
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.scoring import Scorer
 from pherodiff.project.settings import Comparison
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.scoring import Scorer
 
 KINDS = ("raw", "cleaned", "aligned", "mean", "score")
 
@@ -24,7 +26,8 @@ def named_matrix(analysis: Analysis, name: str, score: str | None = None) -> Mat
     blocks, run = analysis.blocks(len(runs)), analysis.runs[runs[0]]
     if kind in ("raw", "cleaned"):
         return MatrixStream(mz, run.times_min, map(run.raw if kind == "raw" else run.cleaned, blocks))
-    return MatrixStream(mz, run.axis_min, (analysis.group(runs, block).mean for block in blocks))
+    covered = np.any([analysis.runs[each].resampler.covered for each in runs], axis=0)
+    return MatrixStream(mz, run.axis_min, (analysis.group(runs, block).mean for block in blocks), covered=covered)
 
 
 def score_matrix(analysis: Analysis, comparison: Comparison) -> MatrixStream:

@@ -1,7 +1,6 @@
 """The figures that can be exported, each as a page."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from matplotlib.patches import Patch
 from pherodiff.compare.reduce import extremes_in_cells
 from pherodiff.errors import PherodiffError
 from pherodiff.export.drawing import colour_of, draw, legend_of, legible, new_page, render
+from pherodiff.export.formats import FIGURES
 from pherodiff.export.subject import Subject, featured_rows
 from pherodiff.figures import cohort as plots
 from pherodiff.figures.areas import areas_figure
@@ -20,9 +20,8 @@ from pherodiff.figures.figure import Figure
 from pherodiff.figures.quality import all_warps_figure
 from pherodiff.figures.traces import Place, TraceStyle, mz_text, traces_figure
 from pherodiff.files import replacing
-from pherodiff.pipeline.hits import Hits
-from pherodiff.pipeline.maps import ScoreMap, whole_map
-from pherodiff.project.scores import SCORES
+from pherodiff.results.hits import Hits
+from pherodiff.results.maps import ScoreMap, whole_map
 
 _WIDTH_IN = 7.2
 """Two columns of a journal."""
@@ -32,8 +31,23 @@ _MOST_RUNS_DRAWN = 20
 _DIVERGING = LinearSegmentedColormap.from_list("", ["#053061", "#3f8fe0", "white", "#ee7a1c", "#7a1a00"], 255)
 
 
-def write_figure(subject: Subject, path: Path, file_format: str) -> None:
-    data = render(lambda: PAGES[subject.figure](subject), file_format)
+def write_pdf(subject: Subject, path: Path) -> None:
+    """The subject's figure."""
+    _write(subject, path, "pdf")
+
+
+def write_svg(subject: Subject, path: Path) -> None:
+    """The subject's figure, with its text kept as text."""
+    _write(subject, path, "svg")
+
+
+def write_png(subject: Subject, path: Path) -> None:
+    """The subject's figure, at a resolution for print."""
+    _write(subject, path, "png")
+
+
+def _write(subject: Subject, path: Path, file_format: str) -> None:
+    data = render(lambda: FIGURES[subject.figure].page(subject), file_format)
     with replacing(path) as temporary:
         temporary.write_bytes(data)
 
@@ -73,12 +87,14 @@ def _titled(figure: Figure, hits: Hits, row: int) -> Figure:
     )
 
 
-def _traces(subject: Subject) -> Page:
+def traces_page(subject: Subject) -> Page:
+    """A panel for each chosen hit."""
     hits, by = subject.hits, subject.plots_by(subject.hits.comparison)
     return panels([_titled(hit_traces(hits, row, by), hits, row) for row in _chosen_rows(subject)], 3, True)
 
 
-def _dots(subject: Subject) -> Page:
+def dots_page(subject: Subject) -> Page:
+    """A panel for each chosen hit, with the areas of all the study's groups."""
     hits, groups = subject.hits, tuple(subject.analysis.project.groups)
     rows = [row for row in _chosen_rows(subject) if hits.ranking.feature[row] >= 0]
     if not rows:
@@ -88,7 +104,9 @@ def _dots(subject: Subject) -> Page:
     return panels(figures, 3, one_legend=bool(figures[0].legend))
 
 
-def map_page(subject: Subject, hits: Hits) -> Page:
+def map_page(subject: Subject, hits: Hits | None = None) -> Page:
+    """The score of `hits`, or else of the subject's comparison, with the best hits numbered."""
+    hits = subject.hits if hits is None else hits
     analysis, score = hits.analysis, hits.comparison.score or ""
     mz, axis_min = analysis.traced.channels.mz, analysis.aligned.axis_min
     low, high = mz[0] - 0.5, mz[-1] + 0.5
@@ -99,7 +117,11 @@ def map_page(subject: Subject, hits: Hits) -> Page:
     )
     cells[np.diff(row_edges) == 0] = 0
     top = float(np.abs(cells).max()) or 1.0
-    norm = SymLogNorm(top / 100, vmin=-top, vmax=top) if SCORES[score].in_counts else CenteredNorm(halfrange=0.6 * top)
+    norm = (
+        SymLogNorm(top / 100, vmin=-top, vmax=top)
+        if hits.comparison.ranked_by.in_counts
+        else CenteredNorm(halfrange=0.6 * top)
+    )
     axes = (page := new_page(_WIDTH_IN, 4.4)).add_subplot()
     extent = (axis_min[0], axis_min[-1], low, high)
     image = axes.imshow(cells, _DIVERGING, norm, aspect="auto", interpolation="nearest", origin="lower", extent=extent)
@@ -115,7 +137,8 @@ def map_page(subject: Subject, hits: Hits) -> Page:
     return page
 
 
-def _heat_map(subject: Subject) -> Page:
+def heat_map_page(subject: Subject) -> Page:
+    """Features by samples, both clustered, under a band of the samples' groups."""
     cohort, heat = subject.cohort, subject.cohort.heat_map
     series, legend = plots.sample_colours(cohort, heat.samples, subject.plots_by())
     page = new_page(_WIDTH_IN, 1.4 + 0.11 * len(heat.rows))
@@ -135,21 +158,24 @@ def _heat_map(subject: Subject) -> Page:
     return page
 
 
-def _pca(subject: Subject) -> Page:
+def pca_page(subject: Subject) -> Page:
+    """The first two components: scores beside loadings."""
     cohort, projection = subject.cohort, subject.cohort.projection
     figures = [plots.scores_figure(cohort, projection, subject.plots_by()), plots.loadings_figure(projection)]
     return panels(figures, 2, height_in=2.8)
 
 
-PAGES: dict[str, Callable[[Subject], Page]] = {
-    "traces": _traces,
-    "dots": _dots,
-    "map": lambda subject: map_page(subject, subject.hits),
-    "warps": lambda subject: panels([all_warps_figure(subject.analysis)], 1),
-    "pca": _pca,
-    "volcano": lambda subject: panels(
-        [plots.volcano_figure(contrast) for contrast in subject.cohort.contrasts], 2, True, 2.6
-    ),
-    "heatmap": _heat_map,
-    "roc": lambda subject: panels([plots.roc_figure(subject.cohort)], 1),
-}
+def warps_page(subject: Subject) -> Page:
+    """Each run's shift in time, in its group's colour."""
+    return panels([all_warps_figure(subject.analysis)], 1)
+
+
+def volcano_page(subject: Subject) -> Page:
+    """A panel for each comparison."""
+    figures = [plots.volcano_figure(contrast) for contrast in subject.cohort.contrasts]
+    return panels(figures, 2, one_legend=True, height_in=2.6)
+
+
+def roc_page(subject: Subject) -> Page:
+    """Every group's cross-validated classifier."""
+    return panels([plots.roc_figure(subject.cohort)], 1)

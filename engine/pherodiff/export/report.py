@@ -11,18 +11,19 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure as Page
 
 from pherodiff import __version__
+from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.errors import PherodiffError
 from pherodiff.export.drawing import draw, new_page, render
+from pherodiff.export.formats import FIGURES
 from pherodiff.export.methods_text import methods_paragraph
-from pherodiff.export.pages import PAGES, hit_traces, map_page
+from pherodiff.export.pages import hit_traces, map_page, warps_page
 from pherodiff.export.subject import Subject, featured_rows
 from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.cohort import feature_label
 from pherodiff.figures.traces import mz_text
 from pherodiff.files import write_text
-from pherodiff.pipeline.hits import Hits
-from pherodiff.pipeline.quality import assess_runs, study_warnings
-from pherodiff.pipeline.unknowns import candidates_of
+from pherodiff.results.hits import Hits
+from pherodiff.results.quality import assess_runs, study_warnings
 
 _LISTED, _DRAWN = 25, 10
 _CANDIDATES = 4
@@ -41,7 +42,7 @@ def write_report(subject: Subject, path: Path) -> None:
         version=__version__,
         runs=list(zip(analysis.project.runs, quality, strict=True)),
         warnings=study_warnings(analysis, quality),
-        warps=_image(partial(PAGES["warps"], subject)),
+        warps=_image(partial(warps_page, subject)),
         comparisons=[_comparison(subject, hits) for hits in subject.all_hits],
         cohort=cohort,
         methods=methods_paragraph(analysis, has_cohort=bool(cohort)),
@@ -61,11 +62,11 @@ def _comparison(subject: Subject, hits: Hits) -> dict[str, object]:
     for row in drawn:
         feature = int(hits.ranking.feature[row])
         rows[row]["image"] = _image(partial(_hit_page, hits, row, subject.plots_by(hits.comparison)))
-        rows[row]["candidates"] = candidates_of(hits.analysis, feature)[:_CANDIDATES] if feature >= 0 else []
+        rows[row]["candidates"] = hits.analysis.candidates_of(feature)[:_CANDIDATES] if feature >= 0 else []
     return {
         "title": hits.comparison.title,
         "count": len(hits),
-        "significant": int((hits.ranking.q_value <= 0.05).sum()) if (hits.ranking.q_value >= 0).any() else None,
+        "significant": int((hits.ranking.q_value <= HIT_Q).sum()) if (hits.ranking.q_value >= 0).any() else None,
         "map": _image(partial(map_page, subject, hits)),
         "rows": list(rows.values()),
     }
@@ -75,7 +76,7 @@ def _hit_page(hits: Hits, row: int, by: str) -> Page:
     page = new_page(7.2, 1.9)
     traces, areas = page.subplots(1, 2, width_ratios=(2, 1))
     figure = hit_traces(hits, row, by)
-    draw(traces, replace(figure, title="Group means" * figure.title.endswith("means")))
+    draw(traces, replace(figure, title="Group means" if figure.title.endswith("means") else ""))
     if (feature := hits.ranking.feature[row]) >= 0:
         draw(areas, replace(areas_figure(hits.analysis, hits.comparison.groups, feature, by), title=""))
     areas.set_visible(feature >= 0)
@@ -95,9 +96,11 @@ def _cohort(subject: Subject) -> dict[str, object] | None:
         )
         for case, each in cohort.classifiers.items()
     ]
-    figures = ("pca", "volcano", "heatmap", *["roc"] * any(features for _, _, features in models))
+    figures = ["pca", "volcano", "heatmap"]
+    if any(features for _, _, features in models):
+        figures.append("roc")
     return {
         "control": cohort.control,
         "models": models,
-        "images": {name: _image(partial(PAGES[name], subject)) for name in figures},
+        "images": {name: _image(partial(FIGURES[name].page, subject)) for name in figures},
     }

@@ -8,17 +8,17 @@ from pathlib import Path
 
 from pherodiff.errors import PherodiffError
 from pherodiff.export.subject import Subject
-from pherodiff.pipeline.analysis import by_sample
-from pherodiff.pipeline.quality import assess_runs
-from pherodiff.pipeline.result_tables import (
+from pherodiff.project.sample_sheet import sample_sheet_table
+from pherodiff.results.analysis import by_sample
+from pherodiff.results.columns import (
     Columns,
     candidate_columns,
     feature_columns,
     header_and_rows,
     quality_columns,
 )
-from pherodiff.project.sample_sheet import sample_sheet_table
-from pherodiff.project.table_writer import write_csv, write_table, write_workbook
+from pherodiff.results.quality import assess_runs
+from pherodiff.tables.writing import write_csv, write_table, write_workbook
 
 
 def write_differences(subject: Subject, path: Path) -> None:
@@ -72,7 +72,7 @@ def write_metaboanalyst(subject: Subject, path: Path) -> None:
         seen[name] += 1
         rows.append(
             [
-                name + f"_{seen[name]}" * (seen[name] > 1),
+                f"{name}_{seen[name]}" if seen[name] > 1 else name,
                 *(area if math.isnan(area) else max(area, 0.0) for area in areas),
             ]
         )

@@ -5,15 +5,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pherodiff.figures.colouring import covariate_for
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.hits import Hits
-from pherodiff.pipeline.rankings import ranking_of
-from pherodiff.pipeline.workers import Workers
+from pherodiff.jobs.workers import Workers
 from pherodiff.project.review import read_review, review_path
 from pherodiff.project.settings import CohortSettings, Comparison
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.hits import Hits
+from pherodiff.results.rankings import ranking_of
 
 if TYPE_CHECKING:
-    from pherodiff.pipeline.cohort import Cohort
+    from pherodiff.results.cohort import Cohort
 
 
 @dataclass(frozen=True)
@@ -56,15 +56,15 @@ class Subject:
         verdicts: dict[int, list[str]] = {}
         notes: dict[int, list[str]] = {}
         for hits in self.all_hits:
-            prefix = f"{hits.comparison.name}: " * (len(self.all_hits) > 1)
+            prefix = f"{hits.comparison.name}: " if len(self.all_hits) > 1 else ""
             for row, remark in hits.remarks.items():
                 for texts, text in ((verdicts, remark.verdict), (notes, remark.note)):
-                    texts.setdefault(int(hits.ranking.feature[row]), []).extend([prefix + text] * bool(text))
+                    texts.setdefault(int(hits.ranking.feature[row]), []).extend([prefix + text] if text else [])
         return {feature: ("; ".join(verdicts[feature]), "; ".join(notes[feature])) for feature in verdicts}
 
     @cached_property
     def cohort(self) -> "Cohort":
-        from pherodiff.pipeline.cohort import Cohort  # slow to import
+        from pherodiff.results.cohort import Cohort  # slow to import
 
         return Cohort(self.analysis, self.cohort_settings)
 

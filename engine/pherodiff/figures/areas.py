@@ -5,8 +5,8 @@ import numpy as np
 from pherodiff.arrays import Floats
 from pherodiff.figures.colouring import MOST_CLASSES, classes_of, value_of
 from pherodiff.figures.figure import MUTED, Curve, Figure
-from pherodiff.pipeline.analysis import Analysis, by_sample
 from pherodiff.project.samples import Sample
+from pherodiff.results.analysis import Analysis, by_sample
 
 _MOST_LARGE_DOTS = 30
 _AREA = "Normalised area"

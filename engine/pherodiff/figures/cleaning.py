@@ -4,9 +4,10 @@ import numpy as np
 
 from pherodiff.figures.figure import MUTED, Curve, Figure
 from pherodiff.figures.traces import Place, TraceStyle, label_notes
-from pherodiff.pipeline.analysis import Analysis, cleaning_of
+from pherodiff.project.methods import cleaning_of
 from pherodiff.project.settings import Settings
 from pherodiff.quantify.regions import detection_threshold
+from pherodiff.results.analysis import Analysis
 from pherodiff.traces.clean import baseline_of, clean, noise_levels
 from pherodiff.traces.smoothing import smooth_like_peaks
 

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pherodiff.arrays import Floats
+from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.figures.colouring import Class, classes_of
 from pherodiff.figures.figure import MUTED, Curve, Figure, Note
 from pherodiff.figures.traces import mz_text
 from pherodiff.project.samples import Sample
 
 if TYPE_CHECKING:
-    from pherodiff.pipeline.cohort import Cohort, Contrast, Projection
+    from pherodiff.results.cohort import Cohort, Contrast, Projection
 
 
 def feature_label(cohort: "Cohort", row: int) -> str:
@@ -62,12 +63,12 @@ def loadings_figure(projection: "Projection", row: int | None = None) -> Figure:
 
 
 def volcano_figure(contrast: "Contrast", row: int | None = None) -> Figure:
-    x, y, passes = contrast.log2_fold_change, -np.log10(np.maximum(contrast.p_value, 1e-300)), contrast.q_value <= 0.05
+    x, y, passes = contrast.log2_fold_change, -np.log10(np.maximum(contrast.p_value, 1e-300)), contrast.q_value <= HIT_Q
     kinds = {MUTED: ~passes, 0: passes & (x < 0), 1: passes & (x >= 0)}
     return Figure(
         f"volcano · {contrast.title}",
         [Curve(x[rows], y[rows], series, False, None if series == MUTED else "●") for series, rows in kinds.items()],
-        {0: "lower", 1: "higher", MUTED: "q > 0.05"},
+        {0: "lower", 1: "higher", MUTED: f"q > {HIT_Q}"},
         _limits(x),
         limits_marked=(0.0,),
         notes=_mark(x, y, row),

@@ -7,7 +7,7 @@ import numpy as np
 
 from pherodiff.figures.figure import MUTED, Curve, Figure
 from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle, evenly
-from pherodiff.pipeline.analysis import Analysis
+from pherodiff.results.analysis import Analysis
 
 _RUN, _REFERENCE = 1, 0
 _PEAKS_SHOWN = 250
@@ -85,7 +85,7 @@ def _time_errors(analysis: Analysis, run: int) -> Figure:
                                     (1, q3), (-1, q3), (-1, median), (-1, q3), (0, q3), (0, high)])  # fmt: skip
                 curves.append(Curve(slot + 0.4 * (series - 0.5) + 0.12 * outline[:, 0], outline[:, 1], series))
     return Figure(
-        "time errors per run, min" + f" · {len(runs)} of {in_all}" * (len(runs) < in_all),
+        f"time errors per run, min · {len(runs)} of {in_all}" if len(runs) < in_all else "time errors per run, min",
         curves,
         {_REFERENCE: "before", _RUN: "after"},
         (-0.5, len(runs) - 0.5),
@@ -111,7 +111,7 @@ def _standard(analysis: Analysis, run: int, standard: int) -> Figure:
 
 
 def _library(analysis: Analysis, run: int) -> Figure:
-    peaks, labels = analysis.landmarks(analysis.aligned.reference), analysis.normalized.identified.labels
+    peaks, labels = analysis.landmarks(analysis.aligned.reference), analysis.identified.labels
     times_min, mz = np.array([(label.time_min, label.mz) for label in labels]).T
     return Figure(
         f"library against the reference · {sum(label.feature >= 0 for label in labels)} of {len(labels)} found",
@@ -137,5 +137,5 @@ def quality_figures(analysis: Analysis) -> list[Callable[[Analysis, int], Figure
         lambda analysis, run: _layout(analysis, run, aligned=True),
         *map(standard_figure, range(len(analysis.normalized.standards))),
         _picked,
-        *[_library] * bool(analysis.normalized.identified.labels),
+        *([_library] if analysis.identified.labels else []),
     ]

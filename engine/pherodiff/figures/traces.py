@@ -6,8 +6,8 @@ import numpy as np
 
 from pherodiff.figures.colouring import classes_of
 from pherodiff.figures.figure import Curve, Figure, Note
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.hits import Hits
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.hits import Hits
 
 MAX_CURVES = 12
 """More would be slow to draw, and a smear to read."""
@@ -119,7 +119,9 @@ def traces_figure(
             own = [(axis_min, trace) for trace in traces]
         curves += [Curve(x, y, colour) for (x, y), colour in zip(own, colours, strict=False)]
     return Figure(
-        " · ".join([place.describe(analysis), *["raw"] * style.raw, *["means"] * style.means]),
+        " · ".join(
+            filter(None, (place.describe(analysis), "raw" if style.raw else "", "means" if style.means else ""))
+        ),
         curves,
         legend,
         (float(np.min(windows)), float(np.max(windows))),

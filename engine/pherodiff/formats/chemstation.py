@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pherodiff.formats.binary import mapped
-from pherodiff.formats.detect import detect_format, members_of
+from pherodiff.formats.detect import detect_format
+from pherodiff.formats.kinds import CHEMSTATION, members_of
 from pherodiff.formats.scans import FormatError, Scan, VendorLayoutError
 
 _DATA_START, _SCAN_COUNT = 0x10A, 0x116
@@ -19,7 +20,7 @@ _MZ_STEPS_PER_UNIT = 20
 def read_scans(path: Path) -> Iterator[Scan]:
     files = [file for name, file in members_of(path).items() if name.endswith(".ms")] if path.is_dir() else [path]
     for file in files:
-        if detect_format(file) != "chemstation":
+        if detect_format(file) is not CHEMSTATION:
             raise VendorLayoutError(f"{file.name} is not a ChemStation file of a known kind")
         try:
             yield from _read_file(file)

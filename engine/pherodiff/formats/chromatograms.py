@@ -56,4 +56,11 @@ def _on_one_clock(chromatograms: list[Chromatogram]) -> Iterator[Scan]:
         times = clock[start : start + SCANS_PER_BLOCK]
         table = np.array([np.interp(times, each.times_min, each.intensity, 0, 0) for each in chromatograms])
         for time_min, values in zip(times.tolist(), table.T, strict=True):
-            yield Scan(time_min, chromatograms[0].polarity, mz[values != 0], values[values != 0], "", transitions)
+            yield Scan(
+                time_min=time_min,
+                polarity=chromatograms[0].polarity,
+                mz=mz[values != 0],
+                intensity=values[values != 0],
+                function="",
+                transitions=transitions,
+            )

@@ -1,29 +1,16 @@
 """Telling formats by content. Imports nothing heavy, so that listing a folder is quick."""
 
 import gzip
-import re
-import struct
 import zlib
 from pathlib import Path
 from typing import BinaryIO, cast
 
-STORE_SUFFIX = ".pdrun"
-OPEN_SUFFIXES = (".mzml", ".mzxml", ".cdf", ".nc", ".bdt", STORE_SUFFIX)
+from pherodiff.formats.kinds import RAW_FORMATS, RawFormat, members_of
+
+OPEN_SUFFIXES = tuple(suffix for each in RAW_FORMATS for suffix in each.open_suffixes)
 VENDOR_SUFFIXES = (".d", ".ms", ".raw", ".wiff", ".wiff2", ".lcd", ".qgd")
+"""Also of those that only msconvert can read."""
 _HEAD_BYTES = 65_536
-_XML_START = rb"(?s)\A\W{0,64}<"
-_SIGNATURES = {
-    "store": re.compile(rb"\Apherodiff run store "),
-    "andi": re.compile(rb"\A(CDF[\x01\x02\x05]|\x89HDF)"),
-    "chemstation": re.compile(rb"\A(\x012)?.(MSD Spectral File|GC / MS D(?i:ata File))", re.DOTALL),
-    "thermo": re.compile(rb"\A\x01\xa1Finnigan"),
-    "mzml": re.compile(_XML_START + rb"(.*?<)??(\w+:)?(indexed)?mzML[\s>]"),
-    "mzxml": re.compile(_XML_START + rb"(.*?<)??(\w+:)?(mzXML|msRun)[\s>]"),
-    "agilent_csv": re.compile(rb'(?im)^"?\[spectra\]'),
-    "masslynx_text": re.compile(rb"(?i)FUNCTION[ \t]+\d+\s+Scan[ \t]+\d+\s+Retention Time"),
-    "chromatogram_export": re.compile(rb"(?m)^#Point,X\("),
-}
-_WATERS_FUNCTION = re.compile(r"_func(\d+)\.dat")
 
 
 def is_gzip(path: Path) -> bool:
@@ -41,50 +28,22 @@ def read_head(path: Path) -> bytes:
         return stream.read(_HEAD_BYTES)
 
 
-def members_of(folder: Path) -> dict[str, Path]:
-    """By lower-case name: vendors' folders come from systems that ignore case."""
-    return {entry.name.lower(): entry for entry in sorted(folder.iterdir()) if not entry.name.startswith(".")}
-
-
-def waters_function_of(path: Path) -> int | None:
-    return int(match[1]) if (match := _WATERS_FUNCTION.fullmatch(path.name.lower())) else None
-
-
-def detect_format(path: Path) -> str | None:
+def detect_format(path: Path) -> RawFormat | None:
+    """Of a file or a folder, by what it holds."""
     if path.is_dir():
-        return _folder_format(path)
+        members = members_of(path)
+        return next((each for each in RAW_FORMATS if each.is_folder(path, members)), None)
     if not path.is_file():  # reading a pipe or a device may never end
         return None
     if is_part_of_folder(path):
-        return "waters" if waters_function_of(path) else "masshunter"
+        return next(each for each in RAW_FORMATS if each.is_part(path))
     head = read_head(path)
-    text = head.replace(b"\0", b"")  # without its zeros, UTF-16 looks like ASCII
-    found = next((name for name, signature in _SIGNATURES.items() if signature.search(text)), None)
-    return found or ("bdt" if _has_bdt_header(head) else None)
-
-
-def _folder_format(folder: Path) -> str | None:
-    members = members_of(folder)
-    if "_functns.inf" in members:
-        return "waters"
-    if "acqdata" in members and members["acqdata"].is_dir() and "msscan.bin" in members_of(members["acqdata"]):
-        return "masshunter"
-    # Loose .MS files in an ordinary folder are runs of their own.
-    if folder.suffix.lower() == ".d" and any(name.endswith(".ms") for name in members):
-        return "chemstation"
-    return None
-
-
-def _has_bdt_header(head: bytes) -> bool:
-    if len(head) < 32:
-        return False
-    low, high, step, scans = struct.unpack_from("<4d", head)
-    return bool(0 <= low <= high <= 1e6 and 1e-12 < step <= 1e4 and 1 <= scans <= 1e8 and scans.is_integer())
+    return next((each for each in RAW_FORMATS if each.has_head(head)), None)
 
 
 def is_part_of_folder(path: Path) -> bool:
     """Naming one such file reads only that part of a vendor's folder."""
-    return path.name.lower() in ("mspeak.bin", "msprofile.bin") or waters_function_of(path) is not None
+    return any(each.is_part(path) for each in RAW_FORMATS)
 
 
 def source_files(path: Path) -> list[Path]:
@@ -113,10 +72,9 @@ def is_raw(path: Path) -> bool:
     try:
         if path.is_dir():
             is_bruker = not {"analysis.baf", "analysis.tdf", "analysis.yep"}.isdisjoint(members_of(path))
-            return is_bruker or _folder_format(path) is not None
-        return raw_suffix(path) in (*OPEN_SUFFIXES, *VENDOR_SUFFIXES) or detect_format(path) not in (
-            None,
-            "chromatogram_export",
-        )
+            return is_bruker or detect_format(path) is not None
+        if raw_suffix(path) in (*OPEN_SUFFIXES, *VENDOR_SUFFIXES):
+            return True
+        return (found := detect_format(path)) is not None and found.is_run
     except (OSError, EOFError, zlib.error):
         return False

@@ -10,7 +10,7 @@ from lxml import etree
 
 from pherodiff.arrays import Floats
 from pherodiff.formats.binary import mapped
-from pherodiff.formats.detect import members_of
+from pherodiff.formats.kinds import members_of
 from pherodiff.formats.masshunter_calibration import Calibration, read_xml
 from pherodiff.formats.masshunter_profiles import decode_profile
 from pherodiff.formats.scans import NO_POINTS, FormatError, Scan, VendorLayoutError
@@ -79,7 +79,11 @@ def _read_index(files: Mapping[str, Path]) -> tuple[np.ndarray, dict[int, tuple[
 
     def layout(name: str) -> Any:
         return _NUMBERS.get(name) or [
-            (field, layout(element.get("type", "").rpartition(":")[2]), (spectra,) * (field == "SpectrumParamValues"))
+            (
+                field,
+                layout(element.get("type", "").rpartition(":")[2]),
+                (spectra,) if field == "SpectrumParamValues" else (),
+            )
             for element in types[name].findall("{*}sequence/{*}element")
             for field in [element.get("name")]
         ]

@@ -5,15 +5,11 @@ import math
 import shlex
 import zlib
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
 
 from pherodiff.errors import FileError, describe_os_error
 from pherodiff.formats.detect import VENDOR_SUFFIXES, detect_format, is_part_of_folder, raw_suffix
 from pherodiff.formats.scans import FormatError, Scan, VendorLayoutError
-
-_READERS = ("mzml", "mzxml", "andi", "chemstation", "masshunter", "waters", "agilent_csv", "masslynx_text", "bdt")
-"""Each is the module of that name, loaded on demand: their libraries are slow to import."""
 
 
 class NoScansError(FileError):
@@ -45,15 +41,14 @@ def read_scans(path: Path) -> Iterator[Scan]:
 def _reader_scans(path: Path) -> Iterator[Scan]:
     if path.stat().st_size == 0 and path.is_file():
         raise FormatError("the file is empty")
-    name = detect_format(path)
-    if name in _READERS:
-        scans: Iterator[Scan] = import_module(f"pherodiff.formats.{name}").read_scans(path)
+    found = detect_format(path)
+    if found and found.reader:
+        scans: Iterator[Scan] = found.reader(path)
         return scans
-    if name == "chromatogram_export":
-        raise FormatError("not an MS run: it is an export of a few chromatograms; use the run's .d folder")
-    if name == "thermo" or raw_suffix(path) in VENDOR_SUFFIXES:
-        kind = "Thermo .raw" if name else f"this vendor's {path.suffix}"
-        raise VendorLayoutError(f"{kind} format cannot be read directly")
+    if found and found.refusal:
+        raise VendorLayoutError(found.refusal) if found.is_run else FormatError(found.refusal)
+    if raw_suffix(path) in VENDOR_SUFFIXES:
+        raise VendorLayoutError(f"this vendor's {path.suffix} format cannot be read directly")
     what = "this is a folder, not an MS run" if path.is_dir() else "not an MS run"
     raise FormatError(f"{what} in a known format (msconvert turns vendors' files into mzML)")
 

@@ -10,7 +10,7 @@ import numpy as np
 from pherodiff.arrays import Floats
 from pherodiff.formats.binary import mapped
 from pherodiff.formats.chromatograms import Chromatogram, as_scans
-from pherodiff.formats.detect import members_of, waters_function_of
+from pherodiff.formats.kinds import members_of, waters_function_of
 from pherodiff.formats.scans import NO_POINTS, FormatError, Scan, VendorLayoutError
 
 _FUNCTION = np.dtype([("code", "<u2"), ("", "V158"), ("mz", "<f4", 32), ("product_mz", "<f4", 32)])

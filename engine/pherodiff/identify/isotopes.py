@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from pherodiff.identify.formulas import Ion
+from pherodiff.chemistry.formulas import Ion
 
 FITS, DIFFERS = "fits", "differs"
-SHIFTS_DA = (1.0025, 2.002)
 SLACK_DA = 0.008
 """The isotopes of different elements lie this far either side."""
 _RELATIVE_ERROR, _ABSOLUTE_ERROR = 0.25, 0.015
+_ERROR_NOISES, _TELLING_NOISES = 3, 5
+"""In noise areas: how far noise can move an isotope peak, and how large one must be to say anything."""
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,9 @@ class Pattern:
     def misfit(self, ion: Ion) -> float | None:
         """1 is as much as measuring can explain. None if the peak is too weak to tell."""
         misfits = [
-            abs(measured - expected) / (_RELATIVE_ERROR * expected + _ABSOLUTE_ERROR + 3 * self.noise_share)
+            abs(measured - expected) / (_RELATIVE_ERROR * expected + _ABSOLUTE_ERROR + _ERROR_NOISES * self.noise_share)
             for measured, expected in zip(self.shares[abs(ion.charge)], ion.isotope_shares, strict=True)
-            if measured >= 0 and max(measured, expected) > 5 * self.noise_share
+            if measured >= 0 and max(measured, expected) > _TELLING_NOISES * self.noise_share
         ]
         return max(misfits, default=None)
 

@@ -4,15 +4,23 @@ from functools import cache
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Floats, Ints
-from pherodiff.identify.adducts import ADDUCTS
-from pherodiff.identify.formulas import ELECTRON_DA, Ion, hill_formula, ions_of, mass_of
+from pherodiff.arrays import Floats, Ints
+from pherodiff.chemistry.adducts import ADDUCTS
+from pherodiff.chemistry.formulas import Ion, hill_formula, ions_of, mass_of
+from pherodiff.chemistry.masses import ELECTRON_DA
+from pherodiff.chemistry.tolerances import PPM
 from pherodiff.identify.isotopes import Pattern
 
 _MOST = {"C": 60, "N": 12, "O": 25, "P": 3, "S": 2}
 _CHECKED = 40
 _MOST_HYDROGEN_SHARE = 0.26
 """Of the mass. Methane has the most."""
+_LEAST_HYDROGEN_PER_CARBON, _MOST_OXYGEN_PER_CARBON, _MOST_N_OR_S_PER_CARBON = 0.4, 1.2, 0.5
+_OXYGEN_PER_PHOSPHORUS = 3
+_SPARE_ATOMS = 2
+"""Of N and O, beyond those ratios, which the smallest molecules need."""
+_RARE_ATOM_COST = 0.7
+"""Of each P or S. An error of half the tolerance costs 1."""
 
 
 @cache
@@ -20,8 +28,11 @@ def _skeletons() -> tuple[Ints, Floats]:
     """Every plausible count of the atoms other than hydrogen, and its mass, the lightest first."""
     counts = np.indices([most + 1 for most in _MOST.values()]).reshape(len(_MOST), -1)
     carbon, nitrogen, oxygen, phosphorus, sulfur = counts
-    plausible = (carbon > 0) & (nitrogen <= 0.5 * carbon + 2) & (oxygen <= 1.2 * carbon + 3 * phosphorus + 2)
-    counts = counts[:, plausible & (oxygen >= 3 * phosphorus) & (sulfur <= 0.5 * carbon)]
+    in_phosphates = _OXYGEN_PER_PHOSPHORUS * phosphorus
+    plausible = (carbon > 0) & (sulfur <= _MOST_N_OR_S_PER_CARBON * carbon)
+    plausible &= nitrogen <= _MOST_N_OR_S_PER_CARBON * carbon + _SPARE_ATOMS
+    plausible &= (oxygen >= in_phosphates) & (oxygen <= _MOST_OXYGEN_PER_CARBON * carbon + in_phosphates + _SPARE_ATOMS)
+    counts = counts[:, plausible]
     masses = np.array([mass_of({element: 1}) for element in _MOST]) @ counts
     order = np.argsort(masses, kind="stable")
     return counts[:, order], masses[order]
@@ -42,8 +53,9 @@ def suggest_formulas(
     counts, hydrogens, errors = counts[:, near], hydrogens[near], errors[near]
     carbon, nitrogen, _, phosphorus, sulfur = counts
     twice_unsaturation = 2 * carbon + 2 + nitrogen + phosphorus - hydrogens
-    possible = (twice_unsaturation >= 0) & (twice_unsaturation % 2 == 0) & (hydrogens >= np.maximum(0.4 * carbon, 1))
-    costs = (2 * errors) ** 2 + 0.7 * (phosphorus + sulfur) + (nitrogen + twice_unsaturation / 2) / carbon
+    possible = (twice_unsaturation >= 0) & (twice_unsaturation % 2 == 0)
+    possible &= hydrogens >= np.maximum(_LEAST_HYDROGEN_PER_CARBON * carbon, 1)
+    costs = (2 * errors) ** 2 + _RARE_ATOM_COST * (phosphorus + sulfur) + (nitrogen + twice_unsaturation / 2) / carbon
     ranked = []
     for index in np.flatnonzero(possible)[np.argsort(costs[possible])][:_CHECKED]:
         atoms = dict(zip(_MOST, counts[:, index].tolist(), strict=True)) | {"H": int(hydrogens[index])}

@@ -36,10 +36,11 @@ def fit_time_model(charges: Floats, masses_da: Floats, times_min: Floats) -> Tim
     if len(times_min) < MIN_STANDARDS:
         return None
     others = ~np.eye(len(times_min), dtype=bool)
-    errors = -times_min + [
+    predicted_min = [
         TimeModel(*_fit(charges[rest], masses_da[rest], times_min[rest])).predict(charge, mass_da)
         for rest, charge, mass_da in zip(others, charges, masses_da, strict=True)
     ]
+    errors = np.array(predicted_min) - times_min
     if not np.isfinite(errors).all():
         return None
     error_min, relative = (float(np.sqrt(np.mean(each**2))) for each in (errors, errors / times_min))

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from pherodiff.errors import PherodiffError
 from pherodiff.files import read_json_or_empty, write_json
-from pherodiff.pipeline.plan import RECORD, STAGES, Plan, import_key
+from pherodiff.pipeline.plan import STAGES, Plan, import_key
 from pherodiff.project.project import Project, parse_project
+from pherodiff.store.entries import KEY_DIGITS, RECORD
 
 _FINISHED = "finished.json"
-_ENTRY_FILE = re.compile(r"[a-z]+(/[0-9a-f]{20})+/\w[\w.]*")
+_ENTRY_FILE = re.compile(rf"[a-z]+(/[0-9a-f]{{{KEY_DIGITS}}})+/\w[\w.]*")
 
 
 def remember_finished(plan: Plan) -> None:
@@ -67,7 +68,15 @@ def prune(plan: Plan) -> None:
     """Excluded runs keep their import, since they may be back."""
     project = plan.project
     imports = project.cache_folder / "import"
-    needed = {plan.traces, plan.picked, plan.aligned, plan.quantified, plan.normalized, plan.comparisons}
+    needed = {
+        plan.traces,
+        plan.picked,
+        plan.aligned,
+        plan.quantified,
+        plan.normalized,
+        plan.identified,
+        plan.comparisons,
+    }
     excluded_keys = (import_key(project, run) for run in project.all_runs if run.exclude)
     needed |= {*plan.entries("import"), *(imports / key for key in excluded_keys if key)}
     for step in {entry.parent for entry in needed}:

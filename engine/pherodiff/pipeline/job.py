@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from pherodiff.errors import CancelledError, FileError, PherodiffError
 from pherodiff.files import read_json_or_empty, write_text
+from pherodiff.jobs import control
+from pherodiff.jobs.cores import available_cores
+from pherodiff.jobs.events import EVENTS_FILE, Event, Listener, append_event
 from pherodiff.kernels import announcing_compilation
-from pherodiff.pipeline import cache, control
-from pherodiff.pipeline.cores import available_cores
-from pherodiff.pipeline.events import EVENTS_FILE, Event, Listener, append_event
+from pherodiff.pipeline import cache
 from pherodiff.pipeline.plan import STAGES, Plan
 from pherodiff.project.project import Project
 
@@ -60,9 +61,9 @@ def _update(
     message = "Up to date: nothing was computed."
     if force or not (all(map(plan.is_cached, STAGES)) and cache.results_are_current(plan)):
         # Imported here, because numpy and numba take longer to load than finding that nothing changed.
-        from pherodiff.pipeline.cluster import connected
+        from pherodiff.jobs.cluster import connected
+        from pherodiff.jobs.workers import Workers
         from pherodiff.pipeline.stages import compute
-        from pherodiff.pipeline.workers import Workers
 
         with (
             connected(scheduler, project.cache_folder, report) if scheduler else nullcontext() as cluster,

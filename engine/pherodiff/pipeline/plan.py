@@ -15,10 +15,9 @@ from pherodiff.formats.detect import source_files
 from pherodiff.project.project import Project
 from pherodiff.project.samples import value_in
 from pherodiff.project.settings import Comparison, Run
+from pherodiff.store.entries import KEY_DIGITS, is_whole
 
-STAGES = ("import", "align", "quantify", "normalize", "compare")
-RECORD = "main.record"
-"""An entry's main file. It is written last, so an entry that has it is whole."""
+STAGES = ("import", "align", "quantify", "normalize", "identify", "compare")
 
 _CODE_VERSIONS = {
     "import": 1,
@@ -26,7 +25,8 @@ _CODE_VERSIONS = {
     "peaks": 1,
     "align": 2,
     "quantify": 2,
-    "normalize": 2,
+    "normalize": 3,
+    "identify": 1,
     "compare": 2,
     "results": 2,
 }
@@ -36,7 +36,7 @@ _FINGERPRINT_SAMPLES, _SAMPLE_BYTES = 8, 4096
 
 def _key(step: str, *inputs: object) -> str:
     described = json.dumps([step, __version__, _CODE_VERSIONS[step], inputs], default=asdict)
-    return hashlib.sha256(described.encode()).hexdigest()[:20]
+    return hashlib.sha256(described.encode()).hexdigest()[:KEY_DIGITS]
 
 
 def _fingerprint(path: Path) -> str:
@@ -121,17 +121,17 @@ class Plan:
         settings, has_qc = self.project.settings, bool(self.project.with_role("qc"))
         runs = [(run.factor, run.role, has_qc and (run.batch, run.order)) for run in self.project.runs]
         left_out = settings.normalize.method in ("quotient", "total_area") and settings.compare.excluded_windows
+        looks_up_names = any(standard.mz is None for standard in settings.normalize.internal_standards)
+        names = looks_up_names and self.identified.name
         return self._entry(
-            "normalize",
-            self.quantified.name,
-            settings.normalize,
-            settings.preset,
-            runs,
-            left_out,
-            self.library_keys,
-            settings.identify,
-            settings.mobility,
+            "normalize", self.quantified.name, settings.normalize, settings.preset, runs, left_out, names
         )
+
+    @cached_property
+    def identified(self) -> Path:
+        """Names rest on no area that normalisation changes."""
+        settings = self.project.settings
+        return self._entry("identify", self.quantified.name, self.library_keys, settings.identify, settings.mobility)
 
     @cached_property
     def comparisons(self) -> Path:
@@ -159,7 +159,7 @@ class Plan:
 
     @cached_property
     def results_key(self) -> str:
-        return _key("results", self.comparisons.name, self.project.settings)
+        return _key("results", self.comparisons.name, self.identified.name, self.project.settings)
 
     def entries(self, stage: str) -> list[Path]:
         """The cache entries that a stage makes."""
@@ -171,11 +171,8 @@ class Plan:
             "align": [self.traces, self.picked, self.aligned],
             "quantify": [self.quantified],
             "normalize": [self.normalized],
+            "identify": [self.identified],
         }[stage]
 
     def is_cached(self, stage: str) -> bool:
         return all(map(is_whole, self.entries(stage)))
-
-
-def is_whole(entry: Path) -> bool:
-    return (entry / RECORD).exists()

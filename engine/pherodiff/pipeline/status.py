@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
-from pherodiff.pipeline import cache, control
-from pherodiff.pipeline.events import EVENTS_FILE, EventReader, JobState
-from pherodiff.pipeline.plan import STAGES, Plan, is_whole
+from pherodiff.jobs import control
+from pherodiff.jobs.events import EVENTS_FILE, EventReader, JobState
+from pherodiff.pipeline import cache
+from pherodiff.pipeline.plan import STAGES, Plan
 from pherodiff.project.project import Project
+from pherodiff.store.entries import is_whole
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,10 @@ def project_status(plan: Plan, job: JobState, earlier: Plan | None = None) -> Pr
         return ProjectStatus("running", job.step, runs)
     if up_to_date:
         return ProjectStatus("up to date", "", runs)
-    if reasons := [run.reason for run in runs if run.reason] or [job.message] * failed:
+    if reasons := [run.reason for run in runs if run.reason]:
         return ProjectStatus("failed", "\n".join(dict.fromkeys(reasons)), runs)
+    if failed:
+        return ProjectStatus("failed", job.message, runs)
     return ProjectStatus("stale" if earlier else "not run", "", runs)
 
 

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from pherodiff.compare.scores import SCORES, TEST_SCORE, default_score, usable_scores
 from pherodiff.errors import suggest
 from pherodiff.project.run_files import plain_spelling
 from pherodiff.project.samples import Sample, covariate_meant, independent_sizes, values_by_run
 from pherodiff.project.schema import SettingError
-from pherodiff.project.scores import SCORES, default_score, usable_scores
 from pherodiff.project.settings import Comparison, Run, Settings
 
 
@@ -31,7 +31,7 @@ def resolve_comparisons(settings: Settings, runs: Sequence[Run], samples: list[S
 
 def scores_for(comparison: Comparison, samples: Sequence[Sample]) -> list[str]:
     if comparison.tested_covariate:
-        return ["evidence"]
+        return [name for name, score in SCORES.items() if score.is_test]
     return usable_scores(_run_counts(comparison, samples))
 
 
@@ -61,12 +61,12 @@ def _resolved(comparison: Comparison, runs: Sequence[Run], samples: list[Sample]
     comparison = _with_covariates(comparison, runs, [each for each in samples if each.group in comparison.groups])
     sizes = _run_counts(comparison, samples)
     if comparison.covariates:
-        default = "evidence"  # no other score knows covariates
+        default = TEST_SCORE  # no other score knows covariates
     else:
         default = default_score(preset, sizes if len(sizes) == 1 else independent_sizes(samples, comparison.groups))
     comparison = replace(comparison, score=comparison.score or default)
     if comparison.tested_covariate:
-        if comparison.score != "evidence" or comparison.mask or comparison.trend or comparison.run:
+        if not comparison.ranked_by.is_test or comparison.mask or comparison.trend or comparison.run:
             raise SettingError("across and interaction take the score 'evidence', and no mask, trend or run")
         return comparison
     for score in filter(None, (comparison.score, comparison.mask)):

@@ -15,6 +15,7 @@ _CONTROL = re.compile(
     r"s?(?![a-z])",
     re.IGNORECASE,
 )
+_FEWEST_WITH_REPLICATES = 4
 _ROLES = {"blank": "blank", "blanks": "blank", "qc": "qc", "qcs": "qc"}
 _REPLICATE = re.compile(r"([-_. ]+(rep|r|run)|)[-_. #]*\d+$", re.IGNORECASE)
 
@@ -63,7 +64,7 @@ def propose_groups(files: list[Path]) -> list[str]:
     if len(set(unnumbered)) == 1:
         return stems if len(files) == 2 else unnumbered
     words = [re.split(r"[-_ ]+", stem) for stem in unnumbered]
-    if len(files) > 3 and max(Counter(unnumbered).values()) == 1:
+    if len(files) >= _FEWEST_WITH_REPLICATES and max(Counter(unnumbered).values()) == 1:
         # Every name is its own: numbers that run through the study say nothing of the group.
         words = [[word for word in name if not word.isdigit()] for name in words]
     return ["_".join(name) or stem for name, stem in zip(_without_shared_ends(words), unnumbered, strict=True)]

@@ -17,10 +17,12 @@ from pherodiff.project.run_files import Lookalikes, fitting_runs
 from pherodiff.project.samples import Sample, covariate_meant, samples_of
 from pherodiff.project.schema import SettingError, parse_table, settings_of
 from pherodiff.project.settings import FORMAT, Comparison, Run, Settings
-from pherodiff.project.text import decode_text, read_limited
 from pherodiff.project.toml_text import line_of, mended
+from pherodiff.tables.text import decode_text, read_limited
 
 PROJECT_FILE = "pherodiff.toml"
+_LONGEST_NAME_BYTES = 200
+"""File systems allow 255, and a temporary file's name is longer than its own."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ class Project:
 def safe_file_name(name: str) -> str:
     """A user's name as one harmless part of a path."""
     safe = re.sub(r'[\x00-\x1f\x7f-\x9f/\\:*?"<>|]|^\.|[. ]$|\.(?=csv$|json$)', "_", name)
-    return safe.encode()[:200].decode(errors="ignore")
+    return safe.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
 
 
 def project_path(given: Path) -> Path:

@@ -11,8 +11,8 @@ from pherodiff.project.run_files import Lookalikes, ambiguity, fitting_runs, pla
 from pherodiff.project.samples import covariate_names
 from pherodiff.project.schema import Covariate, Covariates, Setting, SettingError, parse_value, settings_of
 from pherodiff.project.settings import Run
-from pherodiff.project.table_writer import write_table
-from pherodiff.project.tables import Record, is_no_value, parse_number, read_rows, under_header
+from pherodiff.tables.reading import Record, is_no_value, parse_number, read_rows, under_header
+from pherodiff.tables.writing import write_table
 
 _SYNONYMS = {
     "file": ("file name", "files", "path", "file path", "raw file", "data file", "raw data file", "ms file"),

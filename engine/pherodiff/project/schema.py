@@ -159,7 +159,8 @@ def _parse_single(declared: Setting, value: object, where: str) -> Any:
     if declared.kind is str:
         return _parse_text(declared, value, where)
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        raise SettingError(f"{where} must be a number{' or auto' * declared.automatic}, not {value!r}")
+        wanted = "a number or auto" if declared.automatic else "a number"
+        raise SettingError(f"{where} must be {wanted}, not {value!r}")
     if declared.kind is int and value != int(value):
         raise SettingError(f"{where} must be a whole number, not {value!r}")
     if declared.limits and not declared.limits[0] <= value <= declared.limits[1]:

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from pherodiff.identify.adducts import ADDUCTS, USUAL_ADDUCTS
+from pherodiff.alignment.warp_kinds import DEFAULT_WARP, WARPS
+from pherodiff.chemistry.adducts import ADDUCTS, USUAL_ADDUCTS
+from pherodiff.compare.scores import SCORES, TEST_SCORE, Score
 from pherodiff.project.schema import Covariates, setting
-from pherodiff.project.scores import SCORES
 from pherodiff.simulate.designs import DESIGNS
 
 FORMAT = 1
@@ -46,6 +47,10 @@ class Comparison:
     adjust_for: tuple[str, ...] = setting("Covariates whose effect the test takes out.", ())
     interaction: str = setting("A covariate. Tests whether the difference between the groups depends on it.", "")
     across: str = setting("A covariate to test in place of the groups: a trend, if it is a number.", "")
+
+    @property
+    def ranked_by(self) -> Score:
+        return SCORES[self.score or TEST_SCORE]
 
     @property
     def tested_covariate(self) -> str:
@@ -197,8 +202,8 @@ class Align:
     )
     warp: str = setting(
         "ce: the two-parameter CE warp. ce_spline: that, plus a spline through what it leaves.",
-        "ce_spline",
-        choices=("ce_spline", "ce", "polynomial", "spline", "none"),
+        DEFAULT_WARP,
+        choices=tuple(WARPS),
     )
     degree: int = setting("The degree of a polynomial warp.", 2, limits=(1, 8))
     max_shift_percent: float = setting(

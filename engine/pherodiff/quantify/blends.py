@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Floats, pairs_within
+from pherodiff.arrays import Floats, pairs_within
+from pherodiff.chemistry.tolerances import PPM
 from pherodiff.quantify.aligned_run import AlignedRun
 from pherodiff.quantify.features import Features
 from pherodiff.traces.channels import Channels

@@ -75,7 +75,14 @@ def _fit_batch(logs: Floats, is_qc: Bools, order: Floats) -> _BatchFit:
             trend[rows], degrees[rows] = _trust(noise, explained)[:, None] * fitted, degree
     level, count = row_means(values - trend), np.isfinite(values).sum(axis=1)
     squares = np.nansum((values - trend - level[:, None]) ** 2, axis=1)
-    return _BatchFit(level, trend, degrees > 0, count, squares, np.maximum(count - degrees - 1, 0))
+    return _BatchFit(
+        level=level,
+        trend=trend,
+        detrended=degrees > 0,
+        count=count,
+        residual_squares=squares,
+        residual_df=np.maximum(count - degrees - 1, 0),
+    )
 
 
 def _alike_rows(seen: Bools) -> list[tuple[Ints, Bools]]:

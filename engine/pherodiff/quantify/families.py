@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Bools, Floats, Ints, pairs_within
+from pherodiff.arrays import Bools, Floats, Ints, pairs_within
+from pherodiff.chemistry.adducts import EXCHANGED_FOR_HYDROGEN, GAINED_OR_LOST
+from pherodiff.chemistry.formulas import formula_da
+from pherodiff.chemistry.masses import CARBON_13_SHARE, CARBON_13_STEP_DA, CARBON_DA, ISOTOPE_STEPS_DA, PROTON_DA
+from pherodiff.chemistry.tolerances import FEATURE_SHARE_OF_CHANNEL, PPM
 from pherodiff.quantify.features import Features
 
-_PROTON, _CARBON_13 = 1.007276, 1.003355
 _UNIT_TOLERANCE_DA = 0.35
 _MIN_TOLERANCE_DA = 0.002
 _RINGING_DA = (0.03, 0.97)
@@ -34,23 +37,15 @@ class Relation:
     """How far other elements' isotopes can move an isotope peak."""
 
 
-_FORMS = {
-    "Na": 21.981945,
-    "K": 37.955882,
-    "NH3": 17.026549,
-    "H2O": 18.010565,
-    "HCOOH": 46.005479,
-    "HCOONa": 67.987424,
-    "HCl": 35.976678,
-    "CH3COOH": 60.021129,
-    "CO2": 43.989829,
+_FORMS = {metal: formula_da(metal) - formula_da("H") for metal in EXCHANGED_FOR_HYDROGEN} | {
+    molecule: formula_da(molecule) for molecule in GAINED_OR_LOST
 }
 RELATIONS = (
-    *(Relation("isotope", "", _CARBON_13 / charge, slack_da=0.004 / charge) for charge in (1, 2, 3)),
-    Relation("isotope", "", 2.002, slack_da=0.007),  # two ¹³C, ¹⁸O, ³⁴S or ³⁷Cl
+    *(Relation("isotope", "", CARBON_13_STEP_DA / charge, slack_da=0.004 / charge) for charge in (1, 2, 3)),
+    Relation("isotope", "", ISOTOPE_STEPS_DA[1], slack_da=0.007),  # two ¹³C, ¹⁸O, ³⁴S or ³⁷Cl
     *(Relation(f"+{name}", f"−{name}", shift / charge) for name, shift in _FORMS.items() for charge in (1, 2)),
-    Relation("dimer, or singly charged", "monomer, or doubly charged", -_PROTON, scale=2.0),
-    Relation("dimer, or singly charged", "monomer, or doubly charged", _PROTON, scale=2.0),
+    Relation("dimer, or singly charged", "monomer, or doubly charged", -PROTON_DA, scale=2.0),
+    Relation("dimer, or singly charged", "monomer, or doubly charged", PROTON_DA, scale=2.0),
 )
 
 
@@ -101,8 +96,9 @@ def _links(features: Features, size: Floats, relation: Relation, tolerance_ppm: 
     """(child, parent, what the child is) for every pair of features in this relation."""
     expected = relation.scale * features.mz + relation.shift
     if tolerance_ppm:
-        # A feature's m/z is a mean of many points: far more precise than the channel is wide.
-        tolerance = np.maximum(expected * tolerance_ppm / 3 * PPM, _MIN_TOLERANCE_DA) + relation.slack_da
+        tolerance = (
+            np.maximum(expected * tolerance_ppm * FEATURE_SHARE_OF_CHANNEL * PPM, _MIN_TOLERANCE_DA) + relation.slack_da
+        )
     else:
         tolerance = np.full(len(expected), _UNIT_TOLERANCE_DA)
     order = np.argsort(features.mz)
@@ -166,8 +162,8 @@ def _twins(features: Features, size: Floats) -> list[tuple[int, int, str]]:
 def _largest_isotope_share(mz: Floats, shift: float) -> Floats:
     if shift > 1.5:
         return np.full(len(mz), 1.1)  # bromine
-    carbons = mz * (_CARBON_13 / shift) / 12
-    return 0.1 + 1.5 * 0.0108 * carbons
+    carbons = mz * (CARBON_13_STEP_DA / shift) / CARBON_DA
+    return 0.1 + 1.5 * CARBON_13_SHARE * carbons
 
 
 def _peak_together(features: Features, size: Floats, first: Ints, second: Ints) -> Bools:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.arrays import Bools, Floats, Ints, where
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,4 @@ class Features:
         return {"baseline": self.on_baseline, "spike": self.spiky, "saturated": self.saturated, "blend": self.blended}
 
     def where(self, keep: Bools) -> "Features":
-        return Features(*(column[keep] for column in vars(self).values()))
-
-    @classmethod
-    def joined(cls, parts: list["Features"]) -> "Features":
-        return cls(*(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True)))
+        return where(self, keep)

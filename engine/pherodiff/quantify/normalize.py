@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pherodiff.alignment.warp import Warp
-from pherodiff.arrays import PPM, Bools, Floats, row_means
+from pherodiff.arrays import Bools, Floats, row_means
+from pherodiff.chemistry.tolerances import EXACT_STANDARD_PPM, PPM, SAME_BIN_DA, STANDARD_LEAST_DA, STANDARD_PPM
 from pherodiff.quantify.features import Features
 
 _TIME_SLACK_MIN = 0.25
-_EXACT_PPM = 15.0
 _WEAK_OVER_NOISE = 5.0
 _WEAK_SHARE_OF_MEDIAN = 0.05
 
@@ -26,7 +26,7 @@ def locate_standard(
 
     The reference is often chosen automatically, so a time read from any of the runs is accepted.
     """
-    tolerance_da = 0.5 if binned else max(0.01, 25 * PPM * mz)
+    tolerance_da = SAME_BIN_DA if binned else max(STANDARD_LEAST_DA, STANDARD_PPM * PPM * mz)
     start, end = time_range or (-np.inf, np.inf)
     in_range = (features.time_min >= start) & (features.time_min <= end)
     candidates = np.flatnonzero((np.abs(features.mz - mz) <= tolerance_da) & in_range)
@@ -39,7 +39,7 @@ def locate_standard(
     if not len(candidates):
         return None
     sizes = features.mean_areas()[candidates]
-    exact = (np.abs(features.mz[candidates] - mz) <= _EXACT_PPM * PPM * mz) & (
+    exact = (np.abs(features.mz[candidates] - mz) <= EXACT_STANDARD_PPM * PPM * mz) & (
         sizes > _WEAK_OVER_NOISE * features.noise_area[candidates]
     )
     if exact.any() and mz != round(mz, 2):  # the wider tolerance is for a rounded m/z, or a poor calibration

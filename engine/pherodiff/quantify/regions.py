@@ -106,7 +106,15 @@ def quantify_block(runs: list[AlignedRun], channels: range, detection: Detection
         noise[peaks.row, peaks.apex] * np.sqrt(pooled_runs[peaks.apex]), detection.detection_limit
     )
     regions = _Regions(
-        signal, origin, peaks.row, peaks.start, peaks.end, peaks.centre, peaks.fwhm, peaks.height, noise_height
+        signal=signal,
+        origin=origin,
+        row=peaks.row,
+        start=peaks.start,
+        end=peaks.end,
+        centre=peaks.centre,
+        fwhm=peaks.fwhm,
+        height=peaks.height,
+        noise_height=noise_height,
     )
     regions = _joined(regions, smooth, regions.covered(coverage) & detection.has_sample[:, None])
     sums = regions.sums(signal, regions.start, regions.end)
@@ -191,15 +199,15 @@ def _features(
     )
     largest = np.nan_to_num(sums[detection.has_sample]).max(axis=0)
     features = Features(
-        channels.start + regions.row,
-        raw.mz,
-        time_min,
-        edges[regions.start],
-        edges[regions.end],
-        fwhm * step_min,
-        floors * step_min,
-        sums.T * step_min,
-        shifts.T.astype(np.float32),
+        channel=channels.start + regions.row,
+        mz=raw.mz,
+        time_min=time_min,
+        start_min=edges[regions.start],
+        end_min=edges[regions.end],
+        fwhm_min=fwhm * step_min,
+        noise_area=floors * step_min,
+        areas=sums.T * step_min,
+        shifts=shifts.T.astype(np.float32),
         on_baseline=raw.mean_area > 4 * np.nan_to_num(sums).mean(axis=0) * step_min,
         spiky=largest < 0.35 * typical_fwhm * tallest,
         saturated=raw.saturated,

@@ -52,7 +52,15 @@ def make_compounds(design: Design, rng: Generator) -> list[Compound]:
             hidden, mz=mz, height=30 * hidden.height, fold_change=1.0, ions=_ions(mz, 1, rng)
         )
     _make_hard(metabolites, design, rng)
-    standard = Compound("standard", STANDARD_MZ, STANDARD_TIME_MIN, 4e5, 0.033, 1.3, ions=_ions(STANDARD_MZ, 1, rng))
+    standard = Compound(
+        kind="standard",
+        mz=STANDARD_MZ,
+        time_min=STANDARD_TIME_MIN,
+        height=4e5,
+        sigma_min=0.033,
+        tailing=1.3,
+        ions=_ions(STANDARD_MZ, 1, rng),
+    )
     return [*metabolites, standard, *_salts(design, rng), *_neutrals(design, rng)]
 
 
@@ -109,7 +117,15 @@ def _metabolite(design: Design, rng: Generator) -> Compound:
     mz = _organic_mz(design, rng) + (0.5 * rng.integers(2) if charge == 2 else 0)
     sigma_min = 0.03 * (time_min / 10) ** 0.8 * rng.lognormal(0, 0.12)
     tailing = rng.uniform(1.0, 1.8)
-    return Compound("metabolite", mz, time_min, height, sigma_min, tailing, ions=_ions(mz, charge, rng))
+    return Compound(
+        kind="metabolite",
+        mz=mz,
+        time_min=time_min,
+        height=height,
+        sigma_min=sigma_min,
+        tailing=tailing,
+        ions=_ions(mz, charge, rng),
+    )
 
 
 def _ions(mz: float, charge: int, rng: Generator) -> list[tuple[float, float]]:
@@ -130,7 +146,17 @@ def _ions(mz: float, charge: int, rng: Generator) -> list[tuple[float, float]]:
 def _salts(design: Design, rng: Generator) -> list[Compound]:
     clusters = _SODIUM_ION + _SODIUM_FORMATE * np.arange(1, 15)
     ions = [ion for n, mz in enumerate(clusters) for ion in ((mz, 0.7**n), (mz + _NEUTRON, 0.03 * 0.8**n))]
-    return [Compound("salt", ions[0][0], SALT_TIME_MIN, 1.5e6, 0.12, rng.uniform(2, 3), ions=ions)]
+    return [
+        Compound(
+            kind="salt",
+            mz=ions[0][0],
+            time_min=SALT_TIME_MIN,
+            height=1.5e6,
+            sigma_min=0.12,
+            tailing=rng.uniform(2, 3),
+            ions=ions,
+        )
+    ]
 
 
 def _neutrals(design: Design, rng: Generator) -> list[Compound]:
@@ -139,5 +165,15 @@ def _neutrals(design: Design, rng: Generator) -> list[Compound]:
         mz = _organic_mz(design, rng)
         time_min = NEUTRAL_SHARE_OF_RUN * design.duration_min + rng.normal(0, 0.05)
         height = rng.lognormal(np.log(20_000), 1.5)
-        neutrals.append(Compound("neutral", mz, time_min, height, 0.3, 1.2, ions=_ions(mz, 1, rng)))
+        neutrals.append(
+            Compound(
+                kind="neutral",
+                mz=mz,
+                time_min=time_min,
+                height=height,
+                sigma_min=0.3,
+                tailing=1.2,
+                ions=_ions(mz, 1, rng),
+            )
+        )
     return neutrals

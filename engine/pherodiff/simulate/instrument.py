@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from pherodiff.arrays import PPM, Floats, Ints
+from pherodiff.arrays import Floats, Ints
 from pherodiff.simulate.chemistry import BackgroundIon, Compound
 from pherodiff.simulate.designs import Design
 
@@ -92,7 +92,7 @@ def record(
     expected *= rng.lognormal(0, design.spray_cv, scans)[scan]
     intensity = _COUNTS_PER_ION * rng.poisson(expected / _COUNTS_PER_ION) + rng.normal(0, 8, len(scan))
     error_ppm = rng.normal(0, 3) + rng.normal(0, np.sqrt(1.5**2 + 110**2 / np.maximum(intensity, 20)))
-    signal = (scan, mz * (1 + error_ppm * PPM), intensity)
+    signal = (scan, mz * (1 + error_ppm * 1e-6), intensity)
     scan, mz, intensity = (np.concatenate(column) for column in zip(signal, _noise(design, scans, rng), strict=True))
     seen = (intensity >= design.detection_limit) & (mz >= design.mz_range[0]) & (mz <= design.mz_range[1])
     return _merge_unresolved(times_min, scan[seen], mz[seen], intensity[seen].astype(float))

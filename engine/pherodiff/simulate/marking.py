@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Floats
+from pherodiff.arrays import Floats
 
 _TOLERANCE_PPM = 20.0
 
@@ -65,7 +65,9 @@ def mark(truth_path: Path, results: Path, comparison: str, tolerance_da: float |
             index
             for index in sorted(unfound)
             if _is_on_peak(compounds[index], time_min / times_min[index])
-            and any(abs(mz - ion) <= (tolerance_da or _TOLERANCE_PPM * PPM * mz) for ion, _ in compounds[index]["ions"])
+            and any(
+                abs(mz - ion) <= (tolerance_da or _TOLERANCE_PPM * 1e-6 * mz) for ion, _ in compounds[index]["ions"]
+            )
             and (float(row["log2_fold_change"] or row["score"]) > 0) == (compounds[index]["fold_change"] > 1)
         )
         found.append(next(matches, None))

@@ -15,15 +15,11 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 import deflate
 import numpy as np
 
-from pherodiff.errors import FileError
+from pherodiff.errors import DamagedFileError
 from pherodiff.files import replacing
 
 T = TypeVar("T")
 _WORD = 8
-
-
-class DamagedFileError(FileError):
-    """A file that the program wrote cannot be read back."""
 
 
 def save_record(path: Path, record: object) -> None:

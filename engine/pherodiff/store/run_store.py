@@ -16,11 +16,10 @@ import numpy as np
 import zstandard
 
 from pherodiff.arrays import Floats, Ints, offsets_of
-from pherodiff.errors import FileError
+from pherodiff.errors import DamagedFileError, FileError
 from pherodiff.formats.binary import MAX_ARRAY_BYTES
 from pherodiff.formats.scans import Scan, ScanBlock
 from pherodiff.store import tiles
-from pherodiff.store.records import DamagedFileError
 
 FORMAT = 1
 MAGIC = b"pherodiff run store "

@@ -7,11 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from pherodiff import __version__
-from pherodiff.errors import FileError, describe_os_error
+from pherodiff.errors import DamagedFileError, FileError, describe_os_error
 from pherodiff.formats.detect import detect_format, source_files
+from pherodiff.formats.kinds import RUN_STORE
 from pherodiff.formats.registry import read_scans
 from pherodiff.formats.scans import Scan
-from pherodiff.store.records import DamagedFileError
 from pherodiff.store.run_store import RunStore
 from pherodiff.store.store_writer import write_store
 
@@ -19,7 +19,7 @@ from pherodiff.store.store_writer import write_store
 def source_scans(path: Path) -> Iterator[Scan]:
     is_store = False
     with suppress(OSError, EOFError, zlib.error):  # the raw readers say what is wrong
-        is_store = detect_format(path) == "store"
+        is_store = detect_format(path) is RUN_STORE
     try:
         yield from RunStore(path).scans() if is_store else read_scans(path)
     except DamagedFileError as error:  # the user's file, not a part of the cache that could be made again

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from pherodiff.arrays import Floats, Ints, offsets_of
+from pherodiff.errors import DamagedFileError
 from pherodiff.files import replacing
 from pherodiff.kernels import kernel
-from pherodiff.store.records import DamagedFileError
 
 POINT = np.dtype([("scan", "<i4"), ("mz", "<f4"), ("intensity", "<f4")])
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Bools, Floats, Ints, pairs_within, rank_within
+from pherodiff.arrays import Bools, Floats, Ints, pairs_within, rank_within
+from pherodiff.chemistry.tolerances import PPM
 from pherodiff.kernels import kernel
 from pherodiff.traces.peaks import split_at_valleys
 from pherodiff.traces.survey import Survey

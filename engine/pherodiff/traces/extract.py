@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Floats, Ints, offsets_of
+from pherodiff.arrays import Floats, Ints, offsets_of
+from pherodiff.chemistry.tolerances import PPM
 from pherodiff.formats.scans import ScanBlock
 from pherodiff.kernels import kernel
 from pherodiff.store.run_store import RunStore

@@ -38,7 +38,7 @@ def split_at_valleys(traces: Floats, thresholds: Floats, valley_ratio: float, fo
         capacity = count
     row, start, end, apex = table[:count, :4].T.astype(np.int64, order="C")
     height, centre, fwhm = table[:count, 4:].T.copy()
-    return Peaks(row, start, end, apex, height, centre, fwhm)
+    return Peaks(row=row, start=start, end=end, apex=apex, height=height, centre=centre, fwhm=fwhm)
 
 
 @kernel

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import PPM, Floats, Ints, largest, pairs_within, robust_sd, rough_quantiles
+from pherodiff.arrays import Floats, Ints, largest, pairs_within, robust_sd, rough_quantiles
+from pherodiff.chemistry.tolerances import PPM
 from pherodiff.formats.scans import SCAN_STRIDE, ScanBlock
 
 _UNIT_RESOLUTION_SD_DA = 0.1

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import rough_quantiles
+from pherodiff.arrays import Floats, rough_quantiles
 from pherodiff.formats.scans import ScanBlock
 from pherodiff.store.run_store import RunStore
 from pherodiff.traces.centroid import centroid, is_profile, read_centroids, usable
+from pherodiff.traces.peaks import split_at_valleys
 from pherodiff.traces.precision import MassPrecision, linking_floor, measure_precision, measure_resolution_ppm
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT, Tracks, find_tracks
 
@@ -15,6 +16,10 @@ _SAMPLE_POINTS = 500_000
 _LEAST_STRETCH_SCANS = 10
 _SAMPLE_STRETCHES = 5
 _FWHM_SCANS_WITHOUT_PEAKS = 6.0
+_WEAKEST_SHARE = 0.1
+_WIDEST_SPIKE_SCANS, _TALLEST_PEAKS = 1.5, 50
+_DYNAMIC_RANGE = 1e6
+"""More than any detector has. Traces without noise would otherwise have no detection limit."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +35,42 @@ class Survey:
     tracks: Tracks
 
 
+@dataclass(frozen=True)
+class Scales:
+    """The three measures of a run that cleaning and peak picking go by."""
+
+    interval_min: float
+    peak_fwhm_min: float
+    detection_limit: float
+
+    @classmethod
+    def of_traces(cls, traces: Floats, times_min: Floats) -> "Scales":
+        """From a matrix of channels by scans, where there are no raw points to survey."""
+        above = traces - np.median(traces, axis=1, keepdims=True)
+        halves = np.maximum(above.max(axis=1, keepdims=True) / 2, np.zeros_like(above))
+        peaks = split_at_valleys(above, halves, valley_ratio=0.5, foot_ratio=0.1)
+        widths = peaks.fwhm[np.argsort(-peaks.height)]
+        widths = widths[widths > _WIDEST_SPIKE_SCANS][:_TALLEST_PEAKS]
+        fwhm_scans = float(np.median(widths)) if len(widths) else _FWHM_SCANS_WITHOUT_PEAKS
+        positive, limit = traces[traces > 0], 1.0
+        if len(positive):
+            limit = max(float(np.quantile(positive, _WEAKEST_SHARE)), float(positive.max()) / _DYNAMIC_RANGE)
+        return cls(scan_interval_min(times_min), scan_interval_min(times_min) * fwhm_scans, limit)
+
+
+def scan_interval_min(times_min: Floats) -> float:
+    """The usual time from one scan to the next."""
+    intervals = np.diff(times_min)
+    return float(np.median(intervals[intervals > 0]))
+
+
 def survey_run(store: RunStore, targeted: bool = False) -> Survey:
     """A `targeted` run measures listed m/z, which are exact by definition."""
     sample = _sample(store)
     profile = not targeted and is_profile(sample)
     sample = usable(centroid(sample) if profile else sample)
     precision = MassPrecision(strong_ppm=0.1, weak_ppm=0.1) if targeted else measure_precision(sample)
-    limit = rough_quantiles(sample.intensity, [0.1])[0] if len(sample.mz) else 1.0
+    limit = rough_quantiles(sample.intensity, [_WEAKEST_SHARE])[0] if len(sample.mz) else 1.0
     floor = 0.0 if targeted else linking_floor(sample, precision)
     resolution_ppm = measure_resolution_ppm(sample)
     del sample  # it is as large as all that follows
@@ -47,10 +81,17 @@ def survey_run(store: RunStore, targeted: bool = False) -> Survey:
         parts.append(find_tracks(block, precision, limit).between(low, high))
     tracks = Tracks.joined(parts)
 
-    intervals = np.diff(store.times_min)
-    interval_min = float(np.median(intervals[intervals > 0]))
+    interval_min = scan_interval_min(store.times_min)
     fwhm_min = interval_min * _typical_fwhm_scans(tracks, limit)
-    return Survey(profile, precision, limit, interval_min, fwhm_min, resolution_ppm, tracks)
+    return Survey(
+        profile=profile,
+        precision=precision,
+        detection_limit=limit,
+        scan_interval_min=interval_min,
+        peak_fwhm_min=fwhm_min,
+        resolution_ppm=resolution_ppm,
+        tracks=tracks,
+    )
 
 
 def _sample(store: RunStore) -> ScanBlock:

@@ -7,9 +7,10 @@ from functools import partial
 from pathlib import Path
 
 from pherodiff.errors import FileError
-from pherodiff.formats.detect import STORE_SUFFIX, run_stem
-from pherodiff.pipeline.cores import available_cores
-from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.formats.detect import run_stem
+from pherodiff.formats.kinds import STORE_SUFFIX
+from pherodiff.jobs.cores import available_cores
+from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.discovery import find_raw_files
 from pherodiff.store.sources import convert
 from pherodiff_tui.text import printable, short_number

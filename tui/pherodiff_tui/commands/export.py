@@ -4,11 +4,11 @@ import sys
 from argparse import Namespace
 
 from pherodiff.errors import PherodiffError
-from pherodiff.export.formats import MATRIX_SUFFIXES, export
+from pherodiff.export.formats import FORMATS, MATRIX_FORMATS, export, format_ending_in
 from pherodiff.export.matrices import write_matrix
 from pherodiff.export.named_matrices import named_matrix
 from pherodiff.export.subject import Subject
-from pherodiff.pipeline.analysis import current_analysis
+from pherodiff.pipeline.current import current_analysis
 from pherodiff.project.project import load_project
 from pherodiff.project.sample_sheet import write_sample_sheet
 from pherodiff_tui.text import printable
@@ -17,11 +17,12 @@ from pherodiff_tui.text import printable
 def execute(options: Namespace) -> None:
     project = load_project(options.project)
     project.check_replaceable(options.out)
+    matrix_format = options.format or format_ending_in(options.out.suffix, MATRIX_FORMATS)
     if options.format == "samples":
         write_sample_sheet(project, options.out)
-    elif options.matrix or (options.format or MATRIX_SUFFIXES.get(options.out.suffix.lower())) in ("netcdf", "bdt"):
-        if options.format not in (None, *MATRIX_SUFFIXES.values()):
-            raise PherodiffError(f"a matrix is written as csv, netcdf or bdt, not as {options.format}")
+    elif options.matrix or (matrix_format in MATRIX_FORMATS and matrix_format not in FORMATS):
+        if options.format not in (None, *MATRIX_FORMATS):
+            raise PherodiffError(f"a matrix is written as {' or '.join(MATRIX_FORMATS)}, not as {options.format}")
         name = f"score:{options.comparison or ''}" if options.matrix in (None, "score") else options.matrix
         write_matrix(options.out, named_matrix(current_analysis(project), name, options.score), options.format)
     else:

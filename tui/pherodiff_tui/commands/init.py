@@ -30,7 +30,8 @@ def execute(options: Namespace) -> None:
     for group, size in sizes.items():
         samples = len(project.samples_in(group))
         repeats = f" of {count(samples, 'sample')}" if 0 < samples < size else ""
-        print(printable(f"  {group}: {count(size, 'run')}{repeats}{' (the control)' * (group == control)}"))
+        role = " (the control)" if group == control else ""
+        print(printable(f"  {group}: {count(size, 'run')}{repeats}{role}"))
     if names := covariate_names(project.runs):
         print(printable(f"Covariates: {', '.join(f'{name} ({_kind_of(project, name)})' for name in names)}"))
         print("  No test allows for them unless a comparison names them in adjust_for.")

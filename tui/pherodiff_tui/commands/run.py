@@ -10,7 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from pherodiff.pipeline.events import Event
+from pherodiff.jobs.events import Event
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.project import Project, load_project
 from pherodiff.project.settings import Comparison

@@ -15,15 +15,16 @@ from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.views.base import View
 
 _SAMPLES, _THIS_HIT = "samples", "figure: this hit"
-_FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
+_FIGURE_SUFFIXES = tuple(each.suffixes[0] for each in FORMATS.values() if each.is_figure)
+_SHEET_SUFFIXES = (".csv", ".xlsx")
 
 
 def choose_export(view: View) -> None:
     options = {}
     if view.workspace.analysis:
-        options = {name: each.help for name, each in FORMATS.items() if each.suffix not in _FIGURE_SUFFIXES}
+        options = {name: each.help for name, each in FORMATS.items() if not each.is_figure}
         options |= {_THIS_HIT: "the traces of the selected hit"} if view.workspace.spot else {}
-        options |= {f"figure: {name}": about for name, about in FIGURES.items()}
+        options |= {f"figure: {name}": each.help for name, each in FIGURES.items()}
     options[_SAMPLES] = "the sample sheet"
     view.choose("Export", list(options.items()), None, lambda index: _ask_where(view, list(options)[index]))
 
@@ -32,16 +33,13 @@ def _ask_where(view: View, choice: str) -> None:
     workspace, figure = view.workspace, choice.partition("figure: ")[2]
     if choice != _SAMPLES and workspace.is_stale:
         raise PherodiffError("The results are stale. Press r to bring them up to date first.")
-    suffixes = (
-        _FIGURE_SUFFIXES
-        if figure
-        else (".csv", ".xlsx")
-        if choice in (_SAMPLES, "statistics")
-        else (FORMATS[choice].suffix,)
-    )
-    name = {"html": "report", "csv": "reviewed", "xlsx": "tables"}.get(choice) or (figure or choice).replace(
-        "this ", ""
-    )
+    suffixes: tuple[str, ...]
+    if figure:
+        name, suffixes = figure.removeprefix("this "), _FIGURE_SUFFIXES
+    elif choice == _SAMPLES:
+        name, suffixes = choice, _SHEET_SUFFIXES
+    else:
+        name, suffixes = FORMATS[choice].file_stem or choice, FORMATS[choice].suffixes
     hint = f"As {' or '.join(suffixes)}."
 
     def accept(path: Path) -> None:

@@ -9,7 +9,7 @@ from textual.binding import BindingType
 from textual.screen import ModalScreen
 
 from pherodiff.figures.traces import Place, TraceStyle, traces_figure
-from pherodiff.pipeline.analysis import Analysis
+from pherodiff.results.analysis import Analysis
 from pherodiff_tui.actions import key
 from pherodiff_tui.widgets.bars import KeyBar
 from pherodiff_tui.widgets.plot import Plot

@@ -11,9 +11,9 @@ from textual.widget import Widget
 from pherodiff.errors import PherodiffError
 from pherodiff.figures.colouring import covariate_for
 from pherodiff.figures.traces import Place
-from pherodiff.pipeline.analysis import Analysis
 from pherodiff.project.samples import usable_covariates
 from pherodiff.project.settings import Comparison
+from pherodiff.results.analysis import Analysis
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.dialogs import Chooser, Reader
 from pherodiff_tui.views.identity import identity_text
@@ -44,6 +44,10 @@ class View(Container, inherit_bindings=False):
     def sync(self) -> None:
         """Show the workspace as it is now. Called often, so it must be cheap when nothing changed."""
         raise NotImplementedError
+
+    def titled(self, title: str) -> str:
+        """Of results, with a warning if the settings have moved on."""
+        return f"STALE · {title}" if self.workspace.is_stale else title
 
     def hint(self) -> str:
         """For the status line, when nothing is more pressing."""

@@ -11,12 +11,13 @@ from textual.binding import BindingType
 from textual.containers import Grid
 
 from pherodiff.arrays import Ints
+from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.figures import cohort as plots
 from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle, mz_text, traces_figure
-from pherodiff.pipeline.analysis import Analysis
 from pherodiff.project.settings import CohortSettings
+from pherodiff.results.analysis import Analysis
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.traces import TracesScreen
@@ -28,7 +29,7 @@ from pherodiff_tui.widgets.table import Cells, Column, Table
 from pherodiff_tui.workspace import Workspace
 
 if TYPE_CHECKING:
-    from pherodiff.pipeline.cohort import Cohort, Contrast, Projection
+    from pherodiff.results.cohort import Cohort, Contrast, Projection
 
 _ORDERS = {
     "volcano": "by p",
@@ -52,7 +53,7 @@ _COLUMNS = (
 
 
 def _computed(analysis: Analysis, settings: CohortSettings | None) -> "Cohort":
-    from pherodiff.pipeline.cohort import Cohort  # slow to import
+    from pherodiff.results.cohort import Cohort  # slow to import
 
     cohort = Cohort(analysis, settings)
     _ = cohort.heat_map, cohort.projection, cohort.classifiers, cohort.kruskal_wallis_q, cohort.rank_tests
@@ -73,7 +74,7 @@ class CohortView(View):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._table, self._dots = Table(_COLUMNS, self._cells), Plot(classes="always")
-        self._plots = [Plot(classes="always" * (slot == 0)) for slot in range(len(_ORDERS) - 1)]
+        self._plots = [Plot(classes="always" if slot == 0 else "") for slot in range(len(_ORDERS) - 1)]
         self._analysis: Analysis | None = None
         self._cohort: Cohort | None = None
         self._rows: Ints = np.empty(0, int)
@@ -167,7 +168,7 @@ class CohortView(View):
         ranks = cohort.rank_tests.get(contrast.comparison.pair)
 
         def q_cell(q_value: float) -> Text:
-            return Text(probability(q_value), "" if q_value <= 0.05 else look.style("muted"))
+            return Text(probability(q_value), "" if q_value <= HIT_Q else look.style("muted"))
 
         return (
             mz_text(cohort.analysis, place.mz),
@@ -198,7 +199,7 @@ class CohortView(View):
         (row, feature), analysis, contrast = self._selected(cohort), cohort.analysis, self._contrast
         groups, place = tuple(analysis.project.groups), Place.of_feature(analysis, feature)
         style = self._trace_style(analysis)
-        title = "STALE · " * self.workspace.is_stale + contrast.title
+        title = self.titled(contrast.title)
         self._table.set_title(title, f"{_ORDERS[self._plot_name(0)]} · {self._table.cursor + 1} of {len(self._rows):,}")
         figures = {
             "volcano": ((self._question, row), partial(_volcano_figure, contrast, row)),

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.cores import available_cores
-from pherodiff.pipeline.events import Event
-from pherodiff.pipeline.hits import Hits
-from pherodiff.pipeline.rankings import ranking_of
-from pherodiff.pipeline.workers import Workers
-from pherodiff.project.scores import SCORES
+from pherodiff.compare.scores import SCORES
+from pherodiff.jobs.cores import available_cores
+from pherodiff.jobs.events import Event
+from pherodiff.jobs.workers import Workers
 from pherodiff.project.settings import Comparison
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.hits import Hits
+from pherodiff.results.rankings import ranking_of
 from pherodiff_tui.background import Latest
 from pherodiff_tui.views.base import View
 

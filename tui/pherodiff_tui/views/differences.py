@@ -12,10 +12,10 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 
 from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle
-from pherodiff.pipeline.hits import Hits
-from pherodiff.pipeline.maps import ScoreMap
 from pherodiff.project.project import safe_file_name
 from pherodiff.project.review import review_path
+from pherodiff.results.hits import Hits
+from pherodiff.results.maps import ScoreMap
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.dialogs import Prompt
@@ -177,16 +177,11 @@ class DifferencesView(ComparingView):
         if self._list.hits is None:
             return
         hits, shown, cursor = self._hits, len(self._list.rows), self._table.cursor
-        significant = [f"{(hits.ranking.q_value <= 0.05).sum()} at q ≤ 0.05"] * bool(
-            np.isfinite(hits.ranking.q_value).any()
-        )
-        order = f"by {self._list.sort}{' reversed' * self._list.backwards}"
-        state = [f"/ {self._list.query}"] * bool(self._list.query) + [order] * (order != "by rank")
         place_in_list = f"{self._list.number_at(cursor)} of {len(self._list.listed):,}"
-        about = Text(printable(" · ".join(state or significant)))
+        about = Text(printable(self._list.summary()))
         about.truncate(max(self._table.size.width - len(place_in_list) - 7, 16), overflow="ellipsis")
         self._table.set_title(
-            "STALE · " * self.workspace.is_stale + hits.comparison.title,
+            self.titled(hits.comparison.title),
             " · ".join(filter(None, (about.plain, place_in_list))),
         )
         if shown:

@@ -15,7 +15,7 @@ from pherodiff_tui.widgets.density import Scale, density_lines
 from pherodiff_tui.widgets.plot import Picture
 
 if TYPE_CHECKING:
-    from pherodiff.pipeline.cohort import Cohort
+    from pherodiff.results.cohort import Cohort
 
 _SCALE = Scale(2.5, logarithmic=False)
 _LABELS_FROM_WIDTH, _LABEL_WIDTH = 56, 18
@@ -23,7 +23,7 @@ _LABELS_FROM_WIDTH, _LABEL_WIDTH = 56, 18
 
 def paint_heat_map(cohort: "Cohort", row: int, by: str, width: int, height: int, look: Look) -> Picture:
     """A line for each feature, scrolled to `row`, under a band of the samples' groups, or of their covariate `by`."""
-    heat, margin = cohort.heat_map, 1 + _LABEL_WIDTH * (width >= _LABELS_FROM_WIDTH)
+    heat, margin = cohort.heat_map, (1 + _LABEL_WIDTH if width >= _LABELS_FROM_WIDTH else 1)
     position = int(np.argmax(heat.rows == row))
     first = max(0, min(position - height // 2, len(heat.rows) - height + 1))
     shown = slice(first, first + height - 1)

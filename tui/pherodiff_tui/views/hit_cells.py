@@ -3,9 +3,10 @@
 import numpy as np
 from rich.text import Text
 
+from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.compare.markers import DIRECTIONS
 from pherodiff.figures.traces import mz_text
-from pherodiff.pipeline.hits import Hits
+from pherodiff.results.hits import Hits
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import count, probability, short_number, signed
 from pherodiff_tui.widgets.table import Cells, Column
@@ -18,15 +19,15 @@ def hit_columns(hits: Hits) -> list[Column]:
     tested, has_change = (
         bool(np.isfinite(values).any()) for values in (hits.ranking.q_value, hits.ranking.log2_fold_change)
     )
-    by_q = hits.comparison.score == "evidence"
+    by_q = hits.comparison.ranked_by.is_test
     return [
         Column("", 1),
         Column("#", max(len(str(len(hits))), 2), right=True),
         Column("m/z", len(mz_text(hits.analysis, hits.ranking.mz.max(initial=100))), right=True),
         Column("min", 5, right=True),
         Column("score", 6, right=True, optional=by_q),
-        Column("log2FC", 6 * has_change, right=True),
-        Column("q", 5 * tested, right=True, optional=not by_q),
+        Column("log2FC", 6 if has_change else 0, right=True),
+        Column("q", 5 if tested else 0, right=True, optional=not by_q),
         Column("name", 6, grows=True),
     ]
 
@@ -47,7 +48,7 @@ def hit_cells(hits: Hits, row: int, look: Look) -> Cells:
         Text(f"{ranking.time_min[row]:.2f}", muted if aside else ""),
         short_number(ranking.score[row]),
         Text(signed(change), muted if aside else look.sign_style(change)),
-        Text(probability(q_value), "" if q_value <= 0.05 else muted),
+        Text(probability(q_value), "" if q_value <= HIT_Q else muted),
         Text(" ").join(part for part in about if part),
     )
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.errors import PherodiffError, suggest
-from pherodiff.pipeline.group_markers import FEWEST_GROUPS, MOST_GROUPS, has_markers
-from pherodiff.pipeline.hits import Hits
+from pherodiff.results.hits import Hits
+from pherodiff.results.markers import FEWEST_GROUPS, MOST_GROUPS, has_markers
 
 FILTER_HELP = """text   147.11 (an m/z)   mz:100-200   t:5-12   t>20   q<0.05   fc>2
 up   down   accepted   rejected   unreviewed   flagged   !word (not)
@@ -102,4 +102,5 @@ def _meets_condition(hits: Hits, name: str, sign: str, operand: str) -> Bools:
         return _COMPARE[sign](values, float(operand)) if sign in _COMPARE else _is_about(values, operand)
     if sign not in _COMPARE and (span := re.fullmatch(f"({_NUMBER})-({_NUMBER})", operand)):
         return (values >= float(span[1])) & (values <= float(span[2]))
-    raise PherodiffError(f"'{name}{sign}' needs a number" + " or a range, such as 5-12" * (sign not in _COMPARE))
+    wanted = "a number" if sign in _COMPARE else "a number or a range, such as 5-12"
+    raise PherodiffError(f"'{name}{sign}' needs {wanted}")

@@ -4,11 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.errors import PherodiffError
 from pherodiff.figures.traces import mz_text
-from pherodiff.pipeline.hits import Hits
 from pherodiff.project.review import Remark, read_review, replace_remark
-from pherodiff.project.table_writer import write_table
+from pherodiff.results.hits import Hits
+from pherodiff.tables.writing import write_table
 from pherodiff_tui.views.hit_filter import visible_rows
 
 
@@ -41,6 +42,16 @@ class HitList:
         self.listed = np.asarray(visible_rows(self.hits, query, sort, backwards) if self.hits else [], np.int64)
         self.query, self.sort, self.backwards = query, sort, backwards
         self._lay_out()
+
+    def summary(self) -> str:
+        """The filter and the order, if either was changed; else how many rows pass the test."""
+        order = f"by {self.sort} reversed" if self.backwards else f"by {self.sort}"
+        changes = [f"/ {self.query}" if self.query else "", "" if order == "by rank" else order]
+        if any(changes):
+            return " · ".join(filter(None, changes))
+        if self.hits is None or not np.isfinite(self.hits.ranking.q_value).any():
+            return ""
+        return f"{(self.hits.ranking.q_value <= HIT_Q).sum()} at q ≤ {HIT_Q}"
 
     def set_unfolded(self, row: int, unfolded: bool) -> None:
         self._unfolded = self._unfolded | {row} if unfolded else self._unfolded - {row}

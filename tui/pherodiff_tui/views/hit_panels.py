@@ -13,8 +13,8 @@ from pherodiff.compare.reduce import extremes_in_cells
 from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import Place, TraceStyle, ions_figure, mz_text, traces_figure
-from pherodiff.pipeline.hits import Hits
-from pherodiff.pipeline.maps import ScoreMap
+from pherodiff.results.hits import Hits
+from pherodiff.results.maps import ScoreMap
 from pherodiff_tui.look import Look
 from pherodiff_tui.widgets.density import Scale, density_lines
 from pherodiff_tui.widgets.plot import Canvas, Painter, Picture, Plot, picture_of
@@ -102,7 +102,8 @@ class HitGrid(Grid):
         for slot, plot in enumerate(self._plots):
             plot.set_class(slot == cursor, "current")
             if slot < len(rows):
-                mark = "▸" * (slot == cursor) + {"accepted": "✓", "rejected": "✗", "": ""}[hits.verdict(rows[slot])]
+                verdict = {"accepted": "✓", "rejected": "✗", "": ""}[hits.verdict(rows[slot])]
+                mark = f"▸{verdict}" if slot == cursor else verdict
                 plot.show((hits, rows[slot], mark, style), partial(_small_figure, hits, rows[slot], mark, style))
             else:
                 plot.clear()

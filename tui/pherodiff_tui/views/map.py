@@ -15,10 +15,10 @@ from pherodiff.errors import PherodiffError
 from pherodiff.export.matrices import format_of, write_matrix
 from pherodiff.export.named_matrices import named_matrix, score_matrix
 from pherodiff.figures.traces import Place, TraceStyle
-from pherodiff.pipeline.analysis import Analysis
 from pherodiff.project.project import safe_file_name
 from pherodiff.project.settings import Comparison
-from pherodiff.project.tables import parse_number
+from pherodiff.results.analysis import Analysis
+from pherodiff.tables.reading import parse_number
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.dialogs import Prompt
@@ -246,7 +246,7 @@ class MapView(ComparingView):
 
     def action_export(self) -> None:
         analysis, comparison = self._map.analysis, self.workspace.comparison
-        names = ["score"] * bool(comparison) + [f"mean:{group}" for group in analysis.project.groups]
+        names = (["score"] if comparison else []) + [f"mean:{group}" for group in analysis.project.groups]
         names += [f"{kind}:{run}" for kind in ("aligned", "cleaned", "raw") for run in analysis.run_names]
 
         def export(name: str, path: Path) -> None:

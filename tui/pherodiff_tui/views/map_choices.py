@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pherodiff.compare.reduce import TAGS
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.group_markers import has_markers
-from pherodiff.pipeline.hits import Hits
-from pherodiff.pipeline.maps import HueMap, MarkerMap, MeanMap, ScoreMap, whole_map
-from pherodiff.pipeline.workers import Workers
+from pherodiff.jobs.workers import Workers
 from pherodiff.project.project import Project
-from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Comparison
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.hits import Hits
+from pherodiff.results.maps import HueMap, MarkerMap, MeanMap, ScoreMap, whole_map
+from pherodiff.results.markers import has_markers
 from pherodiff_tui.views.map_layers import Layer, MatrixLayer, ParallelLayer, group_hues
 from pherodiff_tui.views.map_picture import Mark
 
@@ -72,8 +71,8 @@ def load_layer(analysis: Analysis, comparison: Comparison | None, choice: LayerC
     named = [run for run, name in enumerate(analysis.run_names) if choice == LayerChoice(_RUN, name)]
     runs = project.members(choice.name) if choice.kind == _GROUP else named
     if comparison and not runs:
-        matrix, score = whole_map(ScoreMap(analysis, comparison), workers), SCORES[comparison.score or ""]
-        return MatrixLayer.of(comparison.title, matrix, True, score.in_counts)
+        matrix = whole_map(ScoreMap(analysis, comparison), workers)
+        return MatrixLayer.of(comparison.title, matrix, True, comparison.ranked_by.in_counts)
     source = MeanMap(analysis, tuple(runs or range(len(analysis.runs))))
     return MatrixLayer.of(choice.title if runs else "mean of all runs", whole_map(source, workers), False, True)
 

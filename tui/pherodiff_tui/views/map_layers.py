@@ -7,8 +7,8 @@ import numpy as np
 
 from pherodiff.arrays import Floats, Ints
 from pherodiff.compare.reduce import TAGS, extremes_in_cells, tagged, tags_of
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.maps import COARSE_SCANS, WholeMap
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.maps import COARSE_SCANS, WholeMap
 from pherodiff_tui.widgets.density import Scale
 
 _CACHED_CHANNELS = 64

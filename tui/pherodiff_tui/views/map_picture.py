@@ -11,8 +11,8 @@ from textual.strip import Strip
 from pherodiff.arrays import Ints
 from pherodiff.figures.figure import round_ticks
 from pherodiff.figures.traces import mz_text
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.maps import COARSE_SCANS
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.maps import COARSE_SCANS
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable, short_number
 from pherodiff_tui.views.map_layers import Layer
@@ -93,7 +93,7 @@ def paint_map(state: MapState, width: int, height: int, look: Look) -> Picture:
         is_tick = label != last_label and (line % 3 == 0 or state.rows.span <= lines * per_channel)
         last_label = label if is_tick else last_label
         edge = "▸" if line == cursor_y else "┤" if is_tick else "│"
-        picture.append([Segment(f"{label * is_tick:>{_MARGIN - 1}}{edge}", muted), *strip])
+        picture.append([Segment(f"{(label if is_tick else ''):>{_MARGIN - 1}}{edge}", muted), *strip])
     axis = [[Segment(line, muted)] for line in _time_axis(state, column_edges, cursor_x)]
     title = f"{state.layer.title} ── {_readout(state, width, height)}"
     return Picture(title, state.scale.legend(look, state.layer.signed), picture[::-1] + axis)

@@ -11,8 +11,8 @@ from textual.containers import Grid, Vertical
 from textual.widgets import Static
 
 from pherodiff.figures.quality import quality_figures
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.quality import RunQuality, assess_runs, shared_warnings
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.quality import RunQuality, assess_runs, shared_warnings
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.text import printable, short_number
@@ -95,7 +95,7 @@ class QualityView(View):
         errors = (run.error_before_min, run.error_after_min)
         return (
             Text("⚑" if run.concerns else "", self._table.look.style("warning")),
-            "◆ " * is_reference + run.name,
+            f"◆ {run.name}" if is_reference else run.name,
             f"{len(run.alignment.matched_min)}/{run.alignment.landmarks}",
             *(f"{error:.3f}" if math.isfinite(error) and not is_reference else "" for error in errors),
             f"{run.mass_offset_ppm:+.1f}",

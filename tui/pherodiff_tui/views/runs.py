@@ -12,12 +12,13 @@ from textual.binding import BindingType
 
 from pherodiff.errors import PherodiffError
 from pherodiff.figures.figure import Curve, Figure
-from pherodiff.pipeline.outputs import Imported
-from pherodiff.pipeline.plan import RECORD, STAGES, is_whole
+from pherodiff.pipeline.plan import STAGES
 from pherodiff.project import editing
 from pherodiff.project.samples import covariate_names
 from pherodiff.project.schema import settings_of
 from pherodiff.project.settings import Run
+from pherodiff.results.records import Imported
+from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import load_record
 from pherodiff_tui.actions import key
 from pherodiff_tui.field_text import covariates_from_text, from_text, to_text
@@ -34,7 +35,7 @@ from pherodiff_tui.workspace import Workspace
 _FIELDS = {declared.name: declared for declared in settings_of(Run)}
 _WORDS_FROM_WIDTH = 120
 _WIDEST_DETAIL = 12
-_SHORT_STAGES = ("import", "align", "quant", "norm.", "comp.")
+_SHORT_STAGES = ("import", "align", "quant", "norm.", "ident", "comp.")
 
 
 class RunsView(View):
@@ -148,7 +149,9 @@ class RunsView(View):
         states = [state_text(self._table, state) for state in self.workspace.status.runs[row].stages.values()]
         return (
             "●" if run.name in self._marked else "",
-            Text("◆ " * (run.name == self._reference()) + run.name, f"{muted} strike" if run.exclude else ""),
+            Text(
+                f"◆ {run.name}" if run.name == self._reference() else run.name, f"{muted} strike" if run.exclude else ""
+            ),
             Text(run.group, muted if run.exclude else look.group_style(self._series(run))),
             ("excluded" if wide else "excl.") if run.exclude else run.role,
             f"{run.factor:g}",

@@ -65,7 +65,7 @@ def setting_rows(project: Project) -> list[SettingRow]:
             for each in settings_of(declared.kind):
                 rows += _rows(declared.name, each, section[each.name], default[each.name])
         else:
-            rows += [SettingRow("", declared, "heading")] * declared.is_table
+            rows += [SettingRow("", declared, "heading")] if declared.is_table else []
             rows += _rows("", declared, values[declared.name], declared.default)
     return rows
 
@@ -73,5 +73,11 @@ def setting_rows(project: Project) -> list[SettingRow]:
 def _rows(section: str, declared: Setting, value: Any, default: Any) -> list[SettingRow]:
     if not declared.is_table:
         return [SettingRow(section, declared, "value", value, default=default)]
-    items = [SettingRow(section, declared, "item", item, index, value) for index, item in enumerate(value)]
-    return [*items, SettingRow(section, declared, "add", None, len(value), value)]
+    items = [
+        SettingRow(section=section, declared=declared, kind="item", value=item, index=index, items=value)
+        for index, item in enumerate(value)
+    ]
+    return [
+        *items,
+        SettingRow(section=section, declared=declared, kind="add", value=None, index=len(value), items=value),
+    ]

@@ -11,17 +11,17 @@ from textual.geometry import Region
 from textual.widgets import Static
 
 from pherodiff.alignment.zones import Zone
+from pherodiff.compare.scores import SCORES
 from pherodiff.figures.cleaning import cleaning_figure, telling_place
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import Place, TraceStyle
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.resolved import resolved_settings
 from pherodiff.project.editing import set_key
 from pherodiff.project.project import parse_project
 from pherodiff.project.samples import usable_covariates
 from pherodiff.project.schema import AUTO, values_of
-from pherodiff.project.scores import SCORES
 from pherodiff.project.settings import Settings
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.resolved import resolved_settings
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.field_text import from_text, to_text
@@ -115,7 +115,8 @@ class SettingsView(View):
         if row.kind == "heading":
             return Text(declared.name, f"bold {look.style('accent')}"), ""
         indent = "  " if row.section or declared.is_table else ""
-        name = indent + declared.name * (row.index == 0 and bool(row.section or not declared.is_table))
+        is_named = row.index == 0 and bool(row.section or not declared.is_table)  # else a heading or a row above is
+        name = indent + declared.name if is_named else indent
         if row.kind == "add":
             return name, Text("+ add", muted)
         if row.kind == "item":
@@ -184,7 +185,7 @@ class SettingsView(View):
         elif declared.kind is bool:
             self.attempt(lambda: self._set(row, not row.value))
         elif choices and not declared.is_list:
-            choices = [AUTO] * declared.automatic + choices
+            choices = [AUTO, *choices] if declared.automatic else choices
             options = [(choice, "") for choice in choices]
             self.choose(row.path, options, to_text(declared, row.value), lambda index: self._set(row, choices[index]))
         else:

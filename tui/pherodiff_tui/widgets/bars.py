@@ -6,7 +6,7 @@ from rich.text import Text
 from textual.keys import format_key
 from textual.strip import Strip
 
-from pherodiff.pipeline.events import JobState
+from pherodiff.jobs.events import JobState
 from pherodiff_tui.text import duration, printable
 from pherodiff_tui.widgets.base import LineWidget
 

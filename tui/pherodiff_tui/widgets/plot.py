@@ -123,7 +123,7 @@ def picture_of(make_figure: Callable[[], Figure], width: int, height: int, look:
     figure = make_figure()
     entries = [
         Text(
-            f"{'·' if series == MUTED else look.marker(series) or '━'}{' ' * (width > 50)}{printable(name)}",
+            f"{'·' if series == MUTED else look.marker(series) or '━'}{' ' if width > 50 else ''}{printable(name)}",
             _style(look, series),
         )
         for series, name in figure.legend.items()

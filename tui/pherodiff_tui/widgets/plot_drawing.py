@@ -30,7 +30,7 @@ def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segme
 
     x_limits = figure.x_limits or _limits([curve.x for curve in figure.curves], 0.0)
     curves = [_drawable(curve, x_limits, width) for curve in figure.curves]
-    heights = [curve.y for curve in curves] + [np.zeros(1)] * figure.y_from_zero
+    heights = [curve.y for curve in curves] + ([np.zeros(1)] if figure.y_from_zero else [])
     y_limits = _limits(heights, 0.12 if figure.notes else 0.02)
     y_ticks = round_ticks(*y_limits, min(height // 2, 6))
     x_labels = _x_labels(figure, x_limits, width) if height > 5 else {}

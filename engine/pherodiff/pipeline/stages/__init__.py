@@ -1,22 +1,27 @@
 """The stages in order. Each computes the cache entries that its plan calls for and that are not there yet."""
 
+from pherodiff.errors import DamagedFileError
+from pherodiff.jobs.events import Event
+from pherodiff.jobs.workers import Workers
 from pherodiff.pipeline import cache
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.events import Event
 from pherodiff.pipeline.plan import STAGES, Plan
 from pherodiff.pipeline.stages.aligning import align_runs
 from pherodiff.pipeline.stages.comparing import compare_groups
+from pherodiff.pipeline.stages.identifying import identify_features
 from pherodiff.pipeline.stages.importing import import_runs
 from pherodiff.pipeline.stages.normalizing import normalize_runs
 from pherodiff.pipeline.stages.publishing import publish_results
 from pherodiff.pipeline.stages.quantifying import quantify_runs
 from pherodiff.pipeline.stages.simulating import simulate_missing_files
-from pherodiff.pipeline.study_design import study_design
-from pherodiff.pipeline.workers import Workers
 from pherodiff.project.project import Project
-from pherodiff.store.records import DamagedFileError
+from pherodiff.project.study_design import study_design
+from pherodiff.results.analysis import Analysis
 
-_STAGES = dict(zip(STAGES, (import_runs, align_runs, quantify_runs, normalize_runs, compare_groups), strict=True))
+_STAGES = dict(
+    zip(
+        STAGES, (import_runs, align_runs, quantify_runs, normalize_runs, identify_features, compare_groups), strict=True
+    )
+)
 
 
 def compute(project: Project, workers: Workers, force: bool) -> Plan:

@@ -4,24 +4,23 @@ from functools import partial
 
 import numpy as np
 
-from pherodiff.alignment.douglas_peucker import pick_peaks
-from pherodiff.alignment.dynamic import align_dynamic
-from pherodiff.alignment.fit import Alignment, Anchors, align
-from pherodiff.alignment.landmarks import Landmarks, find_landmarks, most_typical, typical_fwhm_min
-from pherodiff.alignment.models import WarpModel
-from pherodiff.alignment.resample import cell_edges, even_axis
-from pherodiff.alignment.warp import Warp
+from pherodiff.alignment.fit import Alignment
+from pherodiff.alignment.landmarks import Landmarks, most_typical, typical_fwhm_min
+from pherodiff.alignment.resample import even_axis
 from pherodiff.alignment.zones import Zone, find_zones, in_any, shared_zones
+from pherodiff.arrays import joined
+from pherodiff.chemistry.tolerances import typed_tolerance_da
 from pherodiff.errors import FileError, PherodiffError
-from pherodiff.identify.matching import mass_tolerance_da
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.outputs import Aligned, Picked, picked_file
-from pherodiff.pipeline.plan import RECORD, is_whole
+from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.stages.tracing import trace_runs
-from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.project.methods import fitted_alignment, identity_warp, picked_peaks
 from pherodiff.quantify.regions import CHANNELS_PER_BLOCK
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.records import Aligned, Picked, picked_file
+from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import save_record
-from pherodiff.traces.clean import Cleaning, quiet_scans
+from pherodiff.traces.clean import quiet_scans
+from pherodiff.traces.survey import Scales
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT
 
 
@@ -50,24 +49,17 @@ def check_noise_window(analysis: Analysis) -> None:
 def _pick(analysis: Analysis, run: int) -> list[Zone]:
     """Saves the run's peaks, and returns the zones that they show."""
     traced, settings, source = analysis.traced, analysis.project.settings.align, analysis.unaligned_runs[run]
-    limit, parts = float(traced.detection_limits[run]), []
+    scales, parts = Scales(source.interval_min, traced.peak_fwhm_min, float(traced.detection_limits[run])), []
     for block in traced.channels.blocks(CHANNELS_PER_BLOCK):
         channels = np.array(block)
         if settings.method == "dynamic":
-            threshold, spacing_min = analysis.peak_threshold, settings.peak_spacing_min
-            parts.append(
-                pick_peaks(
-                    source.cleaned(block), channels, source.times_min, threshold, spacing_min, traced.peak_fwhm_min
-                )
-            )
+            traces = source.cleaned(block)
         else:
-            # With the default cleaning, so that changing the cleaning never moves the runs.
-            traces, cleaning = source.raw(block), Cleaning.default(traced.peak_fwhm_min)
-            strong = traces.max(axis=1) >= STRONG_OVER_LIMIT * limit
-            parts.append(
-                find_landmarks(traces[strong], channels[strong], source.times_min, source.interval_min, limit, cleaning)
-            )
-    peaks = Landmarks.joined(parts)
+            traces = source.raw(block)
+            is_strong = traces.max(axis=1) >= STRONG_OVER_LIMIT * scales.detection_limit  # the rest hold no landmark
+            traces, channels = traces[is_strong], channels[is_strong]
+        parts.append(picked_peaks(traces, channels, source.times_min, scales, settings, len(analysis.run_names)))
+    peaks = joined(parts)
     save_record(analysis.plan.picked / picked_file(run), peaks)
     return find_zones(peaks, traced.channels.mz, traced.channels.binned)
 
@@ -107,16 +99,11 @@ def _fit_warps(analysis: Analysis, workers: Workers) -> None:
 
 def _fit(analysis: Analysis, run: int, is_reference: bool, partners: Landmarks, pinned_min: list[float]) -> Alignment:
     """`partners` are the reference's landmarks, and `pinned_min` its anchors' times."""
-    settings = analysis.project.settings.align
-    identity = Warp.identity(*cell_edges(analysis.traced.times_min[run])[[0, -1]])
+    times_min = analysis.traced.times_min[run]
     if is_reference:
-        return Alignment(identity, "reference", len(partners), partners.time_min, partners.time_min)
-    landmarks, model = analysis.landmarks(run), WarpModel(settings.warp, settings.degree)
-    if settings.method == "dynamic":
-        return align_dynamic(landmarks, partners, identity, model, settings.gap_penalties)
-    pairs = zip(_anchor_times(analysis, run), pinned_min, strict=True)
-    anchors: Anchors = [pair for pair in pairs if np.isfinite(pair[0])]
-    return align(landmarks, partners, identity, model, settings.max_shift_percent / 100, anchors)
+        return Alignment(identity_warp(times_min), "reference", len(partners), partners.time_min, partners.time_min)
+    anchors = [pair for pair in zip(_anchor_times(analysis, run), pinned_min, strict=True) if np.isfinite(pair[0])]
+    return fitted_alignment(analysis.landmarks(run), partners, times_min, analysis.project.settings.align, anchors)
 
 
 def _anchor_times(analysis: Analysis, run: int) -> list[float]:
@@ -126,7 +113,7 @@ def _anchor_times(analysis: Analysis, run: int) -> list[float]:
         return []
     peaks, times_min = analysis.picked(run), []
     for mz in (anchor.mz for anchor in anchors):
-        slack = 0.0 if channels.binned else mass_tolerance_da(np.array([mz]), False)[0]
+        slack = 0.0 if channels.binned else typed_tolerance_da(np.array([mz]), binned=False)[0]
         own = peaks.where(
             (channels.low_mz[peaks.channel] - slack <= mz) & (mz < channels.high_mz[peaks.channel] + slack)
         )

@@ -1,8 +1,8 @@
 """Compare: rank the differences of each comparison."""
 
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.rankings import ranking_of
-from pherodiff.pipeline.workers import Workers
+from pherodiff.jobs.workers import Workers
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.rankings import ranking_of
 
 
 def compare_groups(analysis: Analysis, workers: Workers) -> None:

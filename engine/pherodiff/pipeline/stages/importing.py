@@ -9,12 +9,12 @@ from pherodiff.arrays import Floats
 from pherodiff.errors import FileError
 from pherodiff.formats.scans import FormatError
 from pherodiff.formats.selection import one_stream
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.outputs import STORE, Imported, Transition
-from pherodiff.pipeline.plan import RECORD, is_whole
-from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.run_files import ambiguity, fitting_runs
 from pherodiff.project.settings import Import
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.records import STORE, Imported, Transition
+from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import save_record
 from pherodiff.store.run_store import RunStore
 from pherodiff.store.sources import source_scans, source_sha256
@@ -51,14 +51,14 @@ def import_run(file: Path, settings: Import, entry: Path) -> None:
         raise FileError(file, str(error)) from error
     polarities, functions, listed = zip(*store.kinds, strict=True)
     imported = Imported(
-        source_sha256(file),
-        max(polarities),
-        ", ".join(dict.fromkeys(functions)),
-        [Transition(*each) for each in max(listed)],
-        store.times_min,
-        store.total_intensities,
-        store.invalid_points,
-        survey_run(store, targeted=any(listed)),
+        sha256=source_sha256(file),
+        polarity=max(polarities),
+        function=", ".join(dict.fromkeys(functions)),
+        transitions=[Transition(*each) for each in max(listed)],
+        times_min=store.times_min,
+        total_intensities=store.total_intensities,
+        invalid_points=store.invalid_points,
+        survey=survey_run(store, targeted=any(listed)),
     )
     save_record(entry / RECORD, imported)
 

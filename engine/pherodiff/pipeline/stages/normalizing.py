@@ -1,4 +1,4 @@
-"""Normalize: name the features, find the internal standards, and work out each run's scale factor."""
+"""Normalize: find the internal standards, and work out each run's scale factor."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,16 +8,17 @@ import numpy as np
 
 from pherodiff.arrays import Floats
 from pherodiff.errors import FileError, suggest
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.markers import locate
-from pherodiff.pipeline.naming import identify
-from pherodiff.pipeline.outputs import Identified, Label, Normalized, Standard
-from pherodiff.pipeline.plan import RECORD
-from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.identify.candidates import Identified, Label
+from pherodiff.jobs.workers import Task, Workers
+from pherodiff.pipeline.stages.identifying import search_libraries
+from pherodiff.pipeline.stages.locating import locate
 from pherodiff.project.settings import InternalStandard
 from pherodiff.quantify import normalize
 from pherodiff.quantify.drift import QcCorrection, qc_correction
 from pherodiff.quantify.regions import noise_heights
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.records import Normalized, Standard
+from pherodiff.store.entries import RECORD
 from pherodiff.store.records import save_record
 from pherodiff.traces.baseline import local_noise
 from pherodiff.traces.smoothing import smooth_like_peaks
@@ -32,7 +33,8 @@ def normalize_runs(analysis: Analysis, workers: Workers) -> None:
 
 def _normalize(analysis: Analysis) -> None:
     project, features, settings = analysis.project, analysis.features, analysis.project.settings.normalize
-    identified = identify(analysis)
+    has_names = any(each.mz is None for each in settings.internal_standards)
+    identified = search_libraries(analysis) if has_names else None
     standards = [_measure(analysis, each, identified) for each in settings.internal_standards]
     injected = _injected(analysis, standards)
     factors = injected[analysis.aligned.reference] / injected * [run.factor for run in project.runs]
@@ -46,7 +48,7 @@ def _normalize(analysis: Analysis) -> None:
             np.array([np.nan if run.order is None else run.order for run in project.runs], float),
             [run.batch for run in project.runs],
         )
-    save_record(analysis.plan.normalized / RECORD, Normalized(standards, factors, qc, identified))
+    save_record(analysis.plan.normalized / RECORD, Normalized(standards, factors, qc))
 
 
 def _injected(analysis: Analysis, standards: list[Standard]) -> Floats:
@@ -66,10 +68,10 @@ def _by_features(analysis: Analysis, measure: Callable[[Floats], Floats]) -> Flo
     return normalize.from_features(measure, features.areas[rows], features.noise_area[rows], analysis.has_sample)
 
 
-def _measure(analysis: Analysis, standard: InternalStandard, identified: Identified) -> Standard:
+def _measure(analysis: Analysis, standard: InternalStandard, identified: Identified | None) -> Standard:
     features = analysis.features
-    label = _label_of(standard.name, identified.labels) if standard.mz is None else None
-    if standard.mz is None and label is None:
+    label = _label_of(standard.name, identified.labels) if identified and standard.mz is None else None
+    if identified and standard.mz is None and label is None:
         standard = replace(standard, mz=_mz_of(analysis, standard.name, identified))
     feature = label.feature if label and label.feature >= 0 else _locate(analysis, standard, label)
     limits_min, areas = list(standard.time_range), features.areas[feature]

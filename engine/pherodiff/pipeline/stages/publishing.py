@@ -10,11 +10,10 @@ from pathlib import Path
 
 from pherodiff import __version__
 from pherodiff.files import json_text, read_json_or_empty, replacing, write_durably, write_json
-from pherodiff.pipeline.analysis import Analysis
-from pherodiff.pipeline.hits import Hits
-from pherodiff.pipeline.quality import assess_runs, study_warnings
-from pherodiff.pipeline.resolved import resolved_settings
-from pherodiff.pipeline.result_tables import (
+from pherodiff.jobs.workers import Task, Workers
+from pherodiff.project.schema import values_of
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.columns import (
     candidate_columns,
     feature_columns,
     header_and_rows,
@@ -22,9 +21,10 @@ from pherodiff.pipeline.result_tables import (
     quality_columns,
     warp_columns,
 )
-from pherodiff.pipeline.workers import Task, Workers
-from pherodiff.project.schema import values_of
-from pherodiff.project.table_writer import csv_text
+from pherodiff.results.hits import Hits
+from pherodiff.results.quality import assess_runs, study_warnings
+from pherodiff.results.resolved import resolved_settings
+from pherodiff.tables.writing import csv_text
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pyteomics", "netCDF4")
 
@@ -81,8 +81,8 @@ def _provenance(analysis: Analysis, files: dict[str, int], warnings: list[str]) 
         "inputs": list(_inputs(analysis)),
         "settings": _plain(resolved_settings(analysis)),
         "zones": [vars(zone) for zone in analysis.aligned.zones],
-        "time_model": _fields(analysis.normalized.identified.time_model),
-        "mobility_scale": _fields(analysis.normalized.identified.mobility),
+        "time_model": _fields(analysis.identified.time_model),
+        "mobility_scale": _fields(analysis.identified.mobility),
         "warnings": warnings,
         "files": files,
     }

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.project import Project
 from pherodiff.simulate.designs import DESIGNS
 from pherodiff.simulate.study import Study

@@ -7,11 +7,13 @@ import numpy as np
 
 from pherodiff.errors import FileError, PherodiffError
 from pherodiff.formats.chromatograms import TRANSITION_SPACING_DA
-from pherodiff.pipeline.analysis import Analysis, cleaning_of
-from pherodiff.pipeline.outputs import STORE, Imported, Traced, cleaned_file, traces_file
-from pherodiff.pipeline.plan import RECORD, Plan
-from pherodiff.pipeline.workers import Task, Workers
+from pherodiff.jobs.workers import Task, Workers
+from pherodiff.pipeline.plan import Plan
+from pherodiff.project.methods import cleaning_of
 from pherodiff.project.settings import Settings
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.records import STORE, Imported, Traced, cleaned_file, traces_file
+from pherodiff.store.entries import RECORD
 from pherodiff.store.records import load_record, save_record
 from pherodiff.store.run_store import RunStore
 from pherodiff.store.trace_file import SparseTraces, write_traces
@@ -22,6 +24,8 @@ from pherodiff.traces.extract import Extraction, extract_traces, fine_traces
 
 _MIN_POINTS = 5
 _BINS_PER_READ = 16
+_TRANSITION_WIDTH_DA = 0.9 * TRANSITION_SPACING_DA
+"""So that neighbours' channels do not touch."""
 
 
 def trace_runs(analysis: Analysis, workers: Workers) -> None:
@@ -57,16 +61,17 @@ def _agree_on_channels(analysis: Analysis) -> Traced:
     if not len(channels := bins.selected(channels, crop.mz_range, crop.keep_mz, crop.drop_mz)):
         raise FileError(project.path, "crop leaves no channel")
     return Traced(
-        channels,
-        offsets_ppm,
-        project.settings.channels.peak_width_min or float(np.median([each.peak_fwhm_min for each in surveys])),
-        float(np.median([each.detection_limit for each in surveys])),
-        float(np.median([each.tracks.height.max(initial=0) for each in surveys])),
-        float(np.median([each.resolution_ppm for each in surveys])),
-        times_min,
-        crop.scans_per_point * np.array([each.scan_interval_min for each in surveys]),
-        np.array([each.detection_limit for each in surveys]),
-        imports[0].transitions,
+        channels=channels,
+        offsets_ppm=offsets_ppm,
+        peak_fwhm_min=project.settings.channels.peak_width_min
+        or float(np.median([each.peak_fwhm_min for each in surveys])),
+        detection_limit=float(np.median([each.detection_limit for each in surveys])),
+        ceiling=float(np.median([each.tracks.height.max(initial=0) for each in surveys])),
+        resolution_ppm=float(np.median([each.resolution_ppm for each in surveys])),
+        times_min=times_min,
+        intervals_min=crop.scans_per_point * np.array([each.scan_interval_min for each in surveys]),
+        detection_limits=np.array([each.detection_limit for each in surveys]),
+        transitions=imports[0].transitions,
     )
 
 
@@ -83,7 +88,7 @@ def _channels(plan: Plan, imports: list[Imported]) -> tuple[Channels, np.ndarray
             raise PherodiffError(f"{names} do not measure the same SIM or SRM traces, such as {example}")
     if imports[0].transitions and not settings.mode:
         mz = np.array([each.mz for each in imports[0].transitions])
-        return listed_channels(mz, 0.9 * TRANSITION_SPACING_DA), np.zeros(len(surveys))
+        return listed_channels(mz, _TRANSITION_WIDTH_DA), np.zeros(len(surveys))
     if settings.mode == "accurate" or (
         not settings.mode and not any(each.precision.unit_resolution for each in surveys)
     ):

@@ -1,0 +1,35 @@
+"""Every kind of warp, with all that the rest of the program needs to know of it. Imports nothing heavy."""
+
+from dataclasses import dataclass
+
+from pherodiff.lazy import Lazy
+
+SPLINE_POINTS = 4
+"""The fewest that a cubic spline can be fitted to."""
+
+
+@dataclass(frozen=True)
+class WarpKind:
+    methods_text: str
+    """How a report names it. {degree} stands for the setting."""
+    function: Lazy
+    """Takes the `Matches`, the knots' times and the degree, and gives the knots' aligned times."""
+    fewest_matches: int = 0
+    """With fewer, the CE warp stands in."""
+    uses_degree: bool = False
+    """Whether each degree takes one more match."""
+    moves_runs: bool = True
+    """If not, it is fitted only to find the matches, which show how far apart the runs are."""
+
+
+STIFFEST, DEFAULT_WARP = "ce", "ce_spline"
+_CE_TEXT = "the two-parameter CE warp (Reijenga et al. 2002)"
+WARPS = {
+    DEFAULT_WARP: WarpKind(
+        f"{_CE_TEXT} refined by a penalised spline", Lazy("alignment.models.ce_spline"), SPLINE_POINTS
+    ),
+    STIFFEST: WarpKind(_CE_TEXT, Lazy("alignment.models.ce")),
+    "polynomial": WarpKind("a polynomial of degree {degree}", Lazy("alignment.models.polynomial"), 2, uses_degree=True),
+    "spline": WarpKind("a penalised spline", Lazy("alignment.models.spline"), SPLINE_POINTS),
+    "none": WarpKind("no warp", Lazy("alignment.models.ce"), moves_runs=False),
+}

@@ -1,0 +1,1 @@
+"""Masses, adducts, isotopes and tolerances, each stated once."""

@@ -1,0 +1,65 @@
+"""What naming takes and gives: a library's compounds, and each feature's candidates."""
+
+from dataclasses import dataclass, field
+
+from pherodiff.alignment.mobility import MobilityScale
+from pherodiff.identify.time_model import TimeModel
+
+BY_TIME, TENTATIVE, SUGGESTED = "mass and time", "tentative", "formula only"
+LABEL_RIGHT = 1.0
+
+
+@dataclass(frozen=True)
+class Compound:
+    name: str
+    full_name: str
+    mz: float
+    time_min: float
+    """Either is 0 where the library does not give it."""
+    label_position: float = LABEL_RIGHT
+    """1 right of the peak, 2 above, 3 left, 4 below."""
+    formula: str = ""
+    mobility: float | None = None
+    acid_pka: tuple[float, ...] = ()
+    base_pka: tuple[float, ...] = ()
+    line: int = field(default=0, compare=False)
+
+
+@dataclass(frozen=True)
+class Label:
+    """A library's compound, at its aligned time."""
+
+    name: str
+    full_name: str
+    mz: float
+    time_min: float
+    position: float
+    feature: int
+    """-1 if no peak is there."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """What a feature may be. Errors are measured minus expected; NaN where nothing was expected."""
+
+    feature: int
+    name: str
+    match: str
+    source: str
+    formula: str
+    adduct: str
+    error_ppm: float
+    time_error_min: float
+    """For a tentative match, against the predicted time."""
+    isotopes: str
+    gives_name: bool
+
+
+@dataclass(frozen=True)
+class Identified:
+    labels: list[Label]
+    candidates: list[Candidate]
+    """By feature, the best first."""
+    time_model: TimeModel | None
+    mobility: MobilityScale | None
+    warnings: list[str]

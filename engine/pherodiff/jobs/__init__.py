@@ -1,0 +1,1 @@
+"""Running work: the lock, events, threads and Dask. No science."""

@@ -1,0 +1,1 @@
+"""Reading an analysis from the cache: hits, maps, quality and cohort statistics."""

@@ -1,0 +1,88 @@
+"""The tables that describe a whole study."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.qc import corrections_made
+from pherodiff.results.quality import RunQuality
+
+_HITS_WITH_FORMULAS = 50
+
+Columns = list[tuple[str, list[Any]]]
+"""Pairs rather than a dict, since a run may be named like another column."""
+
+
+def place_columns(analysis: Analysis) -> Columns:
+    """What every table of features begins with."""
+    features = analysis.features
+    return [
+        ("id", list(range(1, len(features) + 1))),
+        ("mz", features.mz.tolist()),
+        ("time_min", features.time_min.tolist()),
+    ]
+
+
+def feature_columns(analysis: Analysis) -> Columns:
+    return [
+        *place_columns(analysis),
+        ("family", (analysis.quantified.families.parent + 1).tolist()),
+        ("name", analysis.feature_names),
+        *zip(analysis.run_names, analysis.areas.T.tolist(), strict=True),
+    ]
+
+
+def qc_columns(analysis: Analysis) -> Columns:
+    return [
+        *place_columns(analysis),
+        ("cv", analysis.qc_cv.tolist()),
+        ("d_ratio", analysis.qc_d_ratio.tolist()),
+        *corrections_made(analysis).items(),
+    ]
+
+
+def warp_columns(analysis: Analysis) -> Columns:
+    warps = [run.warp for run in analysis.aligned.runs]
+    return [
+        ("run", [name for name, warp in zip(analysis.run_names, warps, strict=True) for _ in warp.time_min]),
+        ("time_min", [time for warp in warps for time in warp.time_min.tolist()]),
+        ("aligned_time_min", [time for warp in warps for time in warp.aligned_min.tolist()]),
+    ]
+
+
+def quality_columns(runs: list[RunQuality]) -> Columns:
+    return [
+        ("run", [run.name for run in runs]),
+        ("warp", [run.alignment.model for run in runs]),
+        ("landmarks", [run.alignment.landmarks for run in runs]),
+        ("landmarks_matched", [len(run.alignment.matched_min) for run in runs]),
+        ("time_error_before_min", [run.error_before_min for run in runs]),
+        ("time_error_after_min", [run.error_after_min for run in runs]),
+        ("mass_offset_ppm", [run.mass_offset_ppm for run in runs]),
+        ("standard_area", [run.standard_area for run in runs]),
+        ("scale_factor", [run.factor for run in runs]),
+        ("warnings", ["; ".join(concern.problem for concern in run.concerns) for run in runs]),
+    ]
+
+
+def candidate_columns(analysis: Analysis) -> Columns:
+    """Every match, and suggested formulas for each comparison's first unknown hits."""
+    features, listed = analysis.features, dict(analysis.candidates)
+    for comparison in analysis.project.comparisons:
+        firsts = analysis.ranking(comparison).feature[:_HITS_WITH_FORMULAS].tolist()
+        listed |= {feature: analysis.candidates_of(feature) for feature in firsts if feature >= 0}
+    rows = [each for feature in sorted(listed) for each in listed[feature]]
+    index = np.array([each.feature for each in rows], int)
+    keys = ("name", "match", "source", "formula", "adduct", "error_ppm", "time_error_min", "isotopes")
+    return [
+        ("feature", (index + 1).tolist()),
+        ("mz", features.mz[index].tolist()),
+        ("time_min", features.time_min[index].tolist()),
+        *((key, [getattr(each, key) for each in rows]) for key in keys),
+    ]
+
+
+def header_and_rows(columns: Columns) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    return [name for name, _ in columns], zip(*(values for _, values in columns), strict=True)

@@ -1,0 +1,41 @@
+"""A study's markers: the default test on every pair of its groups."""
+
+from itertools import combinations
+
+from pherodiff.compare.markers import Markers, find_markers
+from pherodiff.errors import FileError
+from pherodiff.project.project import Project
+from pherodiff.project.settings import Comparison
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.scoring import Scorer
+from pherodiff.store.entries import RECORD, is_whole
+from pherodiff.store.records import load_record, save_record
+
+FEWEST_GROUPS, MOST_GROUPS = 3, 20
+"""With two groups every hit is a marker. The pairs, and so the time, grow with the square of the groups."""
+
+
+def has_markers(project: Project) -> bool:
+    return FEWEST_GROUPS <= len(project.groups) <= MOST_GROUPS
+
+
+def markers_of(analysis: Analysis, comparison: Comparison) -> Markers:
+    """Among all groups of the study, adjusted as the comparison is. From the cache, or computed and cached."""
+    if not has_markers(analysis.project):
+        return Markers.none(len(analysis.features))
+    entry = analysis.plan.markers(comparison)
+    if not is_whole(entry):
+        save_record(entry / RECORD, _find(analysis, comparison.adjust_for))
+    return load_record(entry / RECORD, Markers)
+
+
+def _find(analysis: Analysis, adjust_for: tuple[str, ...]) -> Markers:
+    groups, untested = analysis.project.groups, Markers.none(len(analysis.features)).q_value
+    pairs = {}
+    for first, second in combinations(range(len(groups)), 2):
+        try:
+            evidence = Scorer(analysis, Comparison((groups[first], groups[second]), adjust_for=adjust_for)).evidence
+            pairs[first, second] = evidence.log2_fold_change, evidence.p_value
+        except FileError:  # a covariate mirrors these two, so neither can be set apart from the other
+            pairs[first, second] = untested, untested
+    return find_markers(pairs, len(groups))

@@ -1,0 +1,178 @@
+"""How well each run behaved, and what to do if it did not."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pherodiff.alignment.fit import Alignment
+from pherodiff.alignment.warp_kinds import WARPS
+from pherodiff.arrays import Floats
+from pherodiff.project.design_checks import design_warnings
+from pherodiff.quantify.selection import CLEAR_OVER_NOISE
+from pherodiff.results.analysis import Analysis
+from pherodiff.results.qc import qc_warnings
+
+_OUTLYING = 2.2
+"""Times the usual distance of a run from its group."""
+_MIN_FEATURES = 20
+_FEW_LANDMARKS = 0.1
+"""As a share of the reference's."""
+_OFF_SHARE = 1 / 3
+"""Of a peak's width."""
+_FEWEST_FOR_A_MEDIAN = 3
+_DISTANCE_QUANTILE = 0.75
+"""A run's distance from its group is this quantile of its features' log₂ deviations from the group's medians."""
+_LEAST_DISTANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Concern:
+    problem: str
+    advice: str
+
+
+@dataclass(frozen=True)
+class RunQuality:
+    run: int
+    name: str
+    alignment: Alignment
+    error_before_min: float
+    error_after_min: float
+    """The median time difference between matched landmarks; NaN without any."""
+    mass_offset_ppm: float
+    standard_area: float
+    """Of the first internal standard; NaN without one."""
+    factor: float
+    concerns: list[Concern]
+
+
+def assess_runs(analysis: Analysis) -> list[RunQuality]:
+    standards, outliers = analysis.normalized.standards, _outlier_concerns(analysis)
+    # What most runs share is said once, for the study.
+    allowed_min = max(_OFF_SHARE * analysis.traced.peak_fwhm_min, 2 * _shared_error_min(analysis))
+    return [
+        RunQuality(
+            run=run,
+            name=name,
+            alignment=alignment,
+            error_before_min=_typical(alignment.errors_before_min),
+            error_after_min=_typical(alignment.errors_after_min),
+            mass_offset_ppm=float(analysis.traced.offsets_ppm[run]),
+            standard_area=float(standards[0].areas[run]) if standards else math.nan,
+            factor=float(analysis.normalized.factors[run]),
+            concerns=_alignment_concerns(analysis, alignment, allowed_min)
+            + _signal_concerns(analysis, run)
+            + outliers.get(run, []),
+        )
+        for run, (name, alignment) in enumerate(zip(analysis.run_names, analysis.aligned.runs, strict=True))
+    ]
+
+
+def study_warnings(analysis: Analysis, runs: list[RunQuality]) -> list[str]:
+    of_runs = [f"{run.name}: {each.problem}. {each.advice}" for run in runs for each in run.concerns]
+    return of_runs + shared_warnings(analysis)
+
+
+def shared_warnings(analysis: Analysis) -> list[str]:
+    """Those that concern no single run."""
+    warnings = []
+    if error_min := _shared_error_min(analysis):
+        warnings.append(
+            f"Most runs' peaks are still {error_min:.3f} min off, over a third of their width. Try another reference; "
+            "if that does not help, compounds move on their own, and shoulders cannot be told apart."
+        )
+    features = analysis.features
+    warnings += [
+        f"The standard at m/z {features.mz[each.feature]:.4f} saturates the detector, so it hides part of the "
+        "differences in injection. Give the m/z of its isotope peak instead."
+        for each in analysis.normalized.standards
+        if features.saturated[each.feature] and analysis.project.settings.normalize.method == "standards"
+    ]
+    warnings += [*analysis.identified.warnings, *qc_warnings(analysis), *design_warnings(analysis.project)]
+    return warnings + [
+        f"{comparison.name}: {warning}"
+        for comparison in analysis.project.comparisons
+        for warning in analysis.ranking(comparison).warnings
+    ]
+
+
+def _shared_error_min(analysis: Analysis) -> float:
+    """How far off the typical warped run's peaks remain, if that is too far; else 0."""
+    warped = [each for each in analysis.aligned.runs if each.model not in ("reference", "none")]
+    errors_min = [_typical(each.errors_after_min) for each in warped if len(each.matched_min)]
+    error_min = float(np.median(errors_min)) if len(errors_min) >= _FEWEST_FOR_A_MEDIAN else 0.0
+    return error_min if error_min > _OFF_SHARE * analysis.traced.peak_fwhm_min else 0.0
+
+
+def _outlier_concerns(analysis: Analysis) -> dict[int, list[Concern]]:
+    """Runs that lie much further from their group than the study's other runs do."""
+    features, main_ions = analysis.features, analysis.quantified.families.main_ions()
+    is_clear = features.mean_areas() > CLEAR_OVER_NOISE * features.noise_area
+    rows = main_ions[(is_clear & ~analysis.is_set_aside)[main_ions]]
+    logs = np.log2(np.maximum(analysis.areas[rows], features.noise_area[rows, None]))
+    distances: dict[int, float] = {}
+    for members in map(analysis.project.members, analysis.project.groups):
+        complete = logs[np.isfinite(logs[:, members]).all(axis=1)][:, members]
+        if len(members) >= _FEWEST_FOR_A_MEDIAN and len(complete) >= _MIN_FEATURES:
+            deviations = np.abs(complete - np.median(complete, axis=1, keepdims=True))
+            distances |= dict(zip(members, np.quantile(deviations, _DISTANCE_QUANTILE, axis=0).tolist(), strict=True))
+    usual = max(float(np.median(list(distances.values()))), _LEAST_DISTANCE) if distances else 0.0
+    return {
+        run: [
+            Concern(
+                f"an outlier: {distance / usual:.1f} times as far from its group as the other runs",
+                "Check its sample, group and factor, or exclude it.",
+            )
+        ]
+        for run, distance in distances.items()
+        if distance > _OUTLYING * usual
+    }
+
+
+def _typical(errors_min: Floats) -> float:
+    return float(np.median(np.abs(errors_min))) if len(errors_min) else math.nan
+
+
+def _alignment_concerns(analysis: Analysis, alignment: Alignment, allowed_min: float) -> list[Concern]:
+    wanted, matched = analysis.project.settings.align.warp, len(alignment.matched_min)
+    if not WARPS[wanted].moves_runs or alignment.model in ("reference", "not needed"):
+        return []
+    if alignment.model == "none":
+        problem = f"not aligned: too few of its {alignment.landmarks} landmarks match the reference's"
+        return [Concern(problem, "Choose a reference more like it, or exclude it.")]
+    concerns = []
+    few = matched < _FEW_LANDMARKS * analysis.aligned.runs[analysis.aligned.reference].landmarks
+    if alignment.model != wanted or few:
+        problem = f"only {matched} landmarks matched, so its warp is stiff"
+        concerns.append(Concern(problem, "Check that the traces of a hit line up."))
+    if alignment.unmatched_min:
+        problem = "none of its landmarks between {:.1f} and {:.1f} min matched".format(*alignment.unmatched_min)
+        concerns.append(Concern(problem, "If its traces do not line up there, pin a compound in align.anchors."))
+    if (error_min := _typical(alignment.errors_after_min)) > allowed_min:
+        problem = f"its peaks are still {error_min:.3f} min off, over a third of their width"
+        concerns.append(Concern(problem, "Try another reference, or exclude it."))
+    return concerns
+
+
+def _signal_concerns(analysis: Analysis, run: int) -> list[Concern]:
+    concerns = []
+    imported, standards = analysis.imported(run), analysis.normalized.standards
+    weak = [standard for standard in standards if not standard.usable[run]]
+    for standard in weak if analysis.project.settings.normalize.method == "standards" else []:
+        outcome = "the other standards scale it" if len(weak) < len(standards) else "it is scaled as a typical run"
+        problem = f"the standard at m/z {analysis.features.mz[standard.feature]:.4f} is missing or weak, so {outcome}"
+        concerns.append(Concern(problem, "Give it a factor, or exclude it."))
+    if imported.invalid_points:
+        problem = f"{imported.invalid_points} points with no valid m/z or intensity were left out"
+        concerns.append(Concern(problem, "If they are many, convert the file again."))
+    automatic = analysis.project.settings.channels.mode is None
+    if (
+        automatic
+        and analysis.traced.channels.binned
+        and not imported.transitions
+        and not imported.survey.precision.unit_resolution
+    ):
+        problem = "it has accurate masses, but is binned because other runs have unit resolution"
+        concerns.append(Concern(problem, "Keep each instrument's runs in a project of their own."))
+    return concerns

@@ -1,0 +1,100 @@
+"""What each stage leaves in the cache."""
+
+from dataclasses import dataclass
+
+from pherodiff.alignment.fit import Alignment
+from pherodiff.alignment.zones import Zone
+from pherodiff.arrays import Bools, Floats
+from pherodiff.quantify.drift import QcCorrection
+from pherodiff.quantify.families import Families
+from pherodiff.quantify.features import Features
+from pherodiff.traces.channels import Channels
+from pherodiff.traces.survey import Survey
+
+STORE = "points.store"
+
+
+def traces_file(run: int) -> str:
+    return f"{run}.traces"
+
+
+def cleaned_file(run: int) -> str:
+    return f"{run}.cleaned"
+
+
+def picked_file(run: int) -> str:
+    return f"{run}.peaks"
+
+
+@dataclass(frozen=True)
+class Transition:
+    mz: float
+    name: str
+
+
+@dataclass(frozen=True)
+class Imported:
+    sha256: str
+    polarity: str
+    function: str
+    transitions: list[Transition]
+    """Of a run that is a set of SIM or SRM chromatograms."""
+    times_min: Floats
+    total_intensities: Floats
+    invalid_points: int
+    survey: Survey
+
+
+@dataclass(frozen=True)
+class Traced:
+    """What later stages need of the surveys is repeated here, so that they read one file rather than one a run."""
+
+    channels: Channels
+    offsets_ppm: Floats
+    peak_fwhm_min: float
+    detection_limit: float
+    ceiling: float
+    resolution_ppm: float
+    times_min: list[Floats]
+    intervals_min: Floats
+    detection_limits: Floats
+    transitions: list[Transition]
+
+
+@dataclass(frozen=True)
+class Picked:
+    zones: list[list[Zone]]
+    """Of each run, on its own time. The peaks themselves are in a file for each run."""
+
+
+@dataclass(frozen=True)
+class Aligned:
+    reference: int
+    axis_min: Floats
+    fwhm_min: Floats
+    """The usual peak width along the axis."""
+    runs: list[Alignment]
+    zones: list[Zone]
+
+
+@dataclass(frozen=True)
+class Quantified:
+    features: Features
+    families: Families
+
+
+@dataclass(frozen=True)
+class Standard:
+    feature: int
+    limits_min: list[float]
+    areas: Floats
+    usable: Bools
+    """For each run: whether the standard is strong enough to divide by."""
+
+
+@dataclass(frozen=True)
+class Normalized:
+    standards: list[Standard]
+    factors: Floats
+    """What each run's signal is multiplied by."""
+    qc: QcCorrection

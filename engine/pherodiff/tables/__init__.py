@@ -1,0 +1,1 @@
+"""Files that people type: encodings, delimiters and headings."""

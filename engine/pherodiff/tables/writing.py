@@ -1,0 +1,78 @@
+"""Writing tables that any program reads, and in which text stays text."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from pathlib import Path
+
+from pherodiff.errors import FileError
+from pherodiff.files import replacing, write_text
+from pherodiff.tables.reading import FORMULA_START
+
+Sheet = tuple[str, Sequence[str], Iterable[Sequence[object]]]
+"""A title, the header and the rows."""
+_MAX_COLUMNS = 16_384
+_LONGEST_TITLE = 28
+"""Excel allows 31, and a repeated title gets a number."""
+_TEXT_WIDTH, _NUMBER_WIDTH = 28, 11
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As CSV or xlsx, by the path's ending."""
+    if path.suffix.lower() == ".xlsx":
+        write_workbook(path, [("table", header, rows)])
+    elif path.suffix.lower() == ".csv":
+        write_csv(path, header, rows)
+    else:
+        raise FileError(path, "the name must end in .csv or .xlsx")
+
+
+def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return None if isinstance(value, float) and not math.isfinite(value) else value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", value))
+        text.data_type = "s"  # never a formula
+        return text if value else None
+
+    if max(len(header) for _, header, _ in sheets) > _MAX_COLUMNS:
+        raise FileError(path, f"a workbook holds at most {_MAX_COLUMNS:,} columns: use CSV")
+    with replacing(path) as temporary:
+        workbook = Workbook(write_only=True)
+        for title, header, rows in sheets:
+            sheet = workbook.create_sheet(re.sub(r"[\x00-\x1f\\/*?:\[\]']", "_", title)[:_LONGEST_TITLE])
+            sheet.freeze_panes = "A2"
+            for column, name in enumerate(header, 1):
+                sheet.column_dimensions[get_column_letter(column)].width = (
+                    _TEXT_WIDTH if name in ("name", "note") else max(len(name) + 2, _NUMBER_WIDTH)
+                )
+            for row in chain([header], rows):
+                sheet.append(list(map(cell, row)))
+        workbook.save(temporary)
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    write_text(path, csv_text(header, rows))
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.8g}" if math.isfinite(value) else ""
+    if isinstance(value, str) and FORMULA_START.match(value):
+        return f"'{value}"  # or a spreadsheet would run it
+    return value
