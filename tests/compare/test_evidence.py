@@ -207,3 +207,39 @@ def test_a_marker_differs_from_every_other_group_in_one_direction():
     markers = find_markers(pairs, 3)
     assert (markers.group.tolist(), markers.direction.tolist()) == ([2, 0, 0, -1, -1], [1, -1, -1, 0, 0])
     assert markers.q_value[0] == pytest.approx(2 * 0.002 * 5 / 3)
+
+
+@pytest.mark.parametrize("change", [1.5, 3, 5])
+@pytest.mark.parametrize(
+    "batches",
+    [("11112", "12222"), ("1111133", "2222233"), ("1" * 18 + "22", "11" + "2" * 18), ("1" * 20, "1" + "2" * 19)],
+    ids=["one each", "a third batch", "two of twenty", "one of twenty"],
+)
+def test_a_lopsided_batch_hides_no_large_change(batches, change):
+    groups = zip(("control", "treated"), batches, strict=True)
+    runs = [{"group": group, "batch": batch} for group, own in groups for batch in own]
+    is_treated = np.array([run["group"] == "treated" for run in runs])
+    areas = clean_areas(len(runs))
+    areas[:20, is_treated] *= 2**change
+    columns = np.column_stack([is_treated, *([run["batch"] == batch for run in runs] for batch in "123")])
+    least_squares = np.linalg.lstsq(columns.astype(float), np.log2(areas[:20]).T)[0][0]
+    evidence = weigher(TableDesign(runs))(areas)
+    is_whole = ~evidence.left_out[:20].any(axis=1)
+    assert is_whole.sum() >= 15
+    np.testing.assert_allclose(evidence.log2_fold_change[:20][is_whole], least_squares[is_whole])
+    np.testing.assert_allclose(evidence.log2_fold_change[:20], change, atol=0.9)  # 3 SE, with one pivotal sample
+    assert evidence.p_value[:20].max() < 0.01
+
+
+def test_a_group_of_one_that_is_far_off_does_not_stop_the_test():
+    areas = clean_areas(13)
+    areas[0, :6], areas[0, 12] = 0, 8000
+    evidence = weigh_evidence(areas, np.ones(200), Design.of_groups("aaaaaabbbbbbc"), np.ones(200, bool))
+    assert (evidence.log2_fold_change[0], evidence.q_value[0] < 0.01) == (pytest.approx(np.log2(8000)), True)
+
+
+def test_a_group_that_moves_in_two_directions_is_marked():
+    areas = clean_areas(40)
+    areas[:4, 20:] *= np.array([[0.7], [1.5], [1.5], [1]])
+    areas[[0, 2, 3], 20:26], areas[1, 20:26] = 16_000, 0
+    assert np.flatnonzero(weigher(two_groups(20, 20))(areas).has_two_directions).tolist() == [0, 1]

@@ -73,6 +73,8 @@ def test_each_kind_of_comparison_answers_its_own_question(factorial):
         listed = [row for row in results.differences(name) if (row["q_value"] or 1) <= 0.05]
         coloured = np.concatenate([curve.x for curve in volcano_figure(contrast).curves[1:]])
         assert sorted(coloured) == sorted(row["log2_fold_change"] for row in listed)
+    exported = dict(cohort.test_columns())
+    assert min(exported[f"q_value: {cohort.contrasts[3].title}"]) == across[0]["q_value"]
     methods = methods_of(project)
     assert all(
         words in methods
@@ -82,6 +84,19 @@ def test_each_kind_of_comparison_answers_its_own_question(factorial):
             "linear trend in dose (from 0 to 40)",
         )
     )
+
+
+def test_an_interaction_of_a_compound_that_one_sex_lacks_is_flagged(tmp_path):
+    runs = [{"group": group, "covariates": {"sex": sex}} for group in BOTH for sex in "fm" * 3]
+
+    def log2_amounts(run):
+        change = 2 * (run["group"] == "treated")
+        return {0: -20 if run["covariates"]["sex"] == "f" else change, 1: change}
+
+    project = with_comparisons(made_study(tmp_path, runs, log2_amounts), {"groups": BOTH, "interaction": "sex"})
+    results = results_of(project)
+    rows = results.differences(results.comparisons[0])
+    assert ["at the noise" in (row_of(rows, compound)["flags"] or "") for compound in (0, 1)] == [True, False]
 
 
 def test_a_verdict_stays_with_its_question(factorial):
@@ -201,7 +216,7 @@ def test_one_qc_run_in_each_batch_gives_no_cv(batches):
 
 def test_a_batch_without_qc_runs_is_named(batches):
     results = results_of(with_runs_changed(batches, {4: {"batch": "3"}, 11: {"batch": "3"}}))
-    assert any(each.startswith("Batch '3' is not brought to the others' level") for each in results.warnings)
+    assert any(each.startswith("Batch '3' is not brought to the common level") for each in results.warnings)
 
 
 @pytest.mark.parametrize("scales", [(1, 1, 0.001, 1, 1, 1), (1, 1, 1, 1000, 1000, 1000), (1000, 1, 1, 1, 1, 1000)])

@@ -130,3 +130,8 @@ def test_standard_is_found_by_its_time_in_any_run():
         1,
         None,
     ]
+
+
+def test_a_standard_that_some_runs_lack_leaves_the_scales_true():
+    areas = np.array([[100.0, 100, 400, 400], [30, 30, 0, 0]])
+    np.testing.assert_allclose(normalize.by_standards(areas, areas > 0), [0.5, 0.5, 2, 2])

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Floats, Ints, ratios
+from pherodiff.arrays import Bools, Floats, Ints, ratios
 
 _RANK_TOLERANCE = 1e-6
 """Columns span 0 to 1, so a singular value below this is rounding. numpy's own cut-off keeps some rounding."""
+_PIVOTAL_WEIGHT = 2.0
+"""One sample in three that breaks a pattern weighs this many times as much as it would without the pattern."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,12 @@ class Design:
     def parts(self) -> list[Ints]:
         """The samples of each part."""
         return [np.flatnonzero(self.part == part) for part in range(self.part.max() + 1)]
+
+    def pivotal(self) -> Bools:
+        """The few samples that tell the tested term from the others, such as the one control in a batch of treated."""
+        weight = _leverage(self.tested, self.allowed_for)
+        unadjusted = _leverage(self.tested, np.ones((len(self.tested), 1)))
+        return np.asarray(weight > _PIVOTAL_WEIGHT * np.maximum(unadjusted, weight.mean()) + _RANK_TOLERANCE)
 
     def can_estimate(self) -> bool:
         """Whether every tested effect can be told from the terms allowed for."""
@@ -101,6 +109,11 @@ def orthonormal_basis(columns: Floats) -> Floats:
     """Of the space that the columns span."""
     basis, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return np.asarray(basis[:, sizes > _RANK_TOLERANCE])
+
+
+def _leverage(tested: Floats, allowed_for: Floats) -> Floats:
+    basis = orthonormal_basis(allowed_for)
+    return np.asarray((orthonormal_basis(tested - basis @ (basis.T @ tested)) ** 2).sum(axis=1))
 
 
 def _rank(columns: Floats) -> int:

@@ -8,6 +8,8 @@ _MISALIGNED_WIDTHS = 0.25
 _ONE_RUN_SHARE = 0.6
 _SMALL_LOG2_CHANGE = 0.3
 _BLANK_SHARE = 1 / 3
+_AT_NOISE = 2.0
+"""In noise areas."""
 _LEFT_OUT_SHARE = 0.3
 """One sample of three. In a cohort, a tenth or a fifth of the people often lack a compound."""
 
@@ -22,13 +24,19 @@ def flag_features(
         # Subtracting a peak from its displaced twin leaves a doublet of opposite signs.
         "misaligned": np.fmax.reduce(centres) - np.fmin.reduce(centres) > _MISALIGNED_WIDTHS,
         "one run": _rests_on_one_run(np.maximum(areas, noise_areas[:, None]), groups),
-        "in blanks": row_means(blank_areas) > np.maximum(_BLANK_SHARE * np.fmax.reduce(means), 2 * noise_areas),
+        "in blanks": row_means(blank_areas) > np.maximum(_BLANK_SHARE * np.fmax.reduce(means), _AT_NOISE * noise_areas),
     }
 
 
 def rests_on_few(left_out: Ints, groups: list[Ints]) -> Bools:
     """Whether the fold change leaves out much of some group. `left_out` is features by groups."""
     return np.asarray((left_out > _LEFT_OUT_SHARE * np.array([len(group) for group in groups])).any(axis=1))
+
+
+def has_part_at_noise(areas: Floats, noise_areas: Floats, parts: list[Ints]) -> Bools:
+    """Whether much of some part lies at the noise, so that its fold change against another is only a bound."""
+    is_at_noise = areas <= _AT_NOISE * noise_areas[:, None]
+    return np.asarray(np.any([is_at_noise[:, part].mean(axis=1) > _LEFT_OUT_SHARE for part in parts], axis=0))
 
 
 def _rests_on_one_run(areas: Floats, groups: list[Ints]) -> Bools:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Floats, Ints, offsets_of, ratios, row_means
+from pherodiff.arrays import Bools, Floats, Ints, offsets_of, ratios, row_means
 from pherodiff.compare.design import Design
 from pherodiff.kernels import kernel
 
@@ -41,6 +41,10 @@ class Fit:
     """Its variance is that of a single sample of an unknown subject."""
     level: Floats
     """Each feature's mean."""
+
+    def is_estimable(self) -> Bools:
+        """Whether a feature's values can tell all the tested effects apart."""
+        return np.asarray(np.linalg.eigvalsh(self.within.information + self.between.information)[:, 0] > ROUNDING)
 
 
 def fit_linear(values: Floats, design: Design) -> Fit:

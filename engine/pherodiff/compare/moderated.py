@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from pherodiff.arrays import Bools, Floats
-from pherodiff.compare.linear import ROUNDING, Fit, Stratum
+from pherodiff.compare.linear import Fit, Stratum
 
 _MIN_VARIANCE = 1e-6
 _MIN_PRIOR_DF, _MAX_PRIOR_DF, _PRIOR_DF_STEPS = 0.1, 50.0, 400
@@ -90,7 +90,7 @@ def moderated_test(
     between_weight = np.where(between_df > 0, 1 / between_variance, _NO_WEIGHT)[:, None]
 
     count = fit.within.projection.shape[1]
-    estimable = np.linalg.eigvalsh(fit.within.information + fit.between.information)[:, 0] > ROUNDING
+    estimable = fit.is_estimable()
     from_within = within_weight[..., None] * fit.within.information
     information = from_within + between_weight[..., None] * fit.between.information
     covariance = np.linalg.inv(np.where(estimable[:, None, None], information, np.eye(count)))

@@ -11,7 +11,7 @@ from scipy import special
 from pherodiff.arrays import MEDIAN_TO_SD, Bools, Floats, Ints, ratios, row_medians
 from pherodiff.compare.design import Design, means_by, orthonormal_basis
 
-KINDS = ABSENT, LOW, HIGH = 1, 2, 3
+ABSENT, LOW, HIGH = 1, 2, 3
 PRESENT_OVER_NOISE = 2.0
 _CLEAR_OVER_NOISE = 8.0
 """A compound that is either above this or absent did not get to the noise by scatter."""
@@ -72,7 +72,7 @@ class Habits:
 @dataclass(frozen=True)
 class Screened:
     kind: Ints
-    """Features by samples: one of KINDS for a stray, else 0."""
+    """Features by samples: ABSENT, LOW or HIGH for a stray, else 0."""
     core: Floats
     """The values, with NaN for the strays."""
     pulled_in: Floats
@@ -112,7 +112,7 @@ def screen(logs: Logs, design: Design, habits: Habits) -> Screened:
     kept = np.where(kind == 0, residuals, np.nan)
     is_rough = (kind != 0).any(axis=1) | logs.absent.any(axis=1)
     if design.unit.max() + 1 >= _UNITS_FOR_PULLING and not design.is_paired:
-        kept[is_rough] = _pulled_in(kept[is_rough], design)
+        kept[is_rough] = np.where(design.pivotal(), kept[is_rough], _pulled_in(kept[is_rough], design))
     return Screened(kind, np.where(kind == 0, logs.values, np.nan), fitted + kept)
 
 

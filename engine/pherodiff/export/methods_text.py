@@ -152,8 +152,13 @@ def _identification(analysis: Analysis, settings: Settings) -> Iterator[str]:
 
 def _cohort(settings: Settings) -> str:
     cohort = settings.cohort
+    choices = [f"scaling: {cohort.scaling}"]
+    if cohort.pca_groups:
+        choices.append(f"groups: {', '.join(cohort.pca_groups)}")
+    if cohort.pca_features == "accepted":
+        choices.append("on the accepted hits, if there are two or more")
     return (
-        f"Groups were also compared by rank tests and by PCA of log areas (scaling: {cohort.scaling}). Logistic "
+        f"Groups were also compared by rank tests and by PCA of log areas ({'; '.join(choices)}). Logistic "
         f"regression began with at most {cohort.max_features} features and eliminated those with P > "
         f"{cohort.elimination_p:g}; selection was repeated within each fold of the cross-validation."
     )

@@ -22,7 +22,7 @@ _SYNONYMS = {
     "role": ("sample type",),
     "factor": ("dilution", "dilution factor"),
     "batch": ("batch id",),
-    "subject": ("subject id", "patient", "individual"),
+    "subject": ("subject id", "patient", "patient id", "individual"),
     "order": ("run order", "injection order", "analytical order"),
     "exclude": ("excluded",),
 }

@@ -9,6 +9,7 @@ from pherodiff.arrays import Bools, Floats, row_means
 from pherodiff.chemistry.tolerances import EXACT_STANDARD_PPM, PPM, SAME_BIN_DA, STANDARD_LEAST_DA, STANDARD_PPM
 from pherodiff.quantify.features import Features
 
+_ROUNDING = 1e-9
 _TIME_SLACK_MIN = 0.25
 _WEAK_OVER_NOISE = 5.0
 _WEAK_SHARE_OF_MEDIAN = 0.05
@@ -74,9 +75,19 @@ def is_usable(areas: Floats, noise_areas: Floats, file_scales: Floats, signals: 
 
 
 def by_standards(areas: Floats, usable: Bools) -> Floats:
-    """The geometric mean over each run's usable standards (rows). A run with none counts as a typical injection."""
+    """How much each run injected, from its usable standards. Both arguments are standards by runs.
+
+    Log areas are fitted as a term for the standard plus one for the run, so a standard that some runs lack is not
+    judged by the other runs' size. The result's geometric mean is 1, which a run with no standard gets too.
+    """
     logs = np.log(np.where(usable, areas, np.nan))
-    return np.asarray(np.exp(np.nan_to_num(row_means((logs - row_means(logs)[:, None]).T))))
+    logs -= row_means(logs)[:, None]
+    shares = usable / np.maximum(usable.sum(axis=0), 1)
+    normal_matrix = np.diag(usable.sum(axis=1)) - shares @ usable.T
+    deviations = np.nansum(logs - row_means(logs.T), axis=1)
+    offsets = np.linalg.lstsq(normal_matrix, deviations, rcond=_ROUNDING)[0]
+    injected = row_means((logs - offsets[:, None]).T)
+    return np.asarray(np.exp(np.nan_to_num(injected - row_means(injected[None]))))
 
 
 def by_quotient(areas: Floats) -> Floats:

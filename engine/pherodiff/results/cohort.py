@@ -229,6 +229,17 @@ class Cohort:
             ("marker_of", [project.groups[group] if group >= 0 else "" for group in markers.group.tolist()]),
             ("marker_is", [DIRECTIONS[direction] for direction in markers.direction.tolist()]),
             ("marker_q", markers.q_value.tolist()),
+            *self._other_test_columns(),
+        ]
+
+    def _other_test_columns(self) -> Columns:
+        """Of the comparisons that are not simply a group against the controls, under their titles."""
+        listed = {self.against_control(case).title for case in self.cases}
+        others = {each.title: each for each in self.contrasts if each.title not in listed}
+        return [
+            (f"{column}: {title}", getattr(contrast, column).tolist())
+            for title, contrast in others.items()
+            for column in ("log2_fold_change", "p_value", "q_value")
         ]
 
     def score_columns(self) -> Columns:

@@ -45,7 +45,8 @@ def qc_warnings(analysis: Analysis) -> Iterator[str]:
         where = "" if len(with_drift) == len(batches) else f" in batch {listing(with_drift)}"
         yield f"Drift is not corrected{where}: that takes {MIN_QC_RUNS} QC runs in a batch, and each run's order."
     if len(batches) > 1 and (unlevelled := lacking(qc.levelled)):
-        yield f"Batch {listing(unlevelled)} is not brought to the others' level: that takes a QC run in each batch."
+        which = "The batches are" if len(unlevelled) == len(batches) else f"Batch {listing(unlevelled)} is"
+        yield f"{which} not brought to the common level: that takes a QC run in each batch."
     unordered = [
         run.name
         for run, batch in zip(project.runs, qc.batch.tolist(), strict=True)

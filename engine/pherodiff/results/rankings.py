@@ -160,6 +160,6 @@ def _warnings(scorer: Scorer) -> list[str]:
     if not scorer.study.design.can_test() or scorer.evidence.chance_fillings < _FILLINGS_WORTH_A_WARNING:
         return []
     return [
-        "outliers are common in this study, and a group has so few samples that outliers in all of them can pass for "
-        "a change. Expect more false rows than q says."
+        "a group has so few samples that, with as many outliers as this study has, some can pass for a change. "
+        "Expect more false rows than q says."
     ]
