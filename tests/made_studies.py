@@ -12,13 +12,14 @@ HEIGHT, SIGMA_MIN = 50_000.0, 0.04
 _SCAN_TIMES_MIN = np.arange(0, 8, 0.02)
 
 
-def made_study(folder, runs, log2_amounts, scales=None):
+def made_study(folder, runs, log2_amounts, scales=None, delays_min=lambda run: {}):
     """`log2_amounts` gives a run's, by compound; else 0. They scatter by 0.1, in QC runs 0.02, and None by 0."""
     for number, run in enumerate(runs):
         rng, given = np.random.default_rng(number), log2_amounts(run)
         amounts = 2 ** rng.normal([given.get(each) or 0 for each in range(len(MZ))], 0.02 if "role" in run else 0.1)
         amounts[[each for each in given if given[each] is None]] = 1
-        shapes = np.exp(-0.5 * ((_SCAN_TIMES_MIN[:, None] - TIMES_MIN) / SIGMA_MIN) ** 2)
+        apexes_min = TIMES_MIN + [delays_min(run).get(each, 0) for each in range(len(MZ))]
+        shapes = np.exp(-0.5 * ((_SCAN_TIMES_MIN[:, None] - apexes_min) / SIGMA_MIN) ** 2)
         intensity = (HEIGHT * amounts * shapes + rng.normal(100, 10, shapes.shape)) * (scales[number] if scales else 1)
         mz = MZ * (1 + rng.normal(0, 1e-6, shapes.shape))
         offsets = len(MZ) * np.arange(len(_SCAN_TIMES_MIN) + 1)

@@ -171,3 +171,7 @@ SAMPLES = {
     for write in (mzml, zstd, numpress, chromatograms, mzxml, andi, store, agilent_csv, masslynx_text, bdt, chemstation,
                   waters, masshunter, masshunter_lzf, masshunter_run_length)
 }  # fmt: skip
+REFUSED_SAMPLES = {
+    "thermo": b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(64),
+    "chromatogram_export": b'#"+ESI TIC Scan"\n#Point,X(Minutes),Y(Counts)\n0,0.5,12\n',
+}

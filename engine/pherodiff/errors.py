@@ -32,6 +32,7 @@ class CancelledError(PherodiffError):
 
 
 def describe_os_error(error: OSError) -> str:
+    """The cause, in a few lower-case words and without the path."""
     if isinstance(error, FileNotFoundError):
         return "file not found"
     return (error.strerror or str(error)).lower()

@@ -41,6 +41,7 @@ def remove_partial_files() -> None:
 
 
 def write_durably(temporary: Path, text: str) -> None:
+    """Returns only when the text is on the disk."""
     with temporary.open("w", encoding="utf-8", errors="replace", newline="") as stream:
         stream.write(text)
         stream.flush()
@@ -48,15 +49,18 @@ def write_durably(temporary: Path, text: str) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """As UTF-8, and atomically: a reader sees the old file or the new one."""
     with replacing(path) as temporary:
         write_durably(temporary, text)
 
 
 def json_text(value: object) -> str:
+    """Indented, and with every character as it is."""
     return json.dumps(value, indent=2, ensure_ascii=False) + "\n"
 
 
 def write_json(path: Path, value: object) -> None:
+    """Atomically."""
     write_text(path, json_text(value))
 
 

@@ -30,6 +30,17 @@ def test_known_warp_is_recovered_with_half_the_peaks_unmatched(seed):
     assert -2 * intercept == pytest.approx(gamma, abs=1e-4)
 
 
+def test_a_match_that_is_far_off_counts_for_less():
+    """One in five is 4 SE late. Unweighted, they would move the warp by 0.8 SE; their Tukey's weight is under 1/4."""
+    times, error_min = np.linspace(5, 30, 200), np.hypot(0.002, 0.002)
+    targets = 1.05 * times + 4 * error_min * (np.arange(200) % 5 == 2)
+    alignment = align(
+        landmarks_at(range(200), times), landmarks_at(range(200), targets), IDENTITY, WarpModel("ce"), 0.4
+    )
+    assert len(alignment.matched_min) == 200
+    assert 0 < np.mean(alignment.warp(times) - 1.05 * times) < 0.25 * error_min
+
+
 def test_spline_follows_a_wobble():
     times = np.linspace(5, 30, 300)
     targets = ce_warp(times, 1.05, 0.002) + 0.1 * np.sin(times / 2)

@@ -72,3 +72,43 @@ def test_results_are_those_of_the_files_and_never_stale(study):
     with_setting(study, "align", warp="ce")
     with pytest.raises(PherodiffError, match="out of date"):
         project.results()
+
+
+def test_a_choice_means_the_same_in_any_case():
+    raised = Traces(traces().mz, TIMES, traces().values + 500)
+    np.testing.assert_allclose(pherodiff.clean(raised, baseline="Local").values, traces().values, atol=1)
+    aligned = pherodiff.align(traces(lambda time: 1.05 * time), traces(), warp="CE")
+    np.testing.assert_allclose(aligned.warp(np.array([10.5])), 10, atol=0.002)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: pherodiff.clean(traces(), baseline="lokal"), "did you mean 'local'"),
+        (lambda: pherodiff.align(traces(), traces(), warp="cubic"), "align.warp"),
+        (lambda: pherodiff.compare_runs([traces()] * 3, score="z", run=9), "run must be from 0 to 2"),
+        (lambda: pherodiff.compare_runs(traces(), traces(), score="evidence"), "no point-by-point score"),
+        (lambda: pherodiff.compare_runs(traces(), traces(), smoothing_points=-1), "cannot be negative"),
+        (lambda: pherodiff.rank(traces(), excluded_windows=[(5, 4)]), "cannot end before it starts"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, message):
+    with pytest.raises(PherodiffError, match=message):
+        call()
+
+
+def test_time_that_a_run_did_not_cover_is_no_difference():
+    whole = traces()
+    short = pherodiff.align(Traces(whole.mz, TIMES[:1210], whole.values[:, :1210]), whole).traces
+    for run in (short, short.scaled(1), pherodiff.clean(short, baseline="none")):
+        for sample in (run, [run, whole]):
+            assert np.abs(pherodiff.compare_runs(whole, sample, score="absolute").values).max() < 10
+    assert np.abs(pherodiff.compare_runs(whole, short, score=lambda a, b: b[0] - a[0]).values).max() < 10
+
+
+def test_smoothing_averages_so_many_points():
+    single = Traces([100], TIMES, [TIMES[50] == TIMES])
+    smoothed = pherodiff.clean(single, baseline="none", spikes="none", smoothing_points=5)
+    np.testing.assert_allclose(smoothed.values[0, 47:54], [0, 0.2, 0.2, 0.2, 0.2, 0.2, 0])
+    scores = pherodiff.compare_runs([single.scaled(-1), single], [single.scaled(6)] * 2, score="smoothed_t")
+    np.testing.assert_allclose(scores.values[0, 45:56], [0, *[6 / 9] * 9, 0], rtol=1e-6)  # t is 6 ÷ 1 at one point

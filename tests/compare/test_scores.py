@@ -5,10 +5,11 @@ import pytest
 from scipy import optimize, stats
 
 from builders import gaussian
-from pherodiff.compare.area_score import area_t
 from pherodiff.compare.gaussian import gaussian_likeness
 from pherodiff.compare.points import Group, Options, follows_trend, outlying_runs, point_score, standing_out
 from pherodiff.compare.ranking import largest_points
+from pherodiff.compare.regions import Table, area_t
+from pherodiff.compare.scores import SCORES
 
 
 def group(*runs):
@@ -18,7 +19,7 @@ def group(*runs):
 
 
 def score(name, *groups, **options):
-    return point_score(name, list(groups), Options(**options))[0]
+    return point_score(SCORES[name], list(groups), Options(**options))[0]
 
 
 def test_differences_of_two_runs():
@@ -44,7 +45,12 @@ def test_no_variance_scores_zero(name):
 def test_smoothed_t_shrinks_at_the_ends():
     a, b = group([-1] * 5, [1] * 5), group(*[[1, 2, 6, 4, 7]] * 2)  # the standard error is 1
     np.testing.assert_allclose(score("smoothed_t", a, b), [1, 3, 4, 17 / 3, 7], rtol=1e-6)
-    np.testing.assert_allclose(score("smoothed_t", a, b, smoothing_points=3), [1, 3, 4, 17 / 3, 7], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("points", "expected"), [(1, [0, 0, 15, 0, 0]), (3, [0, 5, 5, 5, 0]), (5, [3, 3, 3, 3, 3])])
+def test_a_score_is_smoothed_over_so_many_points(points, expected):
+    a, b = group([-1] * 11, [1] * 11), group(*[15 * (np.arange(11) == 5)] * 2)
+    np.testing.assert_allclose(score("smoothed_t", a, b, smoothing_points=points)[3:8], expected, rtol=1e-6)
 
 
 def test_a_run_that_was_not_recording_is_left_out():
@@ -57,7 +63,7 @@ def test_z():
     np.testing.assert_allclose(score("z", runs), [18, 4, -32])  # without the last run: mean 2, SD 1; SD 0 counts as 1
     np.testing.assert_allclose(score("z", runs, run=0), [-1, 0, -1])
     np.testing.assert_allclose(score("z", runs, values_dropped=0)[0], stats.zscore([1, 2, 3, 20], ddof=1)[3], rtol=1e-6)
-    assert outlying_runs("z", runs, Options()).tolist() == [[3, 3, 3]]
+    assert outlying_runs(SCORES["z"], runs, Options()).tolist() == [[3, 3, 3]]
 
 
 def test_quartile():
@@ -90,9 +96,16 @@ def test_gaussian_score_is_the_product_of_its_factors():
     assert score("gaussian", b, a)[30] < 0
 
 
+def test_of_two_equal_changes_the_gaussian_score_prefers_the_one_shaped_like_a_peak():
+    x = np.arange(120.0)
+    shape = gaussian(x, 30, 4) + (np.abs(x - 90) < 8)
+    values = score("gaussian", group(90 * shape, 110 * shape), group(390 * shape, 410 * shape))
+    assert values[30] / values[90] == pytest.approx(100, rel=1e-3)
+
+
 def test_area_score():
     areas = np.array([[10.0, 12, 11, 1, 30, 33, 29, 35], [10, 12, 1, 1, 1, 1, 30, 35]])
-    t = area_t(areas, np.ones(2), [np.arange(4), np.arange(4, 8)])
+    t = area_t(Table(areas, np.ones(2), [np.arange(4), np.arange(4, 8)], np.arange(2), evidence=None))
     assert t[0] == pytest.approx(stats.ttest_ind([30, 33, 29, 35], [10, 12, 11, 0], equal_var=False)[0])
     assert np.isnan(t[1])  # only half of each group has it
 

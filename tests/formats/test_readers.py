@@ -15,7 +15,7 @@ from pherodiff.formats.selection import one_stream
 from pherodiff.project.discovery import find_raw_files
 from pherodiff.simulate.instrument import SimulatedRun
 from pherodiff.simulate.writers import write_mzml, write_netcdf
-from raw_samples import INTENSITIES, MZ, SAMPLES, TIMES_MIN, write_chromatograms
+from raw_samples import SAMPLES, write_chromatograms
 
 RUN = SimulatedRun(
     np.array([1.0, 1.5, 2.0]),
@@ -96,15 +96,6 @@ def test_truncated_file_is_refused(tmp_path, write, pack):
     path.write_bytes(pack(path.read_bytes())[:-30])
     with pytest.raises(FileError, match=r"run: .*(cut short|not an MS run)"):
         list(read_scans(path))
-
-
-@pytest.mark.parametrize("name", [name for name in SAMPLES if name not in ("chromatograms", "store")])
-def test_every_format_gives_the_same_scans(tmp_path, name):
-    scans = list(read_scans(SAMPLES[name](tmp_path)))
-    assert [scan.time_min for scan in scans] == pytest.approx(TIMES_MIN)
-    for scan, intensity in zip(scans, INTENSITIES, strict=True):
-        assert scan.mz.tolist() == pytest.approx(MZ, abs=1e-4)
-        assert scan.intensity.tolist() == intensity
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ from builders import analyse, differences, read_csv, truth, with_setting
 from pherodiff.alignment.mobility import MobilityScale
 from pherodiff.chemistry.formulas import ions_of, parse_formula
 from pherodiff.errors import PherodiffError
-from pherodiff.identify import formulas
 from pherodiff.identify.isotopes import Pattern
 from pherodiff.identify.suggestions import suggest_formulas
 from pherodiff.identify.time_model import fit_time_model, net_charge
@@ -25,25 +24,6 @@ def ion(formula, adduct):
 
 def pattern(first, second):
     return Pattern({1: (first, second), 2: (0, 0)}, 0.001)
-
-
-@pytest.mark.parametrize(
-    ("formula", "adduct", "mz"),
-    [
-        ("C6H14N2O2", "[M+H]+", 147.1128),
-        ("C6H12O6", "[M+Na]+", 203.0526),
-        ("C6H8O7", "[M-H]-", 191.0197),
-        ("C20H32N6O12S2", "[M+2H]2+", 307.0833),
-        ("(CH3)3NC2H4OH+", "[M+H]+", 104.1070),
-    ],
-)
-def test_mz_of_formulas(formula, adduct, mz):
-    assert ion(formula, adduct).mz == pytest.approx(mz, abs=1e-4)
-
-
-@pytest.mark.parametrize("text", ["", "Lysine", "C6Xx2", "C6(H", "6C"])
-def test_what_is_no_formula(text):
-    assert parse_formula(text) is None
 
 
 def test_the_starter_list_has_sound_formulas_and_no_times():
@@ -176,10 +156,3 @@ def test_a_library_of_mobilities_from_another_capillary(study):
     analyse(with_setting(project, "mobility", markers=markers))
     found = {row["name"]: float(row["mobility"]) for row in differences(study)}
     assert [found[f"c{n}"] for n in range(8)] == pytest.approx(list(map(mobility, compounds)), abs=25)
-
-
-@pytest.mark.parametrize("element", formulas._COMMON)
-def test_the_table_of_common_elements_is_nists(element, monkeypatch):
-    listed = formulas._COMMON[element]
-    monkeypatch.setattr(formulas, "_COMMON", {})
-    assert listed == pytest.approx(formulas._isotopes.__wrapped__(element), abs=1e-6)

@@ -30,9 +30,9 @@ def test_a_second_run_computes_and_writes_nothing(study):
     [
         ("compare", {"excluded_windows": [{"start": 1, "end": 2}]}, 1, "Comparing treated"),
         ("normalize", {"internal_standards": None}, 2, "Normalising"),
-        ("clean", {"spikes": "none"}, 3, "Integrating regions"),
-        ("align", {"warp": "ce"}, 4, "Fitting warps"),
-        ("channels", {"tolerance_ppm": 30}, 4, "Finding channels"),
+        ("clean", {"spikes": "none"}, 4, "Integrating regions"),
+        ("align", {"warp": "ce"}, 5, "Fitting warps"),
+        ("channels", {"tolerance_ppm": 30}, 5, "Finding channels"),
     ],
 )
 def test_a_change_redoes_only_what_depends_on_it(study, section, change, stale, first_step):

@@ -43,11 +43,12 @@ def test_a_noise_window_outside_the_run_names_the_setting(study):
         analyse(project)
 
 
-def test_every_two_group_score_finds_a_true_change(study):
+@pytest.mark.parametrize("score", ["absolute", "area"])
+def test_a_mask_and_the_trend_filter_leave_only_the_true_changes(study, score):
+    """tests/contracts/test_scores.py tries each score without their help."""
     changed = [each["mz"] for each in truth(study)["compounds"] if each["fold_change"] != 1]
-    for score in study.scores_for(study.comparisons[0]):
-        rows = compared(study, groups=["control", "treated"], score=score, mask="evidence", mask_level=5, trend=2)
-        assert sorted(float(row["mz"]) for row in rows) == pytest.approx(sorted(changed), abs=0.005), score
+    rows = compared(study, groups=["control", "treated"], score=score, mask="evidence", mask_level=5, trend=2)
+    assert sorted(float(row["mz"]) for row in rows) == pytest.approx(sorted(changed), abs=0.005)
 
 
 def test_groups_of_unequal_size(study):

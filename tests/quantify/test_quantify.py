@@ -43,6 +43,44 @@ def test_ions_of_one_compound_fold_and_others_do_not():
     assert find_families(features, 20.0).parent.tolist() == [0, 0, 0, 0, 0, 5, 6, 7]
 
 
+@pytest.mark.parametrize(
+    ("mz", "relation"),
+    [
+        (401.2034, "isotope"),
+        (400.7017, "isotope"),  # of a doubly charged ion
+        (400.5345, "isotope"),  # of a triply charged one
+        (402.1958, "isotope"),  # ³⁴S
+        (422.1819, "+Na"),
+        (411.1910, "+Na"),  # on a doubly charged ion
+        (438.1559, "+K"),
+        (417.2265, "+NH3"),
+        (382.1894, "−H2O"),
+        (354.1945, "−HCOOH"),
+        (468.1874, "+HCOONa"),
+        (436.1767, "+HCl"),
+        (460.2211, "+CH3COOH"),
+        (356.2102, "−CO2"),
+        (799.3927, "dimer, or singly charged"),
+        (801.4073, "dimer, or singly charged"),  # of an anion
+        (200.6036, "monomer, or doubly charged"),
+    ],
+)
+def test_each_relation_is_known_by_its_mass(mz, relation):
+    def relation_at(other_mz):
+        return find_families(features_of((400.2, 10.0, 1e5 * AMOUNTS), (other_mz, 10.0, 1e4 * AMOUNTS)), 20.0).relation
+
+    assert (relation_at(mz), relation_at(mz - 0.02)) == (["", relation], ["", ""])
+
+
+@pytest.mark.parametrize(
+    ("time_min", "size", "is_isotope"), [(10.01, 3e4, True), (10.014, 3e4, False), (10.0, 4e4, False)]
+)
+def test_an_isotope_peaks_with_its_ion_and_is_no_larger_than_its_carbons_allow(time_min, size, is_isotope):
+    """Within 0.15 widths; and at most 0.1 + 1.5 × 1.08 % × 200 ÷ 12 = 0.37 of its size."""
+    features = features_of((200.1, 10.0, 1e5 * AMOUNTS), (201.1034, time_min, size * AMOUNTS))
+    assert (find_families(features, 20.0).relation[1] == "isotope") == is_isotope
+
+
 def test_a_saturated_ion_keeps_its_family():
     features = features_of(
         (200.1000, 10.0, 1e5 * AMOUNTS**0.3),

@@ -44,8 +44,14 @@ def search_ce_warp(
 ) -> CeWarp:
     """The warp that brings most landmarks near one of their candidate partners.
 
-    Each element is a candidate pair; `owner` (ascending) says whose. Every two pairs define a warp, so trying
-    many of them searches globally without a grid, and wrong pairs do no harm.
+    Every two pairs define a warp, so trying many of them searches globally without a grid, and wrong pairs do no harm.
+
+    Args:
+        time_min, target_min: Of each candidate pair, in the run and in the reference.
+        owner: Which of the run's landmarks each pair belongs to, ascending.
+        tolerance_min: How near each pair must come to count.
+        last_min: The end of the run, before which the warp must have no pole.
+        max_shift: The largest shift allowed, as a share of the time.
     """
     count = len(time_min)
     if count**2 <= _HYPOTHESES:

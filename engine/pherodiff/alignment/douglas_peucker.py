@@ -14,7 +14,14 @@ _SHORTEST_CHORD_MIN = 1e-12
 def pick_peaks(
     traces: Floats, channels: Ints, times_min: Floats, threshold: float, spacing_min: float, fwhm_min: float
 ) -> Landmarks:
-    """`traces` are cleaned, one row for each of `channels`. The method measures no width, so all get `fwhm_min`."""
+    """The nodes of each simplified trace that lie above both neighbours (Douglas and Peucker 1973; Baran et al. 2006).
+
+    Args:
+        traces: Cleaned, in counts: a row for each of `channels`, and a column for each of `times_min`.
+        threshold: How far, in counts, a point must lie from the chord to become a node.
+        spacing_min: The least time between nodes.
+        fwhm_min: The width that every peak is given, since the method measures none.
+    """
     is_node = np.zeros(traces.shape, bool)
     _mark_nodes(traces, times_min, threshold, spacing_min - TIME_ROUNDING_MIN, is_node)
     row, scan = np.nonzero(is_node)

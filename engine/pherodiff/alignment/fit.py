@@ -78,6 +78,15 @@ class Pairs:
 def align(
     run: Landmarks, reference: Landmarks, identity: Warp, model: WarpModel, max_shift: float, anchors: Anchors = ()
 ) -> Alignment:
+    """Find the warp from a run's time to the reference's.
+
+    Args:
+        run, reference: Their landmarks. Those in the same channel may be one compound.
+        identity: The warp that moves nothing, over the run's times. Its knots become the result's.
+        model: What is fitted to the matches.
+        max_shift: The largest shift to look for, as a share of a peak's time.
+        anchors: Pairs of times, in minutes, that the warp must pass through.
+    """
     channel = run.channel.astype(float)
     owner, partner = pairs_within(channel, channel, reference.channel.astype(float))
     error_min = np.hypot(run.error_min[owner], reference.error_min[partner])

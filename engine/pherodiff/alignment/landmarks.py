@@ -60,7 +60,14 @@ def find_landmarks(
     detection_limit: float,
     cleaning: Cleaning,
 ) -> Landmarks:
-    """`traces` are raw, one row for each of `channels`."""
+    """The peaks that stand ten times above the noise and lie wholly inside the run.
+
+    Args:
+        traces: Raw, in counts: a row for each of `channels`, and a column for each of `times_min`.
+        interval_min: The usual time between scans.
+        detection_limit: The smallest intensity that the instrument reports, in counts.
+        cleaning: How to remove the baseline first.
+    """
     scans = np.arange(len(times_min))
     fwhm_scans = np.full(len(scans), cleaning.peak_fwhm_min / interval_min)
     smooth = smooth_like_peaks(clean(traces, times_min, interval_min, cleaning), fwhm_scans)

@@ -25,10 +25,12 @@ class MobilityScale:
     def of_one_marker(
         cls, time_min: float, mobility: float, delay_min: float, length_mm: float, voltage_kv: float
     ) -> "MobilityScale":
+        """The slope is then that of the capillary. `mobility` is in mm² ÷ (kV × min)."""
         slope = length_mm**2 / voltage_kv
         return cls(mobility - slope / (time_min - delay_min), slope, delay_min)
 
     def mobility(self, times_min: Floats) -> Floats:
+        """At each time; NaN until the delay is over."""
         return np.asarray(
             self.offset + self.slope / np.where(times_min > self.delay_min, times_min - self.delay_min, np.nan)
         )

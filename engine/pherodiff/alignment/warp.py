@@ -19,6 +19,7 @@ class Warp:
 
     @classmethod
     def identity(cls, first_min: float, last_min: float) -> "Warp":
+        """The warp that moves nothing, with even knots between these times."""
         knots = np.linspace(first_min, last_min, _KNOTS)
         return cls(knots, knots)
 
@@ -31,4 +32,5 @@ class Warp:
         return time_min + np.interp(time_min, self.time_min, self.aligned_min - self.time_min)
 
     def inverse(self, aligned_min: Floats) -> Floats:
+        """From the reference's times back to the run's."""
         return aligned_min + np.interp(aligned_min, self.aligned_min, self.time_min - self.aligned_min)

@@ -11,7 +11,7 @@ SPLINE_POINTS = 4
 @dataclass(frozen=True)
 class WarpKind:
     methods_text: str
-    """How a report names it. {degree} stands for the setting."""
+    """What a report says the runs were aligned with, or instead. {degree} stands for the setting."""
     function: Lazy
     """Takes the `Matches`, the knots' times and the degree, and gives the knots' aligned times."""
     fewest_matches: int = 0
@@ -31,5 +31,5 @@ WARPS = {
     STIFFEST: WarpKind(_CE_TEXT, Lazy("alignment.models.ce")),
     "polynomial": WarpKind("a polynomial of degree {degree}", Lazy("alignment.models.polynomial"), 2, uses_degree=True),
     "spline": WarpKind("a penalised spline", Lazy("alignment.models.spline"), SPLINE_POINTS),
-    "none": WarpKind("no warp", Lazy("alignment.models.ce"), moves_runs=False),
+    "none": WarpKind("Runs were not aligned", Lazy("alignment.models.ce"), moves_runs=False),
 }

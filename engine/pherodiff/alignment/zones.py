@@ -40,6 +40,7 @@ class Zone:
 
 
 def in_any(zones: Sequence[Zone], times_min: Floats) -> Bools:
+    """For each time, whether it lies in one of the zones."""
     inside = np.zeros(len(times_min), bool)
     for zone in zones:
         inside |= zone.holds(times_min)
@@ -47,7 +48,13 @@ def in_any(zones: Sequence[Zone], times_min: Floats) -> Bools:
 
 
 def find_zones(peaks: Landmarks, channel_mz: Floats, binned: bool) -> list[Zone]:
-    """In one run, on its own time."""
+    """The zones of one run, on its own time.
+
+    Args:
+        peaks: All of the run's landmarks, broad ones too.
+        channel_mz: The m/z of each channel.
+        binned: Whether those are of unit resolution.
+    """
     if len(peaks) < 2 * _MIN_COMPOUNDS:
         return []
     mz = channel_mz[peaks.channel]

@@ -69,12 +69,25 @@ class Results:
         figure: str = "traces",
         by: str | None = None,
     ) -> None:
-        """A report, table or figure, as `pherodiff export` writes it. Plots go `by` a covariate, if given."""
+        """Write a report, table or figure, as `pherodiff export` does.
+
+        Args:
+            path: The file to write.
+            format: By default, the one that the path's ending names.
+            comparison: Its name. By default, the first.
+            figure: Which one a PDF, SVG or PNG shows.
+            by: A covariate to colour and group the plots by.
+        """
         chosen = self._analysis.project.comparison_named(comparison) if comparison else None
         export(Subject(self._analysis, chosen, figure, by=by), Path(path), format)
 
     def matrix(self, name: str, *, score: str | None = None) -> Traces:
-        """`name` is raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP, score or score:COMPARISON."""
+        """A matrix of the study's channels by times.
+
+        Args:
+            name: raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP, score or score:COMPARISON.
+            score: For the last two, another score than the comparison's own.
+        """
         stream = named_matrix(self._analysis, name, score)
         traces = Traces(stream.mz, stream.times_min, np.concatenate(list(stream.blocks)))
         return traces if stream.covered is None else with_coverage(traces, stream.covered)
@@ -96,7 +109,13 @@ class Project:
         self.path = load_project(path).path
 
     def run(self, *, jobs: int | None = None, force: bool = False, scheduler: str | None = None) -> Results:
-        """What `pherodiff run` does. `scheduler` is the address of a Dask scheduler."""
+        """Bring the results up to date, as `pherodiff run` does.
+
+        Args:
+            jobs: How many workers. By default, as many as cores and memory allow.
+            force: Compute everything again, even what is in the cache.
+            scheduler: The address of a Dask scheduler to do the work.
+        """
         return Results(Analysis(run_project(load_project(self.path), jobs=jobs, force=force, scheduler=scheduler)))
 
     def results(self) -> Results:

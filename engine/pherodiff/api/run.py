@@ -44,7 +44,16 @@ class Run:
         return load_record(self._folder / RECORD, Imported).survey.profile
 
     def trace(self, mz: float, *, tolerance_ppm: float = 20.0, tolerance_da: float | None = None) -> Floats:
-        """Each scan's summed intensity near an m/z. Profile data is centroided first."""
+        """Each scan's summed intensity near an m/z, in counts. Profile data is centroided first.
+
+        Args:
+            mz: The middle of the window.
+            tolerance_ppm: Its reach to either side.
+            tolerance_da: The same in Da. If given, it is used instead.
+
+        Returns:
+            One value for each of `times_min`.
+        """
         reach = mz * tolerance_ppm * PPM if tolerance_da is None else tolerance_da
         if not reach > 0:
             raise PherodiffError("the m/z and its tolerance must be positive")
@@ -60,7 +69,14 @@ class Run:
         mz_range: tuple[float, float] | None = None,
         average: bool = False,
     ) -> Traces:
-        """In even bins, centred `offset` above the multiples of `width`. A bin's points are summed or averaged."""
+        """The run as a matrix of even m/z bins by scans, in counts.
+
+        Args:
+            width: Of a bin, in Da.
+            offset: How far the bins' centres lie above the multiples of `width`, in Da.
+            mz_range: The lowest and highest m/z. By default, the run's own.
+            average: Whether a bin's points are averaged. Otherwise they are summed.
+        """
         low, high = mz_range or self._store.mz_limits() or (1.0, 1.0)
         if not (width > 0 and low <= high):
             raise PherodiffError("the width must be positive, and mz_range must ascend")
@@ -72,5 +88,14 @@ class Run:
 
 
 def read_run(path: str | PathLike[str], *, polarity: str | None = None, function: str | None = None) -> Run:
-    """Read a raw file. `polarity` ("positive" or "negative") and `function` choose where it holds several."""
+    """Read a raw file, in any format that pherodiff knows.
+
+    Args:
+        path: A file, or a vendor's folder.
+        polarity: "positive" or "negative", for a file that holds both.
+        function: The acquisition function, as `pherodiff inspect` names it, for a file that holds several.
+
+    Raises:
+        PherodiffError: If the file cannot be read. The message names it, and the cause.
+    """
     return Run(Path(path), parse_table(Import, {"polarity": polarity or AUTO, "function": function or AUTO}))

@@ -79,7 +79,17 @@ def select_model(values: Floats, is_case: Bools, max_features: int, elimination_
 def train_classifier(
     values: Floats, is_case: Bools, subjects: Sequence[str], folds: int, max_features: int, elimination_p: float
 ) -> Classifier:
-    """`values` are features by runs, none missing. Each fold selects its own features, and keeps a subject together."""
+    """Fit a logistic model, and cross-validate it. Each fold selects its own features, and keeps a subject together.
+
+    Args:
+        values: Log areas, features by samples, none missing.
+        is_case, subjects: One for each sample. An empty subject is nobody else's.
+        folds: How many, at most.
+        max_features, elimination_p: As `select_model` takes them.
+
+    Raises:
+        PherodiffError: If a group has too few independent samples.
+    """
     if not len(values):
         raise PherodiffError("no feature was measured in all of these runs")
     subject = np.unique([name or f"\0{run}" for run, name in enumerate(subjects)], return_inverse=True)[1]

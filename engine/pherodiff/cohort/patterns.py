@@ -30,6 +30,12 @@ def scaled(logs: Floats, scaling: str = "unit") -> Floats:
 
 
 def principal_components(logs: Floats, scaling: str) -> Pca:
+    """The first five components, or as many as there are.
+
+    Args:
+        logs: Features by runs, NaN where missing.
+        scaling: What each feature is divided by: "unit", its SD; "pareto", the root of that; or "none".
+    """
     values = scaled(logs, scaling)
     loadings, sizes, _ = np.linalg.svd(values, full_matrices=False)
     loadings = loadings[:, :_COMPONENTS]

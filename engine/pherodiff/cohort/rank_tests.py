@@ -59,11 +59,12 @@ def _rank_chi_square(*groups: Floats) -> Floats:
 
 
 def kruskal_wallis_p(*groups: Floats) -> Floats:
+    """For each feature, by the χ² approximation (Kruskal and Wallis 1952)."""
     return np.asarray(special.chdtrc(len(groups) - 1, _on_complete(_rank_chi_square, *groups)))
 
 
 def steel_dwass_p(first: Floats, second: Floats, groups: int) -> Floats:
-    """Of one pair among so many groups."""
+    """For each feature, of one pair among so many `groups` (Steel 1960; Dwass 1960), by the normal approximation."""
     spread = np.sqrt(2 * _on_complete(_rank_chi_square, first, second))[:, None]
     # The range of normal values, integrated for all features at once: scipy takes a millisecond for each.
     below, far_below = special.ndtr(_NORMAL_GRID), special.ndtr(_NORMAL_GRID - spread)

@@ -96,9 +96,13 @@ class _Measures:
 
 
 def weigh_evidence(areas: Floats, noise_areas: Floats, design: Design, tested: Bools) -> Evidence:
-    """`areas` are normalised, features by samples, NaN where missing. Only the `tested` features get a p-value.
+    """Test every feature. docs/statistics.md describes the method.
 
-    Areas below the noise count as the noise, so that an absent compound has a large but finite fold change.
+    Args:
+        areas: Features by samples, normalised, in counts × min; NaN where missing.
+        noise_areas: One for each feature. Smaller areas count as this, so an absent compound has a finite fold change.
+        design: With a row for each sample.
+        tested: The features that get a p-value, and that the priors are learnt from.
     """
     if not design.tested.size or not len(areas):
         return Evidence.none(len(areas), design)

@@ -17,6 +17,7 @@ def z_scores(values: Floats, dropped: int, least_spread: float) -> Floats:
 
 
 def quartile_scores(values: Floats, least_spread: float) -> Floats:
+    """How far each value lies beyond the quartiles, in interquartile ranges (Baran et al. 2006). 0 between them."""
     first, third = np.quantile(values, [0.25, 0.75], axis=0)
     return np.asarray((values - values.clip(first, third)) / _spread(third - first, least_spread), values.dtype)
 
@@ -26,4 +27,5 @@ def _spread(measured: Floats, least: float) -> Floats:
 
 
 def most_extreme(scores: Floats) -> Floats:
+    """At each point, the runs' score that is furthest from 0."""
     return np.asarray(np.take_along_axis(scores, np.abs(scores).argmax(axis=0)[None], axis=0)[0])

@@ -38,7 +38,7 @@ class Ranking:
 
 
 def extremes_in_regions(scores: Floats, row: Ints, start: Ints, end: Ints) -> Ints:
-    """Where in each region the score is furthest from 0."""
+    """The column where each region's score is furthest from 0. A region is in a `row`, from `start` to `end`."""
     position = start.copy()
     _find_extremes(scores, row, end, position)
     return position

@@ -15,6 +15,7 @@ def tagged(values: Floats, tags: Ints) -> Floats:
 
 
 def tags_of(values: Floats) -> Ints:
+    """The numbers that `tagged` kept in these float32 values."""
     return np.ascontiguousarray(values).view(np.uint32).astype(np.int64) % TAGS
 
 

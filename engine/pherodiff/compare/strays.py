@@ -80,6 +80,7 @@ class Screened:
 
 
 def study_habits(logs: Logs, design: Design) -> Habits:
+    """From a sample of the study's tested features."""
     residuals = np.where(logs.present, _residuals(logs, design), np.nan)
     own_sds = np.array([_sd_between(residuals, design)[0], _sd_within(_within(residuals, design), design)[0]])
     sd_between, sd_within = np.nan_to_num(row_medians(own_sds)).tolist()
@@ -92,6 +93,7 @@ def study_habits(logs: Logs, design: Design) -> Habits:
 
 
 def screen(logs: Logs, design: Design, habits: Habits) -> Screened:
+    """Find each feature's strays. Every matrix of the result has the shape of `logs`."""
     residuals = _residuals(logs, design)
     fitted, of_present = logs.values - residuals, np.where(logs.present, residuals, np.nan)
     noise_sd = row_medians(np.where(logs.present, logs.noise_sd, np.nan))

@@ -37,6 +37,7 @@ _STYLE_LOCK = threading.Lock()
 
 
 def render(make_page: Callable[[], Page], file_format: str) -> bytes:
+    """The page as a file's content. It is made and saved under the project's style, by one thread at a time."""
     stream = io.BytesIO()
     with _STYLE_LOCK, matplotlib.rc_context(_STYLE | {"font.family": _fonts()}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
@@ -52,19 +53,23 @@ def _fonts() -> list[str]:
 
 
 def new_page(width_in: float, height_in: float) -> Page:
+    """An empty page that arranges its own panels."""
     return Page((width_in, height_in), layout="constrained")
 
 
 def legible(text: str, most: int = 60) -> str:
+    """Users' text for a label: on one line, and at most so many characters long."""
     plain = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
     return plain if len(plain) <= most else plain[: most - 1] + "…"
 
 
 def colour_of(series: int) -> str:
+    """As a hex code."""
     return "#9a9a9a" if series == MUTED else _COLOURS[series % len(_COLOURS)]
 
 
 def draw(axes: Axes, figure: Figure, with_legend: bool = True) -> None:
+    """A figure's curves, labels and limits, onto matplotlib's axes."""
     for curve in figure.curves:
         low, high = figure.x_limits or (-float("inf"), float("inf"))
         inside = (curve.x >= low) & (curve.x <= high)  # so that the height is scaled to what is in view
@@ -85,6 +90,7 @@ def draw(axes: Axes, figure: Figure, with_legend: bool = True) -> None:
 
 
 def legend_of(figure: Figure) -> tuple[list[Line2D], list[str]]:
+    """Handles and labels, for one legend that serves several panels."""
     joined = all(curve.joined for curve in figure.curves)
     handles = [Line2D([], [], **_look(series, joined, True)) for series in figure.legend]
     return handles, [legible(name, 30) for name in figure.legend.values()]

@@ -17,6 +17,7 @@ from pherodiff.results.resolved import resolved_settings
 
 
 def methods_paragraph(analysis: Analysis, has_cohort: bool) -> str:
+    """What was done, with the settings that were really used, in words for a paper's methods."""
     settings = resolved_settings(analysis)
     preset = f" with its {settings.preset} preset" if settings.preset != "auto" else ""
     runs = f"{len(analysis.runs)} {'simulated runs' if settings.simulation else 'runs'}"
@@ -49,14 +50,13 @@ def _preparation(analysis: Analysis, settings: Settings) -> list[str]:
     }
     done = "".join(f"; {step}" for step, is_on in steps.items() if is_on)
     matching = "by dynamic programming (Baran et al. 2006)" if align.method == "dynamic" else "by mass"
+    aligned = f"Runs were aligned to {align.reference} on peaks matched {matching}"
+    warp_text = WARPS[align.warp].methods_text.format(degree=align.degree)
     return [
         "Each run was cropped to {:g}–{:g} min.".format(*crop.time_range) if crop.time_range else "",
         "Only m/z {:g}–{:g} was used.".format(*crop.mz_range) if crop.mz_range else "",
         f"The signal was gathered into {len(analysis.traced.channels):,} {kind}{done}.",
-        "Runs were not aligned."
-        if not WARPS[align.warp].moves_runs
-        else f"Runs were aligned to {align.reference} on peaks matched {matching}, with "
-        f"{WARPS[align.warp].methods_text.format(degree=align.degree)}, conserving peak areas.",
+        f"{aligned}, with {warp_text}, conserving peak areas." if WARPS[align.warp].moves_runs else f"{warp_text}.",
     ]
 
 

@@ -32,6 +32,7 @@ Row = list[object]
 
 
 def write_mztab(subject: Subject, path: Path) -> None:
+    """The feature table and its names as mzTab-M 2.0 (Hoffmann et al. 2019)."""
     analysis = subject.analysis
     named = {feature: [each for each in own if each.gives_name] for feature, own in analysis.candidates.items()}
     sections = (_metadata(analysis), _molecules(subject, named), _features(analysis, named), _evidence(analysis, named))

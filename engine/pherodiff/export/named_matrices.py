@@ -31,5 +31,6 @@ def named_matrix(analysis: Analysis, name: str, score: str | None = None) -> Mat
 
 
 def score_matrix(analysis: Analysis, comparison: Comparison) -> MatrixStream:
+    """A comparison's score, channels by aligned times, computed block by block as it is read."""
     scorer = Scorer(analysis, comparison)
     return MatrixStream(analysis.traced.channels.mz, analysis.aligned.axis_min, map(scorer.block, scorer.blocks), True)

@@ -53,6 +53,7 @@ def _write(subject: Subject, path: Path, file_format: str) -> None:
 
 
 def panels(figures: list[Figure], columns: int, one_legend: bool = False, height_in: float = 2.0) -> Page:
+    """Figures in a grid, on one page. `height_in` is that of a row."""
     columns = min(columns, len(figures))
     rows = math.ceil(len(figures) / columns)
     page = new_page(_WIDTH_IN if columns > 1 else _WIDTH_IN / 1.7, rows * height_in + 0.4 if columns > 1 else 3.3)
@@ -64,6 +65,7 @@ def panels(figures: list[Figure], columns: int, one_legend: bool = False, height
 
 
 def hit_traces(hits: Hits, row: int, by: str) -> Figure:
+    """The electropherograms around a row of the list; group means, if the runs are many."""
     analysis, groups = hits.analysis, hits.comparison.groups
     means = sum(len(analysis.project.members(group)) for group in groups) > _MOST_RUNS_DRAWN
     return traces_figure(analysis, groups, Place.of_hit(hits, row), TraceStyle(means=means, by=by), _MOST_RUNS_DRAWN)

@@ -30,6 +30,7 @@ _CANDIDATES = 4
 
 
 def write_report(subject: Subject, path: Path) -> None:
+    """One HTML file that needs no other."""
     analysis, quality = subject.analysis, assess_runs(subject.analysis)
     cohort = _cohort(subject)
     environment = Environment(loader=PackageLoader("pherodiff.export", "."), autoescape=True, undefined=StrictUndefined)

@@ -22,10 +22,12 @@ from pherodiff.tables.writing import write_csv, write_table, write_workbook
 
 
 def write_differences(subject: Subject, path: Path) -> None:
+    """One comparison's list, with the review's verdicts and notes."""
     write_csv(path, *header_and_rows(list(subject.hits.reviewed_columns().items())))
 
 
 def write_statistics(subject: Subject, path: Path) -> None:
+    """A row for each main ion, with its tests and loadings."""
     write_table(path, *header_and_rows(_statistics(subject)))
 
 
@@ -41,6 +43,7 @@ def _statistics(subject: Subject) -> Columns:
 
 
 def write_everything(subject: Subject, path: Path) -> None:
+    """A workbook with a sheet for each table."""
     analysis = subject.analysis
     sheets = [(hits.comparison.name, list(hits.reviewed_columns().items())) for hits in subject.all_hits]
     sheets += [("features", feature_columns(analysis)), ("candidates", candidate_columns(analysis))]

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def feature_label(cohort: "Cohort", row: int) -> str:
+    """What to call a row of the cohort."""
     analysis, feature = cohort.analysis, cohort.features[row]
     place = f"{mz_text(analysis, analysis.features.mz[feature])} at {analysis.features.time_min[feature]:.2f}"
     return analysis.feature_names[feature] or place
@@ -49,6 +50,7 @@ def _mark(x: Floats, y: Floats, row: int | None) -> list[Note]:
 
 
 def scores_figure(cohort: "Cohort", projection: "Projection", by: str = "") -> Figure:
+    """The samples on the first two components, coloured by group or `by` a covariate."""
     series, legend = sample_colours(cohort, projection.samples, by)
     (x, y), titles = projection.pca.scores[:, :2].T, _component_titles(projection)
     curves = [Curve(x[np.equal(series, each)], y[np.equal(series, each)], each, False, "●") for each in legend]
@@ -57,12 +59,14 @@ def scores_figure(cohort: "Cohort", projection: "Projection", by: str = "") -> F
 
 
 def loadings_figure(projection: "Projection", row: int | None = None) -> Figure:
+    """The features on the first two components, with one `row` marked."""
     x, y = projection.pca.loadings[:, :2].T
     curves, titles = [Curve(x, y, 0, False)], _component_titles(projection)
     return Figure("loadings · PC2 by PC1", curves, x_limits=_limits(x), notes=_mark(x, y, row), axis_titles=titles)
 
 
 def volcano_figure(contrast: "Contrast", row: int | None = None) -> Figure:
+    """Each feature's p-value against its fold change, with one `row` marked."""
     x, y, passes = contrast.log2_fold_change, -np.log10(np.maximum(contrast.p_value, 1e-300)), contrast.q_value <= HIT_Q
     kinds = {MUTED: ~passes, 0: passes & (x < 0), 1: passes & (x >= 0)}
     return Figure(
@@ -77,6 +81,7 @@ def volcano_figure(contrast: "Contrast", row: int | None = None) -> Figure:
 
 
 def roc_figure(cohort: "Cohort") -> Figure:
+    """The classifiers' ROC curves."""
     curves, legend = [Curve(np.arange(2.0), np.arange(2.0), MUTED)], {}
     for case, trained in cohort.classifiers.items():
         if not isinstance(trained, str):

@@ -34,6 +34,7 @@ def covariate_for(project: Project, comparison: Comparison | None, chosen: str |
 
 
 def value_of(project: Project, sample: Sample, covariate: str) -> Covariate | None:
+    """That of the sample's first run that has one."""
     return next((value for run in sample.runs if (value := value_in(project.runs[run], covariate)) is not None), None)
 
 

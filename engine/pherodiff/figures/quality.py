@@ -64,6 +64,7 @@ def _warps(analysis: Analysis, run: int) -> Figure:
 
 
 def all_warps_figure(analysis: Analysis) -> Figure:
+    """Every run's shift in minutes, along its own time."""
     series = {group: index for index, group in enumerate(analysis.project.groups)}
     curves = [
         Curve(run.warp.time_min[::8], (run.warp.aligned_min - run.warp.time_min)[::8], series.get(given.group, MUTED))

@@ -82,12 +82,14 @@ class TraceStyle:
 
 
 def mz_text(analysis: Analysis, mz: float) -> str:
+    """With as many decimals as the study's resolution deserves."""
     return f"{mz:.1f}" if analysis.traced.channels.binned else f"{mz:.4f}"
 
 
 def traces_figure(
     analysis: Analysis, groups: tuple[str, ...], place: Place, style: TraceStyle, most: int = MAX_CURVES
 ) -> Figure:
+    """The groups' electropherograms around a place, in at most so many curves."""
     axis_min, channel = analysis.aligned.axis_min, range(place.channel, place.channel + 1)
     reach_min = style.reach_min(analysis, place)
     window = np.clip([place.time_min - reach_min, place.time_min + reach_min], axis_min[0], axis_min[-1])
@@ -154,10 +156,12 @@ def ions_figure(analysis: Analysis, groups: tuple[str, ...], places: list[Place]
 
 
 def evenly(members: list[int], most: int) -> list[int]:
+    """At most so many of the members, evenly spread over the list."""
     return [members[index] for index in np.linspace(0, len(members) - 1, min(most, len(members))).round().astype(int)]
 
 
 def label_notes(analysis: Analysis, channel: int, curves: list[Curve]) -> list[Note]:
+    """The library's labels in this channel, each at the height of the curves there."""
     notes = []
     for label in analysis.labels_by_channel.get(channel, []):
         height = max(float(np.nan_to_num(np.interp(label.time_min, curve.x, curve.y))) for curve in curves)

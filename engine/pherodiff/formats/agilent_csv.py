@@ -13,6 +13,7 @@ _POLARITIES = {b"+": "positive", b"p": "positive", b"-": "negative", b"n": "nega
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
+    """The MS1 scans of an Agilent CSV export. Raises FormatError for one that is damaged."""
     lines, stated, count = numbered_lines(path), None, 0
     for _, line in lines:
         key, _, value = line.replace(b'"', b"").lower().partition(b",")

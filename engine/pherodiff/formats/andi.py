@@ -17,6 +17,7 @@ _REQUIRED = ("mass_values", "intensity_values", "scan_index", "scan_acquisition_
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
+    """The MS1 scans of an ANDI-MS NetCDF file. Raises FormatError for one that is damaged."""
     try:
         with _dataset(path) as dataset:
             with NETCDF_LOCK:

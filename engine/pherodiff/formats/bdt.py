@@ -10,6 +10,7 @@ from pherodiff.formats.scans import POINTS_PER_BLOCK, FormatError, Scan
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
+    """The MS1 scans of a BDT matrix. Raises FormatError for one that is damaged."""
     data = mapped(path)
     numbers = np.frombuffer(data, "<f8", len(data) // 8)
     low, high, step = numbers[:3].tolist()

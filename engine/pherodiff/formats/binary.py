@@ -18,6 +18,7 @@ MAX_UNPACKED_BYTES = 16 << 30
 
 
 def check_array_size(size_bytes: int) -> None:
+    """Raises FormatError, before a damaged length can fill the memory."""
     if size_bytes > MAX_ARRAY_BYTES:
         raise FormatError(f"one spectrum is larger than the limit of {MAX_ARRAY_BYTES >> 20} MiB")
 

@@ -18,6 +18,7 @@ _MZ_STEPS_PER_UNIT = 20
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
+    """The MS1 scans of a ChemStation .MS file, or of a folder's. Raises FormatError for one that is damaged."""
     files = [file for name, file in members_of(path).items() if name.endswith(".ms")] if path.is_dir() else [path]
     for file in files:
         if detect_format(file) is not CHEMSTATION:

@@ -27,6 +27,7 @@ class Chromatogram(NamedTuple):
 
 
 def as_scans(chromatograms: list[Chromatogram]) -> Iterator[Scan]:
+    """SIM or SRM chromatograms, as scans that hold a point for each."""
     for each in chromatograms:
         if len(each.times_min) != len(each.intensity) or not np.isfinite(each.times_min).all():
             raise FormatError(f"the chromatogram of m/z {each.precursor_mz:g} lacks a time for some of its points")

@@ -14,6 +14,7 @@ _HEAD_BYTES = 65_536
 
 
 def is_gzip(path: Path) -> bool:
+    """By its first bytes, whatever its name."""
     with path.open("rb") as stream:
         return stream.read(2) == b"\x1f\x8b"
 
@@ -24,6 +25,7 @@ def open_raw(path: Path) -> BinaryIO:
 
 
 def read_head(path: Path) -> bytes:
+    """The bytes that a format is told by, unpacked if need be."""
     with open_raw(path) as stream:
         return stream.read(_HEAD_BYTES)
 
@@ -62,6 +64,7 @@ def run_stem(path: Path) -> str:
 
 
 def raw_suffix(path: Path) -> str:
+    """In lower case, and looking past .gz."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 

@@ -28,6 +28,7 @@ _CENTROID_TYPES = {8: ("<f4", "<f4"), 12: ("<f8", "<f4"), 16: ("<f8", "<f8")}
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
+    """The MS1 scans of a MassHunter .d folder. Raises FormatError for one that is damaged."""
     files = members_of(members_of(path)["acqdata"] if path.is_dir() else path.parent)
     if "imsframe.bin" in files:
         raise VendorLayoutError("MassHunter ion-mobility runs cannot be read directly")

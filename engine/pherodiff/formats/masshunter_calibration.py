@@ -15,6 +15,7 @@ _USER_INDEX = np.dtype([("scan", "<i4"), ("time", "<f8"), ("offset", "<i8")])
 
 
 def read_xml(path: Path) -> "etree._Element":
+    """The root element. Entities are not resolved."""
     return etree.fromstring(path.read_bytes(), etree.XMLParser(resolve_entities=False, remove_comments=True))
 
 

@@ -14,6 +14,7 @@ _WAVELENGTHS_NM = (185, 900)
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
+    """The MS1 scans of a MassLynx text export. Raises FormatError for one that is damaged."""
     is_light: dict[str, bool] = {}
     for scan in _every_scan(path):
         if scan.function not in is_light:

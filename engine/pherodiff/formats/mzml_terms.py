@@ -53,6 +53,7 @@ Terms = dict[bytes, bytes]
 
 
 def parameter_groups(header: bytes) -> dict[bytes, Terms]:
+    """The header's referenceable groups of terms, by id."""
     _, *parts = _GROUP.split(header)
     return {
         _attributes(tag).get(b"id", b""): terms_in(rest.partition(b"</referenceableParamGroup>")[0], {})
@@ -65,6 +66,7 @@ def _attributes(tag: bytes) -> dict[bytes, bytes]:
 
 
 def terms_in(xml: bytes, groups: dict[bytes, Terms]) -> Terms:
+    """Each cvParam tag by its accession, with those of the groups that are referred to."""
     terms: Terms = {}
     for part in xml.split(b"<cvParam")[1:]:
         if accession := _ACCESSION.search(tag := part.partition(b"<")[0]):
@@ -83,12 +85,14 @@ def _number(tag: bytes) -> float:
 
 
 def is_ms1(terms: Terms) -> bool:
+    """Whether a spectrum is a full scan or SIM, and neither MS/MS nor light."""
     if not _LIGHT_SPECTRA.isdisjoint(terms):
         return False
     return _number(terms[_MS_LEVEL]) == 1 if _MS_LEVEL in terms else _MS1_SPECTRUM in terms or _SIM_SPECTRUM in terms
 
 
 def polarity_of(terms: Terms) -> str:
+    """positive, negative, or empty if it is not stated."""
     return "positive" if _POSITIVE in terms else "negative" if _NEGATIVE in terms else ""
 
 
@@ -108,10 +112,12 @@ def target_mz_of(terms: Terms) -> float:
 
 
 def start_time_min(terms: Terms) -> float:
+    """NaN if it is not stated."""
     return _number(terms[START_TIME]) * minutes_per_unit(terms[START_TIME]) if START_TIME in terms else math.nan
 
 
 def minutes_per_unit(tag: bytes) -> float:
+    """Of the time unit that a cvParam tag names."""
     for unit in _UNIT.findall(tag):
         if unit in _MINUTES_PER_UNIT:
             return _MINUTES_PER_UNIT[unit]

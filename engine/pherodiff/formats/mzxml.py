@@ -21,6 +21,7 @@ _DURATION = re.compile(r"(-?)P(?:([\d.]+)D)?T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
+    """The MS1 scans of an mzXML file. Raises FormatError for one that is damaged."""
     refuse_entities(path)
     try:
         for scan in _scan_elements(path):

@@ -20,10 +20,12 @@ def decode_linear(data: bytes) -> Floats:
 
 
 def decode_positive_integers(data: bytes) -> Floats:
+    """MS-Numpress's pic coding (Teleman et al. 2014)."""
     return _integers(data).astype(np.float64)
 
 
 def decode_short_logs(data: bytes) -> Floats:
+    """MS-Numpress's slof coding (Teleman et al. 2014)."""
     with np.errstate(over="ignore"):
         return np.expm1(np.frombuffer(data[8:], "<u2") / _fixed_point(data)) if len(data) != 8 else np.empty(0)
 

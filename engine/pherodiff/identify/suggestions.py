@@ -41,7 +41,14 @@ def _skeletons() -> tuple[Ints, Floats]:
 def suggest_formulas(
     mz: float, adduct: str, tolerance_ppm: float, pattern: Pattern, most: int
 ) -> list[tuple[str, Ion]]:
-    """The best first: by mass error, by the isotope pattern, and by how ordinary the formula is."""
+    """Formulas of C, H, N, O, P and S for an ion: the best first, by mass error, isotopes and how ordinary they are.
+
+    Args:
+        mz, tolerance_ppm: What was measured, and how far a formula may lie from it.
+        adduct: A key of `ADDUCTS`.
+        pattern: The isotope peaks that were measured.
+        most: How many to return.
+    """
     added, charge = ADDUCTS[adduct]
     neutral_da, hydrogen_da = mz * abs(charge) + charge * ELECTRON_DA - mass_of(added), mass_of({"H": 1})
     counts, masses = _skeletons()

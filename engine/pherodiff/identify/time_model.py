@@ -33,6 +33,14 @@ class TimeModel:
 
 
 def fit_time_model(charges: Floats, masses_da: Floats, times_min: Floats) -> TimeModel | None:
+    """Fit the model to standards, and judge it by leaving out each in turn.
+
+    Args:
+        charges, masses_da, times_min: One for each standard. A charge is the mean one at the buffer's pH.
+
+    Returns:
+        None if the standards are too few, or if a fit without one of them says that it would never arrive.
+    """
     if len(times_min) < MIN_STANDARDS:
         return None
     others = ~np.eye(len(times_min), dtype=bool)

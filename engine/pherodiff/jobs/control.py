@@ -36,6 +36,7 @@ def job_lock(project: "Project") -> Iterator[None]:
 
 
 def is_running(project: "Project") -> bool:
+    """Whether any process holds the project's lock."""
     if not project.cache_folder.is_dir():
         return False
     try:
@@ -53,6 +54,7 @@ def request_cancel(project: "Project") -> None:
 
 
 def cancel_requested(project: "Project") -> bool:
+    """Whether someone has asked the project's job to stop."""
     return (project.cache_folder / _CANCEL).exists()
 
 

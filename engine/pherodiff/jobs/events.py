@@ -25,6 +25,7 @@ Listener = Callable[[Event], None]
 
 
 def append_event(path: Path, event: Event) -> None:
+    """As one line of JSON."""
     with path.open("a", encoding="utf-8") as stream:
         stream.write(json.dumps(asdict(event)) + "\n")
 

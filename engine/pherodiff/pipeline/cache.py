@@ -54,6 +54,7 @@ def last_finished(project: Project) -> Plan | None:
 
 
 def results_are_current(plan: Plan) -> bool:
+    """Whether the results folder holds what this plan would write."""
     project = plan.project
     provenance = read_json_or_empty(project.results_folder / "provenance.json")
     sizes = provenance.get("files")
@@ -88,6 +89,7 @@ def prune(plan: Plan) -> None:
 
 
 def discard(entry: Path) -> None:
+    """Remove a cache entry. Its record goes first, so that what is left never passes as whole."""
     with suppress(OSError):
         (entry / RECORD).unlink()  # first, so that an entry which is half removed does not pass as whole
     shutil.rmtree(entry, ignore_errors=True)

@@ -30,12 +30,14 @@ def resolve_comparisons(settings: Settings, runs: Sequence[Run], samples: list[S
 
 
 def scores_for(comparison: Comparison, samples: Sequence[Sample]) -> list[str]:
+    """The names of the scores that this comparison could use."""
     if comparison.tested_covariate:
         return [name for name, score in SCORES.items() if score.is_test]
     return usable_scores(_run_counts(comparison, samples))
 
 
 def first_repeat(names: Sequence[str]) -> str | None:
+    """The first name that occurs twice."""
     return next((name for name, count in Counter(names).items() if count > 1), None)
 
 

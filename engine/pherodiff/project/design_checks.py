@@ -23,6 +23,7 @@ _NAMES_SHOWN = 5
 
 
 def design_warnings(project: Project) -> list[str]:
+    """What in the design could pass for a difference, or hide one. Needs no raw file."""
     if not project.comparisons:
         return ["All samples are in one group, so nothing is compared. Give the runs their groups."]
     warnings = [*_alike_subjects(project), *_numbers_like_codes(project)]
@@ -35,6 +36,7 @@ def design_warnings(project: Project) -> list[str]:
 
 
 def listing(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
     more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
     return ", ".join(names[:_NAMES_SHOWN]) + more
 

@@ -46,6 +46,7 @@ def update_entries(text: str, array: str, changes: Mapping[int, Mapping[str, obj
 
 
 def add_entries(text: str, array: str, entries: Sequence[Mapping[str, object]]) -> str:
+    """The project's text with more tables in an array, such as runs. Comments stay."""
     document: Any = tomlkit.parse(text)
     if array in document and not isinstance(document[array], AoT):
         for entry in entries:

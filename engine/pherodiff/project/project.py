@@ -120,6 +120,7 @@ def safe_file_name(name: str) -> str:
 
 
 def project_path(given: Path) -> Path:
+    """The project file, given itself or its folder."""
     return given / PROJECT_FILE if given.is_dir() else given
 
 
@@ -130,12 +131,14 @@ def load_project(given: Path) -> Project:
 
 
 def read_project_text(path: Path) -> str:
+    """Decoded. Raises FileError if there is none."""
     if not path.exists():
         raise FileError(path, "no such project file ('pherodiff init' makes one)")
     return mended(decode_text(path, read_limited(path)))
 
 
 def parse_project(path: Path, text: str) -> Project:
+    """Check the text of the project file at `path`. Raises FileError, which names the setting at fault."""
     try:
         document = tomli.loads(text)
         if isinstance(version := document.get("format"), int) and version != FORMAT:

@@ -30,10 +30,12 @@ class Remark:
 
 
 def review_path(project_path: Path) -> Path:
+    """Beside the project file, and named after it."""
     return project_path.with_suffix(".review.json")
 
 
 def read_review(path: Path) -> list[Remark]:
+    """Raises FileError for a file that is damaged, or of a later format."""
     try:
         saved = json.loads(path.read_bytes())
         if saved["format"] != FORMAT:

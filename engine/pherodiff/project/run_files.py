@@ -20,6 +20,7 @@ def fitting_runs(path: Path) -> list[Path]:
 
 
 def ambiguity(found: list[Path]) -> str:
+    """The message for a name that fits several files."""
     return f"could be {' or '.join(f'{each.parent.name}/{each.name}' for each in found)}: name one of them in full"
 
 

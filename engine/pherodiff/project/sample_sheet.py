@@ -102,6 +102,7 @@ def covariate_from(text: str) -> Covariate:
 
 
 def write_sample_sheet(project: Project, path: Path) -> None:
+    """The project's runs as a table that `read_sample_sheet` reads back."""
     write_table(path, *sample_sheet_table(project, path.parent))
 
 

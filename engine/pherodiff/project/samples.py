@@ -56,6 +56,7 @@ def subjects_of(samples: Sequence[Sample]) -> list[str]:
 
 
 def covariate_names(runs: Sequence[Run]) -> list[str]:
+    """In the order in which the runs first give them."""
     return list(dict.fromkeys(name for run in runs for name in run.covariates))
 
 
@@ -75,6 +76,7 @@ def covariate_meant(typed: str, runs: Sequence[Run]) -> str:
 
 
 def value_in(run: Run, covariate: str) -> Covariate | None:
+    """A run's value, if it has one. The batch and the order count as covariates."""
     if covariate == "batch":
         return run.batch or None
     return run.order if covariate == "order" else run.covariates.get(covariate)

@@ -78,6 +78,17 @@ def setting(
     automatic: bool = False,
     is_range: bool = False,
 ) -> Any:
+    """Declare a field of a settings class. Validation, the forms and docs/settings.md follow from this.
+
+    Args:
+        help: A sentence for the user.
+        default: Without one, the key is required.
+        unit: Shown beside the value.
+        limits: The smallest and largest number allowed.
+        choices: The only texts allowed.
+        automatic: Whether "auto" may be given, which becomes None.
+        is_range: Whether a list must be a start and an end.
+    """
     declared = {"help": help, "unit": unit, "limits": limits, "choices": choices}
     return field(
         default=None if automatic else default, metadata=declared | {"automatic": automatic, "is_range": is_range}
@@ -85,6 +96,7 @@ def setting(
 
 
 def settings_of(table: type) -> tuple[Setting, ...]:
+    """What a settings class declares, in order."""
     if table not in _DECLARED:
         _DECLARED[table] = _read_declaration(table)
     return _DECLARED[table]
@@ -135,6 +147,7 @@ def parse_table(table: type[T], given: object, where: str = "") -> T:
 
 
 def parse_value(declared: Setting, value: object, where: str) -> Any:
+    """Check and convert what was typed. Raises SettingError, which says `where`."""
     if declared.automatic and value == AUTO:
         return None
     if not declared.is_list:

@@ -72,6 +72,7 @@ def term_of(project: Project, samples: Sequence[Sample], covariate: str) -> Term
 
 
 def has_value(project: Project, sample: Sample, covariate: str) -> bool:
+    """Whether any of the sample's runs gives the covariate."""
     return any(value is not None for value in values_by_run(sample, project.runs, covariate))
 
 

@@ -96,6 +96,7 @@ def by_quotient(areas: Floats) -> Floats:
 
 
 def by_total_area(areas: Floats) -> Floats:
+    """Each run's sum. `areas` are features by runs."""
     return np.asarray(areas.sum(axis=0))
 
 

@@ -85,6 +85,7 @@ def noise_heights(smoothed_sd: Floats, detection_limit: float) -> Floats:
 
 
 def quantify_block(runs: list[AlignedRun], channels: range, detection: Detection) -> Features:
+    """Find the regions of some channels, and integrate them in every run. Areas are in counts × min, not normalised."""
     axis_min = runs[0].axis_min
     step_min = float(axis_min[1] - axis_min[0])
     typical_fwhm = detection.fwhm_min / step_min

@@ -74,6 +74,7 @@ def may_have_shoulder(left_of_flank: Floats, right_of_flank: Floats, total: Floa
 
 
 def flank_reach(typical_fwhm: Floats) -> Floats:
+    """How far from a peak's centre its flanks begin, in the unit of the width."""
     return _FLANKS_IN_WIDTHS[0] * typical_fwhm
 
 

@@ -26,6 +26,7 @@ def place_columns(analysis: Analysis) -> Columns:
 
 
 def feature_columns(analysis: Analysis) -> Columns:
+    """Of features.csv."""
     return [
         *place_columns(analysis),
         ("family", (analysis.quantified.families.parent + 1).tolist()),
@@ -35,6 +36,7 @@ def feature_columns(analysis: Analysis) -> Columns:
 
 
 def qc_columns(analysis: Analysis) -> Columns:
+    """Of qc.csv."""
     return [
         *place_columns(analysis),
         ("cv", analysis.qc_cv.tolist()),
@@ -44,6 +46,7 @@ def qc_columns(analysis: Analysis) -> Columns:
 
 
 def warp_columns(analysis: Analysis) -> Columns:
+    """Of warps.csv."""
     warps = [run.warp for run in analysis.aligned.runs]
     return [
         ("run", [name for name, warp in zip(analysis.run_names, warps, strict=True) for _ in warp.time_min]),
@@ -53,6 +56,7 @@ def warp_columns(analysis: Analysis) -> Columns:
 
 
 def quality_columns(runs: list[RunQuality]) -> Columns:
+    """Of quality.csv."""
     return [
         ("run", [run.name for run in runs]),
         ("warp", [run.alignment.model for run in runs]),
@@ -85,4 +89,5 @@ def candidate_columns(analysis: Analysis) -> Columns:
 
 
 def header_and_rows(columns: Columns) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    """Columns turned into what a table writer takes."""
     return [name for name, _ in columns], zip(*(values for _, values in columns), strict=True)

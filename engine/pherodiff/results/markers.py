@@ -16,6 +16,7 @@ FEWEST_GROUPS, MOST_GROUPS = 3, 20
 
 
 def has_markers(project: Project) -> bool:
+    """Whether the study has enough groups for markers, and not too many pairs of them."""
     return FEWEST_GROUPS <= len(project.groups) <= MOST_GROUPS
 
 

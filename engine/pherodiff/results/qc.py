@@ -33,6 +33,7 @@ def is_left_unlevelled(analysis: Analysis) -> Bools:
 
 
 def qc_warnings(analysis: Analysis) -> Iterator[str]:
+    """The corrections that the QC runs did not suffice for."""
     project, qc = analysis.project, analysis.normalized.qc
     if not (project.with_role("qc") and project.settings.normalize.correct_drift):
         return

@@ -48,6 +48,7 @@ class RunQuality:
 
 
 def assess_runs(analysis: Analysis) -> list[RunQuality]:
+    """How each run aligned, and what is doubtful about it."""
     standards, outliers = analysis.normalized.standards, _outlier_concerns(analysis)
     # What most runs share is said once, for the study.
     allowed_min = max(_OFF_SHARE * analysis.traced.peak_fwhm_min, 2 * _shared_error_min(analysis))
@@ -70,6 +71,7 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
 
 
 def study_warnings(analysis: Analysis, runs: list[RunQuality]) -> list[str]:
+    """Every warning: those about single runs first."""
     of_runs = [f"{run.name}: {each.problem}. {each.advice}" for run in runs for each in run.concerns]
     return of_runs + shared_warnings(analysis)
 

@@ -15,14 +15,17 @@ STORE = "points.store"
 
 
 def traces_file(run: int) -> str:
+    """The name of a run's raw traces in a cache entry."""
     return f"{run}.traces"
 
 
 def cleaned_file(run: int) -> str:
+    """The name of its cleaned traces."""
     return f"{run}.cleaned"
 
 
 def picked_file(run: int) -> str:
+    """The name of its picked peaks."""
     return f"{run}.peaks"
 
 

@@ -41,6 +41,7 @@ class BackgroundIon:
 
 
 def make_compounds(design: Design, rng: Generator) -> list[Compound]:
+    """The study's compounds with their ions, times and true changes."""
     metabolites = [_metabolite(design, rng) for _ in range(design.compounds)]
     for index in range(design.changed):
         fold = rng.uniform(*design.fold_range) ** rng.choice([-1, 1])
@@ -93,6 +94,7 @@ def _make_hard(metabolites: list[Compound], design: Design, rng: Generator) -> N
 
 
 def make_background(design: Design, rng: Generator) -> list[BackgroundIon]:
+    """Ions that are present all through a run."""
     return [
         BackgroundIon(_organic_mz(design, rng), float(rng.lognormal(np.log(600), 1.2)), 3.0 if index < 4 else 1.0)
         for index in range(design.background_ions)

@@ -80,6 +80,7 @@ def record(
     is_changed: bool,
     rng: Generator,
 ) -> SimulatedRun:
+    """One run as the instrument would report it. `apexes_min` and `amounts` have a value for each compound."""
     scans = int(design.duration_min * 60 * design.scans_per_s)
     times_min = (np.arange(scans) + rng.random()) / (60 * design.scans_per_s)
     parts = [

@@ -67,6 +67,7 @@ def _runs(described: Iterable[Run]) -> list[Run]:
 
 
 def two_groups(controls: int, treated: int) -> TableDesign:
+    """So many independent samples in each."""
     return TableDesign(_runs({"group": group} for group in ["control"] * controls + ["treated"] * treated))
 
 

@@ -66,6 +66,7 @@ _INTENSITY = (
 
 
 def write_mzml(path: Path, run: SimulatedRun, *, profile: bool = False) -> None:
+    """As centroids, or as `profile` peaks."""
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="\n") as stream:
         stream.write(_HEAD.format(scans=len(run.times_min)))
         for index, time_min in enumerate(run.times_min):
@@ -89,6 +90,7 @@ def _binary_array(values: Floats, dtype: str, number_type: str, kind: str) -> st
 
 
 def write_netcdf(path: Path, run: SimulatedRun) -> None:
+    """As ANDI-MS."""
     import netCDF4
 
     variables = {

@@ -23,6 +23,7 @@ _WORD = 8
 
 
 def save_record(path: Path, record: object) -> None:
+    """Write a dataclass of arrays and plain values atomically, with a checksum."""
     arrays: list[np.ndarray] = []
     size = 0
 
@@ -48,6 +49,7 @@ def save_record(path: Path, record: object) -> None:
 
 
 def load_record(path: Path, kind: type[T]) -> T:
+    """Read what `save_record` wrote, as the dataclass `kind`."""
     try:
         content = np.fromfile(path, np.uint8)
         size, checksum = content[-2 * _WORD :].view("<u8").tolist()

@@ -17,6 +17,7 @@ from pherodiff.store.store_writer import write_store
 
 
 def source_scans(path: Path) -> Iterator[Scan]:
+    """The scans of a raw file or a run store. An error names the file."""
     is_store = False
     with suppress(OSError, EOFError, zlib.error):  # the raw readers say what is wrong
         is_store = detect_format(path) is RUN_STORE

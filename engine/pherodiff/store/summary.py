@@ -30,6 +30,7 @@ class FileSummary:
 
 
 def summarize(path: Path) -> FileSummary:
+    """Read the whole file, for `pherodiff inspect`."""
     summary = FileSummary()
     times_min: list[float] = []
     mz_limits: list[float] = []

@@ -28,14 +28,17 @@ Words = NDArray[np.uint32]
 
 
 def bits_of(mz: float) -> int:
+    """A float32's bits as an integer, which rises with the m/z."""
     return int(np.float32(max(mz, 0.0)).view(np.uint32))
 
 
 def band_of(mz: float) -> int:
+    """The band of m/z that this one is stored in."""
     return bits_of(mz) >> BAND_SHIFT
 
 
 def lowest_mz_of(band: int) -> float:
+    """Where a band begins."""
     return float(np.uint32(band << BAND_SHIFT).view(np.float32))
 
 

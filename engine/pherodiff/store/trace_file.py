@@ -64,6 +64,7 @@ def _checksums(traces: SparseTraces) -> Ints:
 
 
 def write_traces(path: Path, parts: Iterable[SparseTraces]) -> None:
+    """Blocks of channels, in order, into one file. Atomically."""
     counts: list[Ints] = []
     checksums: list[Ints] = []
     with replacing(path) as temporary, temporary.open("wb") as stream:
@@ -76,6 +77,7 @@ def write_traces(path: Path, parts: Iterable[SparseTraces]) -> None:
 
 
 def read_traces(path: Path, channels: range) -> SparseTraces:
+    """Only these channels are read, and checked."""
     try:
         with path.open("rb") as stream:
             size = stream.seek(-8, io.SEEK_END)

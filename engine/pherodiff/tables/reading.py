@@ -63,6 +63,7 @@ class Record:
 
 
 def is_no_value(text: str) -> bool:
+    """Whether a cell says that it has no value."""
     return text.casefold() in _NO_VALUE
 
 

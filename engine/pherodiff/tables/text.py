@@ -18,6 +18,7 @@ _NO_WESTERN_WORD = re.compile("[\xa1-\xff]{4}")
 
 
 def read_limited(path: Path) -> bytes:
+    """Raises FileError for a file too large to have been typed."""
     try:
         with path.open("rb") as stream:
             data = stream.read(MAX_FILE_BYTES + 1)

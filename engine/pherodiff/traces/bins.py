@@ -25,10 +25,12 @@ def even_bins(mz_low: float, mz_high: float, width: float, offset: float) -> Cha
 
 
 def fine_bins_per_bin(width: float, fine_width: float) -> int:
+    """How many fine bins make up a bin; 1 if `fine_width` is 0. Both widths are in Da."""
     return max(1, round(width / fine_width)) if fine_width else 1
 
 
 def subdivided(channels: Channels, parts: int) -> Channels:
+    """Each channel cut into so many even parts."""
     _check_count(len(channels) * parts)
     edges = channels.low_mz[:, None] + np.outer(channels.high_mz - channels.low_mz, np.linspace(0, 1, parts + 1))
     low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
@@ -48,6 +50,7 @@ def holding(channels: Channels, mz: Sequence[float] | Floats) -> Bools:
 
 
 def selected(channels: Channels, mz_range: Sequence[float], keep: Sequence[float], drop: Sequence[float]) -> Channels:
+    """The channels in `mz_range` that hold an m/z of `keep`, and none of `drop`. What is empty leaves out nothing."""
     wanted = ~holding(channels, drop)
     if keep:
         wanted &= holding(channels, keep)

@@ -38,6 +38,7 @@ def centroid(block: ScanBlock) -> ScanBlock:
 
 
 def usable(block: ScanBlock) -> ScanBlock:
+    """Without the points that have no intensity, or an m/z that no ion has."""
     return block.where((block.intensity > 0) & (block.mz >= _LIGHTEST_ION_MZ))
 
 

@@ -46,6 +46,13 @@ class Cleaning:
 
 
 def clean(traces: Floats, times_min: Floats, interval_min: float, cleaning: Cleaning) -> Floats:
+    """Remove the baseline, then noise and spikes, and smooth: each as far as `cleaning` says.
+
+    Args:
+        traces: Raw, in counts, channels by scans. They are left as they are.
+        times_min: Of each scan.
+        interval_min: The usual time between scans.
+    """
     cleaned = baseline_of(traces, times_min, interval_min, cleaning)
     np.subtract(traces, cleaned, out=cleaned)
     if cleaning.noise != "keep" or cleaning.negatives == "zero":
@@ -63,6 +70,7 @@ def clean(traces: Floats, times_min: Floats, interval_min: float, cleaning: Clea
 
 
 def baseline_of(traces: Floats, times_min: Floats, interval_min: float, cleaning: Cleaning) -> Floats:
+    """What `clean` subtracts, in the shape of `traces`."""
     if callable(cleaning.baseline):
         return _each_trace(cleaning.baseline, traces, times_min)
     if cleaning.baseline == "polynomial":
@@ -82,6 +90,7 @@ def noise_levels(residuals: Floats, times_min: Floats, cleaning: Cleaning) -> Fl
 
 
 def quiet_scans(times_min: Floats, window_min: tuple[float, ...]) -> slice:
+    """The scans of the noise window. Raises PherodiffError if the run has too few there."""
     start, end = window_min or (math.nan, math.nan)
     scans = slice(np.searchsorted(times_min, start, "left"), np.searchsorted(times_min, end, "right"))
     if scans.stop - scans.start < _MIN_QUIET_SCANS:

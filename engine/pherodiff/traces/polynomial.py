@@ -10,7 +10,14 @@ _CONVERGED = 0.001
 
 
 def polynomial_baseline(traces: Floats, times_min: Floats, block_min: float, degree: int) -> Floats:
-    """Least squares, reweighted by Tukey's bisquare. Traces are channels by scans."""
+    """Least squares, reweighted by Tukey's bisquare (as in Baran et al. 2006).
+
+    Args:
+        traces: In counts, channels by scans. The result has the same shape.
+        times_min: Of each scan.
+        block_min: The scans are first averaged in blocks of this length.
+        degree: Of the polynomial.
+    """
     starts = np.flatnonzero(np.diff(np.floor((times_min - times_min[0]) / block_min + 1e-9), prepend=-1))
     sizes = np.diff(starts, append=len(times_min))
     means = np.add.reduceat(traces, starts, axis=1).astype(np.float64) / sizes

@@ -25,6 +25,7 @@ _STAGES = dict(
 
 
 def compute(project: Project, workers: Workers, force: bool) -> Plan:
+    """Run every stage whose result is not in the cache, or all of them if `force`."""
     for comparison in project.comparisons:  # a design that cannot be estimated should not cost an hour's work
         study_design(project, comparison)
     simulate_missing_files(project, workers)

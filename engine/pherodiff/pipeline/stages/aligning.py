@@ -25,6 +25,7 @@ from pherodiff.traces.tracks import STRONG_OVER_LIMIT
 
 
 def align_runs(analysis: Analysis, workers: Workers) -> None:
+    """Trace the runs if need be, and fit each one's warp to the reference."""
     plan, names = analysis.plan, analysis.run_names
     if not is_whole(plan.traces):
         trace_runs(analysis, workers)
@@ -37,6 +38,7 @@ def align_runs(analysis: Analysis, workers: Workers) -> None:
 
 
 def check_noise_window(analysis: Analysis) -> None:
+    """Raises an error that names the first run with no scans in clean.noise_window."""
     settings = analysis.project.settings.clean
     if settings.noise == "window":
         for name, times_min in zip(analysis.run_names, analysis.traced.times_min, strict=True):

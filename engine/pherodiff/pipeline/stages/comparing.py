@@ -6,5 +6,6 @@ from pherodiff.results.rankings import ranking_of
 
 
 def compare_groups(analysis: Analysis, workers: Workers) -> None:
+    """Rank the differences of every comparison."""
     for comparison in analysis.project.comparisons:
         ranking_of(analysis, comparison, workers)

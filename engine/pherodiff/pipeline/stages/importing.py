@@ -26,6 +26,7 @@ _MAX_TIME_MIN = 10_000
 
 
 def import_runs(analysis: Analysis, workers: Workers) -> None:
+    """Import each raw file that is not in the cache."""
     plan, project = analysis.plan, analysis.project
     # By entry, so that a file which two runs name is read once.
     tasks = {
@@ -41,6 +42,7 @@ def import_runs(analysis: Analysis, workers: Workers) -> None:
 
 
 def import_run(file: Path, settings: Import, entry: Path) -> None:
+    """Read one raw file into a run store in the folder `entry`, and survey it."""
     if len(found := fitting_runs(file)) > 1:
         raise FileError(file, ambiguity(found))
     try:

@@ -31,6 +31,7 @@ def locate(
 
 
 def mobility_scale(analysis: Analysis) -> MobilityScale | None:
+    """From the project's markers; None if it has none."""
     settings, path = analysis.project.settings.mobility, analysis.project.path
     if not settings.markers:
         return None

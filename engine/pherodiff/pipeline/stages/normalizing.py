@@ -28,6 +28,7 @@ _QC_OVER_NOISE = 2.0
 
 
 def normalize_runs(analysis: Analysis, workers: Workers) -> None:
+    """Find each run's factor, and the QC corrections."""
     workers.run("normalize", "Normalising", [Task(partial(_normalize, analysis))])
 
 

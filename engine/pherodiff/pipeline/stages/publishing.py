@@ -30,6 +30,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pyteomics", "netCDF4")
 
 
 def publish_results(analysis: Analysis, workers: Workers) -> None:
+    """Write the results folder."""
     workers.run("compare", "Writing results", [Task(partial(_publish, analysis))])
 
 

@@ -19,6 +19,7 @@ _CHANNELS_PER_SEARCH = 4 * CHANNELS_PER_BLOCK
 
 
 def quantify_runs(analysis: Analysis, workers: Workers) -> None:
+    """Make the feature table, block of channels by block, and fold its ion families."""
     settings, channels = analysis.project.settings, analysis.traced.channels
     check_noise_window(analysis)
     detection = analysis.detection(settings.quantify)

@@ -9,6 +9,7 @@ from pherodiff.simulate.study import Study
 
 
 def simulate_missing_files(project: Project, workers: Workers) -> None:
+    """In a project of simulated data, write the raw files that are not there yet."""
     simulation = project.settings.simulation
     if simulation is None:
         return

@@ -29,6 +29,7 @@ _TRANSITION_WIDTH_DA = 0.9 * TRANSITION_SPACING_DA
 
 
 def trace_runs(analysis: Analysis, workers: Workers) -> None:
+    """Agree on the study's channels, then extract each run's traces and pick its peaks."""
     plan = analysis.plan
     (traced,) = workers.run("align", "Finding channels", [Task(partial(_agree_on_channels, analysis))])
     tasks = [
@@ -109,6 +110,7 @@ def _channels(plan: Plan, imports: list[Imported]) -> tuple[Channels, np.ndarray
 
 
 def extraction_of(plan: Plan, run: int, traced: Traced) -> Extraction:
+    """How to read this run's traces from its store."""
     settings, imported = plan.project.settings, load_record(plan.imported(run) / RECORD, Imported)
     in_bins = settings.channels.mode == "bins"
     return Extraction(

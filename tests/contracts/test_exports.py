@@ -1,0 +1,59 @@
+"""What every member of FORMATS, MATRIX_FORMATS and FIGURES must do."""
+
+from pathlib import Path
+
+import pytest
+
+import pherodiff
+from pherodiff.export.formats import FIGURES, FORMATS, MATRIX_FORMATS
+from pherodiff_tui.cli import run_command
+
+KINDS = {name: (each, ["--format", name]) for name, each in FORMATS.items()} | {
+    f"matrix-{name}": (each, ["--matrix", "aligned:control_1"]) for name, each in MATRIX_FORMATS.items()
+}
+EACH_KIND = pytest.mark.parametrize(("kind", "options"), KINDS.values(), ids=KINDS)
+MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+
+
+def export(project, path, options):
+    return run_command(["export", str(project.path), "--out", str(path), *options])
+
+
+@EACH_KIND
+def test_it_replaces_its_file_and_leaves_no_other(study, tmp_path, kind, options):
+    (folder := tmp_path / "結果 1").mkdir()
+    paths = [folder / f"out{suffix}" for suffix in kind.suffixes]
+    for path in paths:
+        path.write_bytes(b"old")
+        assert (export(study, path, options), path.stat().st_size > 200) == (0, True)
+    assert sorted(folder.iterdir()) == sorted(paths)
+
+
+@EACH_KIND
+def test_a_failure_keeps_the_old_file_and_names_it(study, tmp_path, monkeypatch, capsys, kind, options):
+    def disk_is_full(*_):
+        raise OSError(28, "No space left on device")
+
+    (folder := tmp_path / "exports").mkdir()
+    (path := folder / f"out{kind.suffixes[0]}").write_bytes(b"old")
+    assert export(study, tmp_path / path.name, options) == 0  # fills the cache
+    monkeypatch.setattr("os.replace", disk_is_full)
+    assert export(study, path, options) == 1
+    assert (path.read_bytes(), list(folder.iterdir())) == (b"old", [path])
+    assert f"{path.name}: " in capsys.readouterr().err
+
+
+@EACH_KIND
+def test_it_never_overwrites_the_project(study, kind, options):
+    assert (export(study, study.path, options), study.path.read_text(encoding="utf-8")) == (1, study.text)
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_figure_has_labelled_axes(study, tmp_path, name):
+    pherodiff.open_project(study.path).results().export(tmp_path / "figure.svg", figure=name)
+    assert (tmp_path / "figure.svg").read_text(encoding="utf-8").count("</text>") >= 4
+
+
+@pytest.mark.parametrize("name", [*FORMATS, *FIGURES])
+def test_it_is_in_the_manual(name):
+    assert f"`{name}`" in MANUAL
