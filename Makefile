@@ -1,17 +1,31 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Without cached bytecode, every command that the tests and benchmarks start would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint wheel bench install
+.PHONY: demo test test-slow test-all test-lowest coverage lint wheel bench install
 
 demo: install
 	$(BIN)/pherodiff demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(PARALLEL) -m "not slow"
+
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest $(PARALLEL) -m slow
+
+test-all: test test-slow
+
+# Its kernels are kept apart, or two versions of numba would overwrite each other's.
+test-lowest: $(LOWEST)/.dev
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest $(PARALLEL)
+
+coverage: $(VENV)/.dev
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest $(PARALLEL) --cov --cov-report term-missing:skip-covered $(NUMERICS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -38,3 +52,9 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ $(VENV)/.installed
+
+$(LOWEST)/.dev: pyproject.toml | $(BIN)/python
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) tests/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt --editable ".[dev]"
+	touch $@

@@ -12,6 +12,7 @@ from pherodiff.formats.scans import Scan, ScanBlock
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
 from pherodiff.project.project import load_project, parse_project
+from pherodiff.quantify.features import Features
 from pherodiff.results.analysis import Analysis
 
 
@@ -39,6 +40,24 @@ def landmarks_at(channels, times_min, fwhm_min=0.08):
         np.full(count, 0.002),
         np.full(count, fwhm_min),
         np.ones(count),
+    )
+
+
+def features_of(*rows, **columns):
+    """Each row is m/z, time and areas. Unless `columns` say otherwise, peaks are 0.08 min wide, and the noise is 1."""
+    mz, times, areas = (np.array(column, float) for column in zip(*rows, strict=True))
+    count = len(rows)
+    usual = {
+        "channel": np.arange(count),
+        "start_min": times - 0.1,
+        "end_min": times + 0.1,
+        "fwhm_min": np.full(count, 0.08),
+        "noise_area": np.ones(count),
+        "shifts": 0 * areas,
+        **{flag: np.zeros(count, bool) for flag in ("on_baseline", "spiky", "saturated", "blended")},
+    }
+    return Features(
+        mz=mz, time_min=times, areas=areas, **usual | {name: np.array(own) for name, own in columns.items()}
     )
 
 

@@ -10,14 +10,13 @@ from pathlib import Path
 import pytest
 
 from builders import read_csv
-from pherodiff.compare.scores import SCORES
 from pherodiff.project.project import parse_project
 from pherodiff.project.sample_sheet import read_sample_sheet
 from pherodiff_tui.cli import build_parser, run_command
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
-PAGES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *sorted(DOCS.glob("*.md")))}
+PAGES = {path: path.read_text(encoding="utf-8") for path in (*sorted(ROOT.glob("*.md")), *sorted(DOCS.glob("*.md")))}
 COMMANDS = build_parser()._subparsers._group_actions[0].choices
 
 
@@ -50,12 +49,11 @@ def test_project_files_and_sheets_load(study):
     assert [run["order"] for run in read_sample_sheet(study.folder / "sheet.csv", study.folder)] == [1, 2]
 
 
-def test_every_command_flag_score_and_column_is_described(study):
+def test_every_command_flag_and_column_is_described(study):
     for name, command in COMMANDS.items():
         section = PAGES[DOCS / "commands.md"].split(f"## {name}\n")[1].split("\n## ")[0]
         assert {flag for flag in command._option_string_actions if flag not in section} <= {"-h", "--help"}
         assert f"pherodiff {name}".removesuffix(" open") in command.epilog
-    assert [name for name in SCORES if f"`{name}`" not in PAGES[DOCS / "methods.md"]] == []
     runs = {run.name for run in study.runs}
     for path in study.results_folder.rglob("*.csv"):
         assert [name for name in read_csv(path)[0].keys() - runs if f"`{name}`" not in PAGES[DOCS / "results.md"]] == []

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pherodiff.api.run import Run, read_run
     from pherodiff.api.traces import Traces
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Alignment",
     "Difference",

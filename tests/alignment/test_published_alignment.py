@@ -1,7 +1,9 @@
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from builders import landmarks_at
 from pherodiff.alignment.douglas_peucker import highest_peaks, pick_peaks
@@ -44,3 +46,37 @@ def test_known_warp_is_recovered_with_half_the_peaks_unmatched(seed, kind):
     warp = align_dynamic(run, reference, Warp.identity(0, 20), WarpModel(kind, 3), (3, 0.5)).warp
     assert np.median(np.abs(warp(times) - truth)) < 0.003
     assert (np.diff(warp.aligned_min) > 0).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_dynamic_score_is_the_best_of_every_pairing(seed):
+    rng = np.random.default_rng(seed)
+    times, targets = (np.sort(rng.uniform(0, 4, count)) for count in rng.integers(1, 6, 2))
+    pairings = [
+        (list(own), list(other))
+        for count in range(6)
+        for own in combinations(range(len(times)), count)
+        for other in combinations(range(len(targets)), count)
+    ]
+    costs = [np.abs(times[a] - targets[b]).sum() + 0.3 * (len(times) + len(targets) - 2 * len(a)) for a, b in pairings]
+    lists = PeakLists(landmarks_at([0] * len(times), times), landmarks_at([0] * len(targets), targets))
+    score, partners = lists.score(times, 0.3)
+    assert score == pytest.approx(min(costs))
+    own = np.flatnonzero(partners >= 0)
+    assert costs[pairings.index((own.tolist(), partners[own].tolist()))] == pytest.approx(min(costs))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_douglas_peucker_agrees_with_the_recursion(seed):
+    times, trace = np.arange(80) * 0.05, np.random.default_rng(seed).exponential(300, 80).astype(np.float32)
+
+    def nodes(left, right):
+        distances = np.abs(trace - np.interp(times, times[[left, right]], trace[[left, right]]))[left:right]
+        middle = left + distances.argmax()
+        is_node = distances.max() > 200 and min(middle - left, right - middle) >= 2
+        return [*nodes(left, middle), middle, *nodes(middle, right)] if is_node else []
+
+    heights = trace[[0, *nodes(0, 79), 79]]
+    peaks = pick_peaks(trace[None], np.array([0]), times, 200, 0.1, 0.4)
+    assert peaks.height.tolist() == heights[signal.argrelmax(heights)].tolist()
+    assert set(peaks.error_min) <= {0.02}

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import statsmodels.api as sm
+import special, statsmodels.api as sm
 from scipy import stats
 
 from pherodiff.compare import moderated
 from pherodiff.compare.design import Design, indicators
 from pherodiff.compare.discoveries import benjamini_hochberg
-from pherodiff.compare.linear import fit_linear
+from pherodiff.compare.linear import Fit, Stratum, fit_linear
 from pherodiff.compare.moderated import Prior, fit_prior, fit_priors, moderated_test
 
 LIMMA = sorted(Path(__file__).with_name("limma").glob("*.csv.gz"))
@@ -135,3 +135,29 @@ def test_p_values_are_uniform_when_nothing_changes():
     fit = fit_linear(values, Design.of_groups("aaabbb"))
     test = moderated_test(fit, fit_priors(fit, np.ones(5000, bool)), np.zeros(5000))
     assert stats.kstest(test.p_value, "uniform").pvalue > 0.01
+
+
+def test_two_strata_are_weighed_with_satterthwaites_df_and_meiers_allowance():
+    """Within: an effect of 2 with variance 1 on 4 df. Between: 6 with variance 3 on 10 df. So the shares are ¾ and ¼."""
+
+    def stratum(effect, variance, df):
+        return Stratum(
+            np.full((1, 1, 1), 2.0), np.array([[2.0 * effect]]), np.array([2.0 * variance * df]), np.array([df])
+        )
+
+    no_prior = Prior(np.zeros(1), 0.0)
+    test = moderated_test(Fit(stratum(2, 1, 4), stratum(6, 3, 10), np.zeros(1)), (no_prior, no_prior), np.zeros(1))
+    widening = 1 + 4 * 0.75 * 0.25 * (1 / 4 + 1 / 10)
+    assert (test.effects[0, 0], test.f[0]) == pytest.approx((3, 3**2 / 0.75 / widening))
+    assert test.df[0] == pytest.approx(1 / (0.75**2 / 4 + 0.25**2 / 10))
+
+
+def test_no_variance_is_believed_below_the_noises():
+    fit, no_prior = fit_linear(np.array([[1.0, 1, 3, 3]]), Design.of_groups("aabb")), Prior(np.zeros(1), 0.0)
+    assert moderated_test(fit, (no_prior, no_prior), np.array([0.25])).f[0] == pytest.approx(4 / 0.25)
+
+
+def test_features_that_seem_alike_get_no_more_prior_than_their_number_can_show():
+    """The spread of log variance has a standard error of √(ψ‴(df ÷ 2) ÷ features)."""
+    prior = fit_prior(np.full(20, 2.0), np.full(20, 4), np.arange(20.0))
+    assert special.polygamma(1, prior.df / 2) == pytest.approx(np.sqrt(special.polygamma(3, 2) / 20), rel=1e-3)

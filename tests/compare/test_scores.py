@@ -123,3 +123,20 @@ def test_ranking_blanks_its_own_trace_only():
     scores = np.array([[0, 9, 8, 7, 6, 0], [0, -8.5, 0, 0, 0, 0]], np.float32)
     rows, columns = largest_points(scores, np.arange(6) / 10, 0.2, 10)
     assert list(zip(rows, columns, strict=True)) == [(0, 1), (1, 1), (0, 4)]
+
+
+def plain_likeness(peak):
+    x = np.arange(len(peak))
+    fitted = np.exp(np.polyval(np.polyfit(x, np.log(peak), 2, w=peak), x))
+    return np.sum(peak) / np.abs(peak - fitted).sum()
+
+
+def test_each_point_gets_the_likeness_of_the_peak_that_it_climbs_to():
+    first, second = np.array([6.0, 30, 100, 70, 50, 9]), np.array([20.0, 50, 50, 200, 90, 12])
+    brief, hollow = [10, 90, 40, 10], [100, 20, 10, 20, 90]
+    trace = np.r_[first, 4, 2, second, 0, 0, brief, 0, hollow].astype(np.float32)
+    expected = np.repeat([plain_likeness(first), plain_likeness(second), 0, 1, 0, 1], [8, 6, 2, 4, 1, 5])
+    np.testing.assert_allclose(gaussian_likeness(trace[None])[0], expected, rtol=1e-4)
+    np.testing.assert_allclose(
+        gaussian_likeness(first[None, 1:].astype(np.float32))[0], plain_likeness(first[1:]), rtol=1e-4
+    )

@@ -66,3 +66,37 @@ def test_cv_and_d_ratio():
     qc = np.array([[9.0, 10, 11], [5, np.nan, np.nan]])
     np.testing.assert_allclose(coefficients_of_variation(qc), [0.1, np.nan])
     np.testing.assert_allclose(dispersion_ratios(qc, np.array([[6.0, 10, 14], [1, 2, 3]])), [0.25, np.nan])
+
+
+def test_a_drift_is_shrunk_by_how_little_it_explains():
+    """The line through 0, 0.2, 0.1 and 0.3 rises by 0.08. It explains 0.032, and leaves 0.018 on two df."""
+    logs, order = np.array([[0, 0.2, 0.1, 0.3, 7, 7]]), np.array([1, 2, 3, 4, 2.5, 9])
+    correction = qc_correction(logs, np.arange(6) < 4, order, [""] * 6)
+    expected = (1 - 0.009 / 0.032) * 0.08 * np.array([-1.5, -0.5, 0.5, 1.5, 0, 1.5])
+    np.testing.assert_allclose(-np.log(correction.factors[0]), expected, atol=1e-12)
+
+
+def test_a_step_is_shrunk_by_how_little_it_explains():
+    """The levels are 0.1 and 0.5. The steps explain 5 × 0.2², and the scatter is 0.04 on three df."""
+    logs = np.array([[0, 0.2, 0.4, 0.5, 0.6]])
+    correction = qc_correction(logs, np.ones(5, bool), np.full(5, np.nan), list("aabbb"))
+    expected = (1 - 0.04 / 3 / 0.2) * 0.2 * np.array([-1, -1, 1, 1, 1])
+    np.testing.assert_allclose(-np.log(correction.factors[0]), expected)
+
+
+@pytest.mark.parametrize(("qc_runs", "degree"), [(6, 1), (7, 2), (9, 2), (10, 3), (20, 3)])
+def test_more_qc_runs_allow_a_higher_degree(qc_runs, degree):
+    order = np.arange(qc_runs, dtype=float)
+    logs = 0.3 * (order / qc_runs) ** np.array([[degree], [degree + 1]])
+    corrected = logs + np.log(qc_correction(logs, np.ones(qc_runs, bool), order, [""] * qc_runs).factors)
+    assert (np.ptp(corrected, axis=1) < 1e-9).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("scatter", "miss", "has_failed"), [(0.01, 0.42, True), (0.01, 0.39, False), (0.1, 0.67, True), (0.1, 0.62, False)]
+)
+def test_a_failed_qc_value_is_far_off_both_as_a_ratio_and_in_sd(scatter, miss, has_failed):
+    """Four values of ±0.1 predict a fifth to within 0.1 × √(4/3 × 5/4) = 0.129. The other batch is at −10."""
+    logs = np.array([[*scatter * np.array([1, -1, 1, -1]), miss, -10, -10]])
+    factors = qc_correction(logs, np.ones(7, bool), np.full(7, np.nan), list("aaaaabb")).factors[0]
+    assert np.log(factors[-1] / factors[0]) == pytest.approx(10 + (0 if has_failed else miss / 5), abs=0.01)

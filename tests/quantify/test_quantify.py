@@ -1,32 +1,14 @@
 import numpy as np
 import pytest
 
+from builders import features_of
 from pherodiff.alignment.warp import Warp
 from pherodiff.quantify import normalize
 from pherodiff.quantify.blends import merge_blends
 from pherodiff.quantify.families import find_families
-from pherodiff.quantify.features import Features
 from pherodiff.quantify.normalize import locate_standard
 
 AMOUNTS = np.array([1.0, 1.4, 0.7, 2.1, 0.9, 1.6])
-
-
-def features_of(*rows):
-    """Each row is m/z, time and areas."""
-    mz, times, areas = (np.array(column, float) for column in zip(*rows, strict=True))
-    count = len(rows)
-    return Features(
-        np.arange(count),
-        mz,
-        times,
-        times - 0.1,
-        times + 0.1,
-        np.full(count, 0.08),
-        np.ones(count),
-        areas,
-        0 * areas,
-        *np.zeros((4, count), bool),
-    )
 
 
 def test_ions_of_one_compound_fold_and_others_do_not():

@@ -104,7 +104,7 @@ async def test_settings(study):
         await user.enter("1e9")
         assert "must be from" in user.screen
         await user.enter("1.5")
-        assert "Stale: quantify, identify, normalize, compare" in user.screen
+        assert "Stale: quantify, normalize, identify, compare" in user.screen
         await user.go_to_setting("comparisons", "add")
         await user.press("enter")
         await user.enter("treated, contrl")

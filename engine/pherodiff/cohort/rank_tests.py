@@ -16,7 +16,8 @@ def _on_complete(test: Callable[..., Floats], *groups: Floats) -> Floats:
     result = np.full(len(groups[0]), np.nan)
     patterns, pattern_of = np.unique(np.isfinite(np.hstack(groups)), axis=0, return_inverse=True)
     for index, seen in enumerate(patterns):
-        rows, columns = pattern_of == index, np.split(seen, np.cumsum([group.shape[1] for group in groups])[:-1])
+        rows = pattern_of.ravel() == index  # numpy 2.0.0 gives a column
+        columns = np.split(seen, np.cumsum([group.shape[1] for group in groups])[:-1])
         if all(own.any() for own in columns):
             with np.errstate(divide="ignore", invalid="ignore"):
                 result[rows] = test(*(group[rows][:, own] for group, own in zip(groups, columns, strict=True)))

@@ -126,9 +126,11 @@ def _residuals(logs: Logs, design: Design) -> Floats:
     """About a robust fit of the terms allowed for to the values that are present (Huber's modified residuals)."""
     present, basis = logs.present, orthonormal_basis(design.allowed_for)
     residuals = logs.values - np.nan_to_num(row_medians(np.where(present, logs.values, np.nan)))[:, None]
-    for _ in range(_HUBER_ROUNDS if basis.shape[1] > 1 else 0):  # a constant alone is fitted by the median
+    farthest = np.abs(np.where(present, residuals, 0)).max(axis=1)
+    for done in range(_HUBER_ROUNDS if basis.shape[1] > 1 else 0):  # a constant alone is fitted by the median
         counted = np.where(present, residuals, np.nan)
-        reach = _HUBER_SD * MEDIAN_TO_SD * row_medians(np.abs(counted))[:, None]
+        # The reach narrows round by round. Narrow from the start, it would never get to a batch that is far off.
+        reach = np.maximum(_HUBER_SD * MEDIAN_TO_SD * row_medians(np.abs(counted)), farthest / 2**done)[:, None]
         residuals -= np.nan_to_num(counted.clip(-reach, reach)) @ basis @ basis.T
     return np.asarray(residuals)
 

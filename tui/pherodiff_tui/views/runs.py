@@ -35,7 +35,7 @@ from pherodiff_tui.workspace import Workspace
 _FIELDS = {declared.name: declared for declared in settings_of(Run)}
 _WORDS_FROM_WIDTH = 120
 _WIDEST_DETAIL = 12
-_SHORT_STAGES = ("import", "align", "quant", "norm.", "ident", "comp.")
+_SHORT_STAGES = ("imp.", "align", "quant", "norm", "id.", "comp")
 
 
 class RunsView(View):

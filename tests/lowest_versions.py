@@ -1,0 +1,10 @@
+"""Prints pip constraints that hold each of the program's dependencies at the lowest version that it declares."""
+
+import re
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+for requirement in project["dependencies"] + project["optional-dependencies"]["cluster"]:
+    name, version = re.match(r"([\w-]+)(?:\[.*\])?>=([\d.]+)", requirement).groups()
+    print(f"{name}=={version}")
