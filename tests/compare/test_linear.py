@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import special, statsmodels.api as sm
-from scipy import stats
+import statsmodels.api as sm
+from scipy import special, stats
 
 from pherodiff.compare import moderated
 from pherodiff.compare.design import Design, indicators
@@ -138,7 +138,7 @@ def test_p_values_are_uniform_when_nothing_changes():
 
 
 def test_two_strata_are_weighed_with_satterthwaites_df_and_meiers_allowance():
-    """Within: an effect of 2 with variance 1 on 4 df. Between: 6 with variance 3 on 10 df. So the shares are ¾ and ¼."""
+    """Within: an effect of 2 with variance 1 on 4 df. Between: 6 with variance 3 on 10 df. The shares are ¾ and ¼."""
 
     def stratum(effect, variance, df):
         return Stratum(

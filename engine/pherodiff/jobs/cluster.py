@@ -53,7 +53,7 @@ def _executing(client: Any, address: str, folder: Path, tasks: Sequence[Task[Any
         try:
             inbox.put((index, "task_done", future.result()))
         except Exception as error:
-            inbox.put((index, "task_failed", _explained(error, address)))
+            inbox.put((index, "task_failed", _explained(error, client, address)))
         future.release()  # or a worker that dies later would have to do the task again
 
     def watch() -> None:
@@ -69,7 +69,7 @@ def _executing(client: Any, address: str, folder: Path, tasks: Sequence[Task[Any
         try:
             futures = client.map(perform, [__version__] * len(tasks), messages, key=keys)
         except Exception as error:
-            raise _explained(error, address) from error
+            raise _explained(error, client, address) from error
         for index, future in enumerate(futures):
             future.add_done_callback(partial(tell, index))
         threading.Thread(target=watch, daemon=True).start()
@@ -81,15 +81,14 @@ def _executing(client: Any, address: str, folder: Path, tasks: Sequence[Task[Any
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _explained(error: Exception, address: str) -> Exception:
+def _explained(error: Exception, client: Any, address: str) -> Exception:
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker
-    from distributed.client import ClosedClientError
 
     if isinstance(error, KilledWorker):
         return PherodiffError("a task killed every worker that took it: give the workers 1 GiB a thread")
-    if isinstance(error, CancelledError | ClosedClientError | ConnectionError | TimeoutError):
+    if client.status != "running" or isinstance(error, CancelledError | ConnectionError | TimeoutError):
         return PherodiffError(f"lost the Dask scheduler at {address}; finished steps are kept")
     if isinstance(error, ImportError) or "deserializ" in str(error):
         return PherodiffError(f"the scheduler at {address} and its workers all need pherodiff {__version__} installed")
