@@ -9,7 +9,7 @@ from pherodiff.jobs import control
 from pherodiff.jobs.events import EVENTS_FILE, Event, append_event
 from pherodiff.pipeline import plan
 from pherodiff_tui import workspace
-from pherodiff_tui.views import hit_panels
+from pherodiff_tui.views.differences import panels
 from pherodiff_tui.workspace import Workspace
 
 
@@ -34,9 +34,9 @@ async def test_a_cursor_move_draws_no_row_again(study):
 
 
 async def test_the_next_hit_is_plotted_ahead(study, monkeypatch):
-    plotted, traces_figure = [], hit_panels.traces_figure
+    plotted, traces_figure = [], panels.traces_figure
     monkeypatch.setattr(
-        hit_panels, "traces_figure", lambda *given: plotted.append(f"{given[2].mz:.2f}") or traces_figure(*given)
+        panels, "traces_figure", lambda *given: plotted.append(f"{given[2].mz:.2f}") or traces_figure(*given)
     )
     first, second, third = (f"{float(row['mz']):.2f}" for row in differences(study)[:3])
     async with opened(study, (200, 60)) as user:

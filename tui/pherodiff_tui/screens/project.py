@@ -18,12 +18,12 @@ from pherodiff_tui.screens.dialogs import Prompt, Reader
 from pherodiff_tui.screens.exporting import choose_export
 from pherodiff_tui.text import duration, printable_lines
 from pherodiff_tui.views.base import View
-from pherodiff_tui.views.cohort import CohortView
-from pherodiff_tui.views.differences import DifferencesView
-from pherodiff_tui.views.map import MapView
+from pherodiff_tui.views.cohort.view import CohortView
+from pherodiff_tui.views.differences.view import DifferencesView
+from pherodiff_tui.views.map.view import MapView
 from pherodiff_tui.views.quality import QualityView
 from pherodiff_tui.views.runs import RunsView
-from pherodiff_tui.views.settings import SettingsView
+from pherodiff_tui.views.settings.view import SettingsView
 from pherodiff_tui.widgets.bars import KeyBar, StatusBar, TitleBar
 from pherodiff_tui.widgets.base import look_of
 from pherodiff_tui.workspace import Workspace

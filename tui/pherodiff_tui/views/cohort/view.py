@@ -23,7 +23,7 @@ from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.traces import TracesScreen
 from pherodiff_tui.text import probability, signed
 from pherodiff_tui.views.base import View
-from pherodiff_tui.views.heat_picture import paint_heat_map
+from pherodiff_tui.views.cohort.heat_picture import paint_heat_map
 from pherodiff_tui.widgets.plot import Plot
 from pherodiff_tui.widgets.table import Cells, Column, Table
 from pherodiff_tui.workspace import Workspace

@@ -10,7 +10,7 @@ from pherodiff.figures.traces import mz_text
 from pherodiff.project.review import Remark, read_review, replace_remark
 from pherodiff.results.hits import Hits
 from pherodiff.tables.writing import write_table
-from pherodiff_tui.views.hit_filter import visible_rows
+from pherodiff_tui.views.differences.hit_filter import visible_rows
 
 
 class HitList:

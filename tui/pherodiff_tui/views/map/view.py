@@ -26,10 +26,10 @@ from pherodiff_tui.screens.exporting import write_in_background
 from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.screens.traces import TracesScreen
 from pherodiff_tui.views.comparing import ComparingView
-from pherodiff_tui.views.map_choices import LayerChoice, hit_marks, layer_choices, load_layer
-from pherodiff_tui.views.map_layers import Layer
-from pherodiff_tui.views.map_picture import MapState, Mark, paint_map
-from pherodiff_tui.views.viewport import Axis
+from pherodiff_tui.views.map.choices import LayerChoice, hit_marks, layer_choices, load_layer
+from pherodiff_tui.views.map.layers import Layer
+from pherodiff_tui.views.map.picture import MapState, Mark, paint_map
+from pherodiff_tui.views.map.viewport import Axis
 from pherodiff_tui.widgets.plot import Canvas
 from pherodiff_tui.workspace import Workspace
 

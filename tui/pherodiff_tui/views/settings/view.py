@@ -29,7 +29,7 @@ from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.screens.form import Form
 from pherodiff_tui.text import printable
 from pherodiff_tui.views.base import View
-from pherodiff_tui.views.setting_rows import SettingRow, setting_rows
+from pherodiff_tui.views.settings.rows import SettingRow, setting_rows
 from pherodiff_tui.widgets.plot import Plot
 from pherodiff_tui.widgets.table import Cells, Column, Table
 from pherodiff_tui.workspace import Workspace

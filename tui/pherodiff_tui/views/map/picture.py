@@ -15,8 +15,8 @@ from pherodiff.results.analysis import Analysis
 from pherodiff.results.maps import COARSE_SCANS
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable, short_number
-from pherodiff_tui.views.map_layers import Layer
-from pherodiff_tui.views.viewport import Axis
+from pherodiff_tui.views.map.layers import Layer
+from pherodiff_tui.views.map.viewport import Axis
 from pherodiff_tui.widgets.density import Scale, density_lines
 from pherodiff_tui.widgets.plot import Picture
 

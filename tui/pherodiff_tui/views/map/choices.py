@@ -12,8 +12,8 @@ from pherodiff.results.analysis import Analysis
 from pherodiff.results.hits import Hits
 from pherodiff.results.maps import HueMap, MarkerMap, MeanMap, ScoreMap, whole_map
 from pherodiff.results.markers import has_markers
-from pherodiff_tui.views.map_layers import Layer, MatrixLayer, ParallelLayer, group_hues
-from pherodiff_tui.views.map_picture import Mark
+from pherodiff_tui.views.map.layers import Layer, MatrixLayer, ParallelLayer, group_hues
+from pherodiff_tui.views.map.picture import Mark
 
 _SCORE, _HUES, _PARALLEL, _GROUP, _RUN = "score", "which group stands out", "parallel map", "mean of", "run"
 _MARKERS, _MARKERS_OF = "markers", "markers of"

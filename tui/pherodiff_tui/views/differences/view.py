@@ -23,10 +23,10 @@ from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.screens.traces import TRACE_KEYS, TracesScreen
 from pherodiff_tui.text import count, printable
 from pherodiff_tui.views.comparing import ComparingView
-from pherodiff_tui.views.hit_cells import hit_cells, hit_columns, hit_hint, ion_cells
-from pherodiff_tui.views.hit_filter import FILTER_HELP, SORT_KEYS
-from pherodiff_tui.views.hit_list import HitList
-from pherodiff_tui.views.hit_panels import GRID_HITS, HitGrid, HitPanels
+from pherodiff_tui.views.differences.cells import hit_cells, hit_columns, hit_hint, ion_cells
+from pherodiff_tui.views.differences.hit_filter import FILTER_HELP, SORT_KEYS
+from pherodiff_tui.views.differences.hit_list import HitList
+from pherodiff_tui.views.differences.panels import GRID_HITS, HitGrid, HitPanels
 from pherodiff_tui.widgets.table import Cells, Table
 from pherodiff_tui.workspace import Workspace
 
