@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import interpolate
 
 import pherodiff
 from builders import differences, gaussian, with_setting
@@ -89,6 +90,8 @@ def test_a_choice_means_the_same_in_any_case():
         (lambda: pherodiff.compare_runs([traces()] * 3, score="z", run=9), "run must be from 0 to 2"),
         (lambda: pherodiff.compare_runs(traces(), traces(), score="evidence"), "no point-by-point score"),
         (lambda: pherodiff.compare_runs(traces(), traces(), smoothing_points=-1), "cannot be negative"),
+        (lambda: pherodiff.compare_runs(traces(), pherodiff.align(traces(), traces())), "give its .traces"),
+        (lambda: pherodiff.rank(traces(), excluded_windows=(0, 5.5)), "a list of pairs"),
         (lambda: pherodiff.rank(traces(), excluded_windows=[(5, 4)]), "cannot end before it starts"),
     ],
 )
@@ -103,6 +106,8 @@ def test_time_that_a_run_did_not_cover_is_no_difference():
     for run in (short, short.scaled(1), pherodiff.clean(short, baseline="none")):
         for sample in (run, [run, whole]):
             assert np.abs(pherodiff.compare_runs(whole, sample, score="absolute").values).max() < 10
+    with pytest.warns(UserWarning, match="40% of the time is not scored"):
+        pherodiff.compare_runs([whole, whole, short], score="z")
     assert np.abs(pherodiff.compare_runs(whole, short, score=lambda a, b: b[0] - a[0]).values).max() < 10
 
 
@@ -112,3 +117,31 @@ def test_smoothing_averages_so_many_points():
     np.testing.assert_allclose(smoothed.values[0, 47:54], [0, 0.2, 0.2, 0.2, 0.2, 0.2, 0])
     scores = pherodiff.compare_runs([single.scaled(-1), single], [single.scaled(6)] * 2, score="smoothed_t")
     np.testing.assert_allclose(scores.values[0, 45:56], [0, *[6 / 9] * 9, 0], rtol=1e-6)  # t is 6 ÷ 1 at one point
+
+
+@pytest.mark.parametrize("baseline", ["local", "polynomial", lambda times, trace: np.quantile(trace, 0.25)])
+def test_an_aligned_run_is_cleaned_only_where_it_was_recording(baseline):
+    whole = traces()
+    short = pherodiff.align(Traces(whole.mz, TIMES[:1210], whole.values[:, :1210] + 1000), whole).traces
+    cleaned = pherodiff.clean(short, baseline=baseline)
+    np.testing.assert_allclose(cleaned.values, whole.values * (np.arange(2000) < 1210), atol=5)
+
+
+@pytest.mark.parametrize("warp", [lambda a, b: lambda times: np.interp(times, a, b), interpolate.interp1d])
+def test_a_warp_function_need_not_extrapolate(warp):
+    aligned = pherodiff.align(traces(lambda time: 1.05 * time), traces(), warp=warp)
+    np.testing.assert_allclose(aligned.warp(np.array([1.2, 10.5, 18.8])), [1, 10, 18], atol=0.003)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"run": 1}, "run is used only"), ({"trend": 2}, "from 0 to 1"), ({"mask": "relative"}, "no point")],
+)
+def test_an_argument_that_cannot_do_its_work_is_pointed_out(options, message):
+    with pytest.warns(UserWarning, match=message):
+        pherodiff.compare_runs(traces(), traces(height=2e4), **options)
+
+
+def test_a_mask_may_be_booleans_and_windows_may_be_an_iterator():
+    scores = pherodiff.compare_runs(traces(), traces(height=2e4), score="absolute", mask=lambda a, b: a[0] > 9990)
+    assert pherodiff.rank(scores, 1, excluded_windows=zip([0], [15.9], strict=True))[0].mz == 129

@@ -51,6 +51,7 @@ def test_other_ions(formula, adduct, mz):
 
 
 def test_an_ion_is_seen_only_in_its_own_polarity():
+    assert [each.adduct for each in ions("C5H14NO+", "[M+Na]+") + ions("ClO4-", "[M-H]-")] == ["[M]+", "[M]-"]
     assert ions("C5H14NO+", "[M-H]-") == list(ions_of({"C": 1, "H": 4}, 0, ["[M+H]+"], -1)) == []
     assert [plain_adduct(1), plain_adduct(-1, charge=2)] == ["[M+H]+", "[M-2H]2-"]
 

@@ -8,9 +8,9 @@ from sklearn.decomposition import PCA
 from sklearn.metrics import roc_auc_score
 
 from pherodiff.cohort import rank_tests
-from pherodiff.cohort.classifier import select_model, train_classifier
+from pherodiff.cohort.classifier import Model, select_model, train_classifier
 from pherodiff.cohort.logistic import fit_logistic
-from pherodiff.cohort.patterns import cluster_order, principal_components
+from pherodiff.cohort.patterns import cluster_order, principal_components, scaled
 from pherodiff.errors import PherodiffError
 
 
@@ -108,3 +108,29 @@ def test_a_subjects_runs_never_vouch_for_each_other():
     assert np.mean([train_classifier(each, is_case, subjects, 10, 3, 0.1).validated.auc for each in studies]) < 0.7
     with pytest.raises(PherodiffError, match="at least 3 independent samples"):
         train_classifier(studies[0][:, 20:40], is_case[20:40], subjects[20:40], 10, 3, 0.1)
+    with pytest.raises(PherodiffError, match="at least 3 independent samples"):
+        train_classifier(studies[0][:, 20:], is_case[20:], subjects[20:], 10, 3, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("cases", "controls", "most", "kept"), [(9, 40, 10, 3), (40, 8, 10, 2), (2, 9, 10, 1), (30, 30, 4, 4)]
+)
+def test_a_model_has_at_most_one_feature_for_three_of_the_smaller_group(cases, controls, most, kept):
+    is_case = np.arange(cases + controls) < cases
+    values = np.random.default_rng(0).normal(size=(30, len(is_case)))
+    strengths = np.array([abs(roc_auc_score(is_case, row) - 0.5) for row in values])
+    strongest = np.argsort(-strengths)
+    model = select_model(np.vstack([values, 3 * values[strongest[0]] + 5]), is_case, most, elimination_p=1)
+    assert len(model.features) == kept
+    assert np.append(strengths, strengths.max())[model.features[0]] == pytest.approx(strengths.max())
+    assert not {strongest[0], 30} <= set(model.features)  # a feature and its copy
+
+
+def test_a_models_log_odds():
+    model = Model(np.array([2, 0]), 1.0, np.array([0.5, -2]), np.zeros(2), False)
+    assert model.log_odds(np.array([[1.0, 0], [9, 9], [4, 6]])).tolist() == [1, 4]
+
+
+def test_each_scaling():
+    logs = np.array([[0, 4, 8], [1, np.nan, 1]])
+    assert [scaled(logs, each)[:, 2].tolist() for each in ("unit", "pareto", "none")] == [[1, 0], [2, 0], [4, 0]]

@@ -9,7 +9,7 @@ from pherodiff.compare.gaussian import gaussian_likeness
 from pherodiff.compare.points import Group, Options, follows_trend, outlying_runs, point_score, standing_out
 from pherodiff.compare.ranking import largest_points
 from pherodiff.compare.regions import Table, area_t
-from pherodiff.compare.scores import SCORES
+from pherodiff.compare.scores import SCORES, default_score, usable_scores
 
 
 def group(*runs):
@@ -56,6 +56,26 @@ def test_a_score_is_smoothed_over_so_many_points(points, expected):
 def test_a_run_that_was_not_recording_is_left_out():
     a = Group(np.array([[[1, 1]], [[3, 0]]], np.float32), np.array([[True, True], [True, False]]))
     np.testing.assert_allclose(score("absolute", a, group([5, 5])), [3, 4])
+
+
+def test_a_variance_needs_two_runs_that_were_recording():
+    a = Group.of(np.array([[[1, 1]], [[3, 9]]], np.float32), np.array([[True, True], [True, False]]))
+    np.testing.assert_allclose(a.mean, [[2, 1]])
+    np.testing.assert_allclose(score("t", a, group([5, 5], [5, 5.01])), [3, 0])
+    np.testing.assert_allclose(score("t", a, group([5, 5])), [3, 0])
+
+
+@pytest.mark.parametrize(
+    ("preset", "sizes", "default", "usable"),
+    [
+        ("auto", [1, 1], "absrel", {"absolute", "relative", "absrel"}),
+        ("auto", [2], "z", set()),
+        ("auto", [3], "z", {"z", "smoothed_z", "quartile", "smoothed_quartile"}),
+        ("jdamp", [1, 1, 2], "f", {"evidence", "f", "smoothed_f"}),
+    ],
+)
+def test_which_scores_suit_which_groups(preset, sizes, default, usable):
+    assert (default_score(preset, sizes), set(usable_scores(sizes))) == (default, usable)
 
 
 def test_z():

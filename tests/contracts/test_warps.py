@@ -9,6 +9,8 @@ from pherodiff.alignment.models import Matches, WarpModel
 from pherodiff.alignment.warp import Warp
 from pherodiff.alignment.warp_kinds import WARPS
 from pherodiff.export.methods_text import methods_paragraph
+from pherodiff.project.schema import settings_of
+from pherodiff.project.settings import Align
 
 IDENTITY, TIMES_MIN = Warp.identity(0, 35), np.linspace(5, 30, 40)
 pytestmark = pytest.mark.parametrize("name", WARPS)
@@ -45,6 +47,11 @@ def test_it_moves_a_run_only_if_it_says_so(name):
     expected = 1.05 * TIMES_MIN if WARPS[name].moves_runs else TIMES_MIN
     np.testing.assert_allclose(alignment.warp(TIMES_MIN), expected, atol=0.002)
     assert (alignment.model, len(alignment.matched_min)) == (name, 40)
+
+
+def test_the_setting_describes_it(name):
+    (setting,) = [each for each in settings_of(Align) if each.name == "warp"]
+    assert name in setting.help
 
 
 def test_a_project_uses_it_and_its_report_names_it(name, study):

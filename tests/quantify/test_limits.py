@@ -253,3 +253,9 @@ def test_the_misfit_of_one_peak_is_about_one_for_noise_and_small_for_a_wandering
         shapes = gaussian(SCANS, rng.normal(45, wander, (runs, 1)), 6, 3000)
         misfits.append(misfit_of_one_peak(shapes + rng.normal(size=shapes.shape) * np.sqrt(shapes + 150), 14))
     assert expected[0] < np.mean(misfits) < expected[1]
+
+
+def test_one_peak_may_widen_as_well_as_wander():
+    rng = np.random.default_rng(0)
+    shapes = gaussian(SCANS, rng.normal(45, 2, (20, 1)), rng.normal(6, 0.6, (20, 1)), 3000)
+    assert misfit_of_one_peak(shapes + rng.normal(size=shapes.shape) * np.sqrt(shapes + 150), 14) < 0.2

@@ -111,3 +111,10 @@ def test_peaks_split_only_at_clear_valleys():
     assert peaks.end[0] == peaks.start[1] == 111
     np.testing.assert_allclose(peaks.centre, [100.3, 120, 104.5], atol=0.05)
     assert peaks.fwhm[0] == pytest.approx(4 * 2.355, rel=0.01)
+
+
+def test_a_large_run_is_surveyed_on_stretches_from_all_along_it(tmp_path, monkeypatch):
+    """Intensities rise with the scan. Stretches of 20 scans start at 96, 193, … 483, so a tenth lies under 107."""
+    monkeypatch.setattr("pherodiff.traces.survey._SAMPLE_POINTS", 100 * len(MASSES))
+    write_store(tmp_path / "a", [Scan(scan / 100, "", np.array(MASSES), np.full(60, scan + 1.0)) for scan in SCANS])
+    assert survey_run(RunStore(tmp_path / "a")).detection_limit == pytest.approx(107, abs=1)

@@ -1,6 +1,7 @@
 """Warp models. Each fits matched times and gives the aligned times of a warp's knots, all in minutes."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,7 +50,7 @@ class WarpModel:
         """The warp, and the name of the model: a stiffer one, if the matches are too few to hold this."""
         knots = identity.time_min
         if callable(self.kind):
-            return identity.through(np.asarray(self.kind(matches.time_min, matches.target_min)(knots))), "own"
+            return identity.through(_own(self.kind, matches, knots)), "own"
         if np.ptp(matches.time_min) < _MIN_SPREAD * (knots[-1] - knots[0]):
             return identity.through(matches.stretch()(knots)), "stretch"
         kind = WARPS[self.kind]
@@ -60,6 +61,17 @@ class WarpModel:
     @property
     def moves_runs(self) -> bool:
         return callable(self.kind) or WARPS[self.kind].moves_runs
+
+
+def _own(function: WarpFunction, matches: Matches, knots: Floats) -> Floats:
+    """If the function cannot extrapolate, as an interpolation cannot, the shift stays level beyond the matches."""
+    warp = function(matches.time_min, matches.target_min)
+    inside = knots.clip(matches.time_min.min(), matches.time_min.max())
+    with suppress(ValueError):
+        aligned_min = np.asarray(warp(knots))
+        if (np.diff(aligned_min) > 0)[(inside != knots)[:-1]].all():
+            return aligned_min
+    return np.asarray(warp(inside) + knots - inside)
 
 
 def _sound_ce_warp(matches: Matches, knots: Floats) -> CeWarp:

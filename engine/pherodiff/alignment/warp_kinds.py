@@ -10,6 +10,8 @@ SPLINE_POINTS = 4
 
 @dataclass(frozen=True)
 class WarpKind:
+    help: str
+    """A few words for the settings' form and page."""
     methods_text: str
     """What a report says the runs were aligned with, or instead. {degree} stands for the setting."""
     function: Lazy
@@ -26,10 +28,19 @@ STIFFEST, DEFAULT_WARP = "ce", "ce_spline"
 _CE_TEXT = "the two-parameter CE warp (Reijenga et al. 2002)"
 WARPS = {
     DEFAULT_WARP: WarpKind(
-        f"{_CE_TEXT} refined by a penalised spline", Lazy("alignment.models.ce_spline"), SPLINE_POINTS
+        help="the CE warp, plus a spline through what it leaves",
+        methods_text=f"{_CE_TEXT} refined by a penalised spline",
+        function=Lazy("alignment.models.ce_spline"),
+        fewest_matches=SPLINE_POINTS,
     ),
-    STIFFEST: WarpKind(_CE_TEXT, Lazy("alignment.models.ce")),
-    "polynomial": WarpKind("a polynomial of degree {degree}", Lazy("alignment.models.polynomial"), 2, uses_degree=True),
-    "spline": WarpKind("a penalised spline", Lazy("alignment.models.spline"), SPLINE_POINTS),
-    "none": WarpKind("Runs were not aligned", Lazy("alignment.models.ce"), moves_runs=False),
+    STIFFEST: WarpKind("the two-parameter CE warp alone", _CE_TEXT, Lazy("alignment.models.ce")),
+    "polynomial": WarpKind(
+        help="through the shifts",
+        methods_text="a polynomial of degree {degree}",
+        function=Lazy("alignment.models.polynomial"),
+        fewest_matches=2,
+        uses_degree=True,
+    ),
+    "spline": WarpKind("through the shifts", "a penalised spline", Lazy("alignment.models.spline"), SPLINE_POINTS),
+    "none": WarpKind("runs stay as they are", "Runs were not aligned", Lazy("alignment.models.ce"), moves_runs=False),
 }

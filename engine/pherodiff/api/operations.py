@@ -1,5 +1,6 @@
 """Cleaning, aligning and comparing traces in memory. Keyword settings are the project file's keys."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ from pherodiff.alignment.landmarks import Landmarks
 from pherodiff.alignment.models import WarpFunction
 from pherodiff.alignment.resample import Resampler
 from pherodiff.api.traces import Traces, coverage_of, with_coverage
-from pherodiff.arrays import Floats
+from pherodiff.arrays import Bools, Floats
 from pherodiff.compare import points
 from pherodiff.compare.ranking import largest_points
 from pherodiff.compare.scores import SCORES
@@ -25,6 +26,8 @@ from pherodiff.traces.survey import Scales
 
 ScoreFunction = Callable[..., Floats]
 """Takes one array for each group, runs by m/z by times, and returns m/z by times."""
+_USUAL_UNSCORED_SHARE = 0.1
+"""Aligned runs end at different times, so a little is always lost at the ends."""
 _SAME_AXIS = 1e-9
 """As a share of an m/z or a time."""
 
@@ -79,19 +82,23 @@ def clean(
         preset: "auto", "mathdamp" or "jdamp": where the defaults come from.
         baseline: "local", "polynomial" or "none"; or a function that gets the times in minutes and one trace, and
             returns that trace's baseline.
-        smooth: A function that gets the same, and returns the smoothed trace.
+        smooth: A function that gets the same, and returns the smoothed trace. It replaces smoothing_points.
         settings: Any other key of the project file's [clean].
 
     Returns:
-        Traces of the same shape.
+        Traces of the same shape. Of an aligned run, only the times that it covered are cleaned.
     """
-    scales = Scales.of_traces(traces.values, traces.times_min)
+    _check_kind([traces])
+    covered = coverage_of(traces)
+    recorded, times_min = np.ascontiguousarray(traces.values[:, covered]), traces.times_min[covered]
+    scales = Scales.of_traces(recorded, times_min)
     given = _settings(preset, clean=settings | {"baseline": None if callable(baseline) else baseline}).clean
     how = replace(methods.cleaning_of(given, scales.peak_fwhm_min), smoother=smooth)
     if callable(baseline):
         how = replace(how, baseline=baseline)
-    values = cleaning.clean(traces.values, traces.times_min, scales.interval_min, how)
-    return with_coverage(Traces(traces.mz, traces.times_min, values), coverage_of(traces))
+    values = np.zeros_like(traces.values)
+    values[:, covered] = cleaning.clean(recorded, times_min, scales.interval_min, how)
+    return with_coverage(Traces(traces.mz, traces.times_min, values), covered)
 
 
 def align(
@@ -143,23 +150,28 @@ def compare_runs(
         groups: One run or a list of runs for each group, the control first. All have the same m/z and times.
         score: The name of a point-by-point score; or a function that gets each group as an array of runs by m/z by
             times, and returns m/z by times. It scores only the times that every run covered.
-        mask, mask_level: A second score, and the size that it must reach for a point to count.
+        mask, mask_level: A second score, and the size that it must reach for a point to count. A function may
+            return booleans instead.
         trend: Keep a point only if so many runs of each of two groups lie beyond the other group's mean.
         run: With one group, the index of the run to score. By default, the most extreme at each point.
-        smoothing_points, relative_threshold, values_dropped: As in the project file's [compare].
+        smoothing_points, relative_threshold, values_dropped: As in the project file's [compare], but never automatic.
 
     Returns:
-        The scores, m/z by times. They are 0 at times that some group did not cover.
+        The scores, m/z by times. They are 0 at times that too few runs covered.
     """
-    members = [[group] if isinstance(group, Traces) else list(group) for group in groups]
+    members = [[group] if isinstance(group, Traces | Alignment) else list(group) for group in groups]
     if not members or not all(members):
         raise PherodiffError("every group needs a run")
     for axis in ("mz", "times_min"):
         _check_alike([each for group in members for each in group], axis)
-    if run is not None and len(members) == 1 and not -len(members[0]) <= run < len(members[0]):
+    if run is not None and (len(members) > 1 or callable(score)):
+        _warn("run is used only by an outlier score, on one group")
+    elif run is not None and not (isinstance(run, int | np.integer) and -len(members[0]) <= run < len(members[0])):
         raise PherodiffError(f"run must be from 0 to {len(members[0]) - 1}, as the group has {len(members[0])} runs")
     if trend and len(members) != 2:
         raise PherodiffError("the trend filter needs two groups")
+    if not 0 <= trend <= min(map(len, members)):
+        _warn(f"trend should be from 0 to {min(map(len, members))}, the size of the smaller group")
     stacked = [_stacked(group) for group in members]
     shared = {
         "smoothing_points": smoothing_points,
@@ -169,35 +181,50 @@ def compare_runs(
     if min(shared.values()) < 0:
         raise PherodiffError(f"{min(shared, key=shared.__getitem__)} cannot be negative")
     options = points.Options(smoothing_points, relative_threshold, values_dropped, run)
-    values = _score(score, stacked, options)
+    values, covered = _score(score, stacked, options)
     if mask:
-        values = np.where(np.abs(_score(mask, stacked, options)) >= mask_level, values, 0)
+        levels, masked_times = _score(mask, stacked, options)
+        passes = levels if levels.dtype == bool else np.abs(levels) >= mask_level
+        if not passes.any():
+            _warn(f"the mask lets no point through at a mask_level of {mask_level:g}")
+        values, covered = np.where(passes, values, 0), covered & masked_times
     if trend:
         values = np.where(points.follows_trend(stacked, trend), values, 0)
-    covered = np.all([group.count > 0 for group in stacked], axis=0)
+    _warn_of_unscored(stacked, covered)
     return with_coverage(Traces(members[0][0].mz, members[0][0].times_min, values), covered)
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=3)
+
+
+def _warn_of_unscored(groups: list[points.Group], is_scored: Bools) -> None:
+    is_lost = np.all([group.count > 0 for group in groups], axis=0) & ~is_scored
+    if is_lost.mean() > _USUAL_UNSCORED_SHARE:
+        _warn(f"{is_lost.mean():.0%} of the time is not scored, because too few runs covered it")
+
+
 def _stacked(runs: list[Traces]) -> points.Group:
-    covered = np.stack([coverage_of(each) for each in runs])
-    return points.Group(np.where(covered[:, None], np.stack([each.values for each in runs]), 0), covered)
+    return points.Group.of(np.stack([each.values for each in runs]), np.stack([coverage_of(each) for each in runs]))
 
 
-def _score(given: str | ScoreFunction, groups: list[points.Group], options: points.Options) -> Floats:
+def _score(given: str | ScoreFunction, groups: list[points.Group], options: points.Options) -> tuple[Floats, Bools]:
+    """The values, and the times that could be scored."""
     if callable(given):
         values = np.asarray(given(*(group.traces for group in groups)))
         if values.shape != groups[0].traces.shape[1:]:
             raise PherodiffError(f"a score must return m/z by times, {groups[0].traces.shape[1:]}, not {values.shape}")
-        return np.where(np.all([group.covered.all(axis=0) for group in groups], axis=0), values, 0)
+        covered = np.all([group.covered.all(axis=0) for group in groups], axis=0)
+        return np.where(covered, values, np.zeros_like(values)), covered
     by_name = {name: score for name, score in SCORES.items() if not score.of_regions}
-    if (score := by_name.get(given.strip().lower())) is None:
-        raise PherodiffError(f"'{given}' is no point-by-point score: {suggest(given, by_name)}")
+    if (score := by_name.get(str(given).strip().lower())) is None:
+        raise PherodiffError(f"'{given}' is no point-by-point score: {suggest(str(given), by_name)}")
     if objection := score.objection([len(group.traces) for group in groups]):
         raise PherodiffError(f"the score '{given}' {objection}")
     if score.needs_largest_values:
         largest_absrel, largest_t = points.largest_absrel_and_t(groups, options)
         options = replace(options, largest_absrel=largest_absrel, largest_t=largest_t)
-    return points.point_score(score, groups, options)
+    return points.point_score(score, groups, options), points.scored_times(score, groups)
 
 
 def rank(
@@ -211,6 +238,10 @@ def rank(
         blanking_min: No two points of one trace are listed this near each other.
         excluded_windows: Starts and ends, in minutes, of times to leave out.
     """
+    _check_kind([scores])
+    excluded_windows = list(excluded_windows)
+    if any(np.shape(window) != (2,) for window in excluded_windows):
+        raise PherodiffError("excluded_windows must be a list of pairs, such as [(0, 5.5)]")
     if count < 0 or blanking_min < 0 or any(start > end for start, end in excluded_windows):
         raise PherodiffError("count and blanking_min cannot be negative, and a window cannot end before it starts")
     values = scores.values.copy()
@@ -223,7 +254,15 @@ def rank(
     ]
 
 
+def _check_kind(runs: list[Traces]) -> None:
+    for run in runs:
+        if not isinstance(run, Traces):
+            advice = ": give its .traces" if isinstance(run, Alignment) else ""
+            raise PherodiffError(f"expected Traces, not {type(run).__name__}{advice}")
+
+
 def _check_alike(runs: list[Traces], axis: str) -> None:
+    _check_kind(runs)
     first, *others = (getattr(run, axis) for run in runs)
     if any(len(other) != len(first) or not np.allclose(other, first, rtol=_SAME_AXIS) for other in others):
         advice = "bin them alike, with the same mz_range" if axis == "mz" else "align them to one reference"

@@ -86,7 +86,7 @@ class Results:
 
         Args:
             name: raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP, score or score:COMPARISON.
-            score: For the last two, another score than the comparison's own.
+            score: For the last two, another score than the comparison's own. Its mask and trend still apply.
         """
         stream = named_matrix(self._analysis, name, score)
         traces = Traces(stream.mz, stream.times_min, np.concatenate(list(stream.blocks)))

@@ -77,7 +77,7 @@ class Run:
             mz_range: The lowest and highest m/z. By default, the run's own.
             average: Whether a bin's points are averaged. Otherwise they are summed.
         """
-        low, high = mz_range or self._store.mz_limits() or (1.0, 1.0)
+        low, high = mz_range if mz_range is not None and len(mz_range) else self._store.mz_limits() or (1.0, 1.0)
         if not (width > 0 and low <= high):
             raise PherodiffError("the width must be positive, and mz_range must ascend")
         channels, scans = even_bins(low, high, width, offset), len(self.times_min)

@@ -24,6 +24,13 @@ class Group:
     covered: Bools
     """Runs by times."""
 
+    @classmethod
+    def of(cls, traces: Floats, covered: Bools) -> "Group":
+        """Sets `traces` to 0 where they are not covered: the point at a run's end may hold a part of a scan."""
+        run, time = np.nonzero(~covered)
+        traces[run, :, time] = 0
+        return cls(traces, covered)
+
     @cached_property
     def count(self) -> Floats:
         count: Floats = self.covered.sum(axis=0, dtype=np.float32)
@@ -116,12 +123,23 @@ def largest_absrel_and_t(groups: list[Group], options: Options) -> tuple[float, 
 
 
 def point_score(score: Score, groups: list[Group], options: Options) -> Floats:
-    """Channels by times; 0 wherever a group has no run that was recording. The control comes first."""
+    """Channels by times; 0 outside `scored_times`. The control comes first."""
     values = _values(score, groups, options)
     if score.of_runs:
         values = outliers.most_extreme(values) if options.run is None else values[options.run]
-    scores: Floats = values * np.all([group.count > 0 for group in groups], axis=0)
+    scores: Floats = values * scored_times(score, groups)
     return scores
+
+
+def scored_times(score: Score, groups: list[Group]) -> Bools:
+    """Where each group has the runs that the score needs: all for an outlier, two for a variance, and else one."""
+
+    def needed(runs: int) -> int:
+        if score.of_runs:
+            return runs
+        return min(runs, 2) if score.spare_runs else 1
+
+    return np.asarray(np.all([group.count >= needed(len(group.traces)) for group in groups], axis=0))
 
 
 def outlying_runs(score: Score, group: Group, options: Options) -> Ints:
@@ -133,8 +151,8 @@ def outlying_runs(score: Score, group: Group, options: Options) -> Ints:
 
 def _values(score: Score, groups: list[Group], options: Options) -> Floats:
     values: Floats = score.function(groups, options)
-    if score.of_runs:  # one run is judged by all the others
-        values *= groups[0].covered.all(axis=0)
+    if score.spare_runs:  # before smoothing, which would spread what too few runs give
+        values *= scored_times(score, groups)
     if not score.smoothed:
         return values
     rows = values.reshape(-1, values.shape[-1])

@@ -201,7 +201,7 @@ class Align:
         choices=("robust", "dynamic"),
     )
     warp: str = setting(
-        "ce: the two-parameter CE warp. ce_spline: that, plus a spline through what it leaves.",
+        " ".join(f"{name}: {kind.help}." for name, kind in WARPS.items()),
         DEFAULT_WARP,
         choices=tuple(WARPS),
     )

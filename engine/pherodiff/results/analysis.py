@@ -299,7 +299,7 @@ class Analysis:
         """The runs' cleaned, aligned and normalised traces."""
         traces = np.stack([self.runs[run].aligned(channels) for run in members])
         traces *= self.normalized.factors[members, None, None]
-        return Group(traces, np.stack([self.runs[run].resampler.covered for run in members]))
+        return Group.of(traces, np.stack([self.runs[run].resampler.covered for run in members]))
 
     def group_of_samples(self, samples: Sequence[Sample], channels: range) -> Group:
         """The same, with each sample's repeats averaged."""
