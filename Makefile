@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
+OF_KERNELS := tests/alignment tests/compare/test_display.py tests/compare/test_linear.py tests/compare/test_scores.py \
+	tests/compare/test_strays.py tests/formats/test_readers.py tests/quantify tests/store tests/traces
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Without cached bytecode, every command that the tests and benchmarks start would compile the package anew.
@@ -24,8 +26,10 @@ test-all: test test-slow
 test-lowest: $(LOWEST)/.dev
 	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest $(PARALLEL)
 
+# Compiled kernels leave no trace, so the tests of the numerics run again with them as Python.
 coverage: $(VENV)/.dev
-	NUMBA_DISABLE_JIT=1 $(BIN)/pytest $(PARALLEL) --cov --cov-report term-missing:skip-covered $(NUMERICS)
+	$(BIN)/pytest $(PARALLEL) -m "not slow" --cov --cov-report=
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest $(PARALLEL) --cov --cov-append --cov-report=term-missing:skip-covered $(OF_KERNELS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -197,3 +197,8 @@ def test_anchors_bring_a_run_within_reach_of_the_search_and_hold():
     alignment = aligned(times, targets, 0.1, [(times[10], targets[10] + 0.003)])
     assert len(alignment.matched_min) == 50
     assert alignment.warp(times[10]) == pytest.approx(targets[10] + 0.003, abs=3e-4)
+
+
+def test_a_single_landmark_gives_a_stretch():
+    alignment = aligned(np.array([10.0]), np.array([11.0]))
+    assert (alignment.model, alignment.warp(np.array([20.0]))) == ("stretch", pytest.approx([22]))

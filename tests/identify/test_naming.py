@@ -189,3 +189,11 @@ def test_an_unknown_is_doubly_charged_if_its_isotope_lies_half_a_da_above():
     assert [best(area)[0].adduct for area in (29, 31)] == ["[M+H]+", "[M+2H]2+"]
     (found,) = [each for each in best(260) if each.formula == "C20H32N6O12S2"]
     assert (found.error_ppm, found.isotopes) == (pytest.approx(1.1, abs=0.1), "fits")
+
+
+@pytest.mark.parametrize(("agreeing", "is_aligned"), [(5, False), (7, True)])
+def test_a_library_is_not_aligned_on_under_15_percent_of_its_compounds(agreeing, is_aligned):
+    """The others of the 40 have a peak at their m/z too, but far from any time that they could have."""
+    mz, times = 100.0123 + 10 * np.arange(40), np.tile(np.linspace(5, 12, 8), 5)
+    rows = [(mz[n], 1.1 * times[n] if n < agreeing else 29, 100) for n in range(40)]
+    assert place_library(mz, times, observed(*rows), 0.4).is_aligned == is_aligned

@@ -54,6 +54,7 @@ def forget(project):
     shutil.rmtree(project.results_folder)
 
 
+@pytest.mark.slow
 async def test_a_cluster_gives_the_local_results_whatever_dies(study, tmp_path, monkeypatch):
     local = tables(study)
     assert len(local) == 5

@@ -123,6 +123,7 @@ main()
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("moment", ["import/*/main.record", "3.traces", "quantify/*/*", "warps.csv", "finished.json"])
+@pytest.mark.slow
 def test_kill_9(study, moment):
     expected, arguments = result_files(study), [moment, "run", study.path, "--force"]
     assert subprocess.run([sys.executable, "-c", KILLED_AT, *arguments], check=False).returncode == -signal.SIGKILL

@@ -59,6 +59,7 @@ def test_lysine(real_data, tmp_path):
     np.testing.assert_allclose(low.warp(np.array([6.91, 14.01])), high.warp(np.array([7.16, 14.15])), atol=0.02)
 
 
+@pytest.mark.slow
 def test_ordinary_study(tmp_path):
     project = sample_project("simulated", tmp_path)
     run_project(project)

@@ -155,3 +155,11 @@ def test_standard_is_found_by_its_time_in_any_run():
 def test_a_standard_that_some_runs_lack_leaves_the_scales_true():
     areas = np.array([[100.0, 100, 400, 400], [30, 30, 0, 0]])
     np.testing.assert_allclose(normalize.by_standards(areas, areas > 0), [0.5, 0.5, 2, 2])
+
+
+def test_three_standards_that_overlap_in_turn_give_the_true_scales():
+    injected, usable = (
+        np.array([1, 2, 4, 0.5, 0.25]),
+        np.array([[1, 1, 1, 0, 0], [0, 1, 1, 1, 0], [0, 0, 1, 1, 1]], bool),
+    )
+    np.testing.assert_allclose(normalize.by_standards(np.outer([100, 7, 3000], injected), usable), injected)

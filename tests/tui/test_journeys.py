@@ -277,6 +277,7 @@ async def test_presets_and_zones_from_the_forms(study):
     assert (settings.clean.noise_window, settings.channels.mode, settings.align.method) == ((1.5, 2.5), None, "dynamic")
 
 
+@pytest.mark.slow
 async def test_every_score_has_a_map_and_can_be_exported(study):
     comparisons = [
         {"groups": groups} for groups in (["control", "treated"], ["control", "third", "treated"], ["treated"])

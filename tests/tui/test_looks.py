@@ -90,6 +90,7 @@ def test_colours_survive_a_poorer_terminal(dark, colours, system):
     assert paper not in groups + roles
 
 
+@pytest.mark.slow
 async def test_every_key_in_every_view_at_any_size(study):
     async with opened(study) as user:
         for number, (name, view) in enumerate(VIEWS.items(), 1):

@@ -44,6 +44,7 @@ class Terminal:
             self.read(0.1)
 
 
+@pytest.mark.slow
 def test_a_job_outlives_its_terminal(study):
     top_hit = differences(study)[0]["mz"][:6]
     for folder in (study.cache_folder, study.results_folder):
