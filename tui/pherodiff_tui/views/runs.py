@@ -35,7 +35,7 @@ from pherodiff_tui.workspace import Workspace
 _FIELDS = {declared.name: declared for declared in settings_of(Run)}
 _WORDS_FROM_WIDTH = 120
 _WIDEST_DETAIL = 12
-_SHORT_STAGES = ("imp.", "align", "quant", "norm", "id.", "comp")
+_SHORT_STAGES = ("import", "align", "quant", "norm", "ident", "comp")
 
 
 class RunsView(View):
@@ -92,7 +92,7 @@ class RunsView(View):
             Column("factor", 6, right=True, optional=spare),
             Column("scans", 6 if wide else 5, right=True, optional=spare),
             *(
-                Column(f"  {stage}", 11) if wide else Column(short, max(len(short), 5))
+                Column(f"  {stage}", 11) if wide else Column(short, len(short))
                 for stage, short in zip(STAGES, _SHORT_STAGES, strict=True)
             ),
             *(
