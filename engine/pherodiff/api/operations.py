@@ -190,18 +190,14 @@ def compare_runs(
         values, covered = np.where(passes, values, 0), covered & masked_times
     if trend:
         values = np.where(points.follows_trend(stacked, trend), values, 0)
-    _warn_of_unscored(stacked, covered)
+    is_lost = np.all([group.count > 0 for group in stacked], axis=0) & ~covered
+    if is_lost.mean() > _USUAL_UNSCORED_SHARE:
+        _warn(f"{is_lost.mean():.0%} of the time is not scored, because too few runs covered it")
     return with_coverage(Traces(members[0][0].mz, members[0][0].times_min, values), covered)
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, stacklevel=3)
-
-
-def _warn_of_unscored(groups: list[points.Group], is_scored: Bools) -> None:
-    is_lost = np.all([group.count > 0 for group in groups], axis=0) & ~is_scored
-    if is_lost.mean() > _USUAL_UNSCORED_SHARE:
-        _warn(f"{is_lost.mean():.0%} of the time is not scored, because too few runs covered it")
 
 
 def _stacked(runs: list[Traces]) -> points.Group:

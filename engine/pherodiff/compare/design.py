@@ -76,8 +76,7 @@ class Design:
         within = of_units - of_subjects[subject]
         for rows, count in ((within, len(of_units) - len(of_subjects)), (of_subjects, len(of_subjects))):
             allowed_for, tested = np.hsplit(rows, [self.allowed_for.shape[1]])
-            basis = orthonormal_basis(allowed_for)
-            strata.append((tested - basis @ (basis.T @ tested), count - _rank(rows)))
+            strata.append((left_over(tested, orthonormal_basis(allowed_for)), count - _rank(rows)))
         return strata
 
 
@@ -111,9 +110,13 @@ def orthonormal_basis(columns: Floats) -> Floats:
     return np.asarray(basis[:, sizes > _RANK_TOLERANCE])
 
 
+def left_over(columns: Floats, basis: Floats) -> Floats:
+    """What an orthonormal basis does not explain of the columns."""
+    return np.asarray(columns - basis @ (basis.T @ columns))
+
+
 def _leverage(tested: Floats, allowed_for: Floats) -> Floats:
-    basis = orthonormal_basis(allowed_for)
-    return np.asarray((orthonormal_basis(tested - basis @ (basis.T @ tested)) ** 2).sum(axis=1))
+    return np.asarray((orthonormal_basis(left_over(tested, orthonormal_basis(allowed_for))) ** 2).sum(axis=1))
 
 
 def _rank(columns: Floats) -> int:

@@ -3,13 +3,12 @@
 import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints, row_means
+from pherodiff.compare.noise import PRESENT_OVER_NOISE
 
 _MISALIGNED_WIDTHS = 0.25
 _ONE_RUN_SHARE = 0.6
 _SMALL_LOG2_CHANGE = 0.3
 _BLANK_SHARE = 1 / 3
-_AT_NOISE = 2.0
-"""In noise areas."""
 _LEFT_OUT_SHARE = 0.3
 """One sample of three. In a cohort, a tenth or a fifth of the people often lack a compound."""
 
@@ -24,7 +23,8 @@ def flag_features(
         # Subtracting a peak from its displaced twin leaves a doublet of opposite signs.
         "misaligned": np.fmax.reduce(centres) - np.fmin.reduce(centres) > _MISALIGNED_WIDTHS,
         "one run": _rests_on_one_run(np.maximum(areas, noise_areas[:, None]), groups),
-        "in blanks": row_means(blank_areas) > np.maximum(_BLANK_SHARE * np.fmax.reduce(means), _AT_NOISE * noise_areas),
+        "in blanks": row_means(blank_areas)
+        > np.maximum(_BLANK_SHARE * np.fmax.reduce(means), PRESENT_OVER_NOISE * noise_areas),
     }
 
 
@@ -35,7 +35,7 @@ def rests_on_few(left_out: Ints, groups: list[Ints]) -> Bools:
 
 def has_part_at_noise(areas: Floats, noise_areas: Floats, parts: list[Ints]) -> Bools:
     """Whether much of some part lies at the noise, so that its fold change against another is only a bound."""
-    is_at_noise = areas <= _AT_NOISE * noise_areas[:, None]
+    is_at_noise = areas <= PRESENT_OVER_NOISE * noise_areas[:, None]
     return np.asarray(np.any([is_at_noise[:, part].mean(axis=1) > _LEFT_OUT_SHARE for part in parts], axis=0))
 
 

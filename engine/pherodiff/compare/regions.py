@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pherodiff.arrays import Floats, Ints
+from pherodiff.compare.noise import PRESENT_OVER_NOISE
 from pherodiff.compare.points import Group, Options, welch_t
 
 if TYPE_CHECKING:
     from pherodiff.compare.evidence import Evidence
 
-_PRESENT_SHARE, _PRESENT_OVER_NOISE = 0.75, 2
+_PRESENT_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def test_statistic(table: Table) -> Floats:
 
 def area_t(table: Table) -> Floats:
     """JDAMP's area score: Welch's t, where three quarters of either group have the peak. A missing area is 0."""
-    present = table.areas > _PRESENT_OVER_NOISE * table.noise_areas[:, None]
+    present = table.areas > PRESENT_OVER_NOISE * table.noise_areas[:, None]
     counted = np.any([present[:, group].mean(axis=1) >= _PRESENT_SHARE for group in table.groups], axis=0)
     values = np.where(present, table.areas, 0).T[:, None, :]
     sides = [Group(values[group], np.ones((len(group), len(present)), bool)) for group in table.groups]

@@ -10,9 +10,9 @@ from scipy import special
 
 from pherodiff.arrays import MEDIAN_TO_SD, Bools, Floats, Ints, ratios, row_medians
 from pherodiff.compare.design import Design, means_by, orthonormal_basis
+from pherodiff.compare.noise import PRESENT_OVER_NOISE
 
 ABSENT, LOW, HIGH = 1, 2, 3
-PRESENT_OVER_NOISE = 2.0
 _CLEAR_OVER_NOISE = 8.0
 """A compound that is either above this or absent did not get to the noise by scatter."""
 _NOISE_SD_LOG2 = 0.8

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from pherodiff.compare.scores import SCORES, TEST_SCORE, default_score, usable_scores
 from pherodiff.errors import suggest
-from pherodiff.project.run_files import plain_spelling
+from pherodiff.project.run_files import spelt_alike
 from pherodiff.project.samples import Sample, covariate_meant, independent_sizes, values_by_run
 from pherodiff.project.schema import SettingError
 from pherodiff.project.settings import Comparison, Run, Settings
@@ -111,10 +111,8 @@ def _check_values(covariate: str, runs: Sequence[Run], samples: list[Sample]) ->
             f"'{covariate}' is the number {numbers[0]:g} for {holders[numbers[0]]}, but the label '{labels[0]}' for "
             f"{holders[labels[0]]}: make all of them numbers, or all labels"
         )
-    spellings: dict[str, str] = {}
-    for label in labels:
-        if (earlier := spellings.setdefault(plain_spelling(label), label)) != label:
-            raise SettingError(
-                f"'{covariate}' is '{label}' for {holders[label]}, but '{earlier}' for {holders[earlier]}: "
-                "spell them alike, or apart"
-            )
+    for earlier, label in spelt_alike(labels):
+        raise SettingError(
+            f"'{covariate}' is '{label}' for {holders[label]}, but '{earlier}' for {holders[earlier]}: "
+            "spell them alike, or apart"
+        )

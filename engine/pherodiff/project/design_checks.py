@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pherodiff.arrays import Floats
-from pherodiff.compare.design import Design, means_by, orthonormal_basis
+from pherodiff.compare.design import Design, left_over, means_by, orthonormal_basis
 from pherodiff.errors import PherodiffError
 from pherodiff.project.project import Project
-from pherodiff.project.run_files import plain_spelling
+from pherodiff.project.run_files import spelt_alike
 from pherodiff.project.samples import covariate_names, values_by_run
 from pherodiff.project.settings import Comparison
 from pherodiff.project.study_design import StudyDesign, has_value, study_design, term_of
@@ -42,10 +42,8 @@ def listing(names: Sequence[str]) -> str:
 
 
 def _alike_subjects(project: Project) -> Iterator[str]:
-    spellings: dict[str, str] = {}
-    for subject in dict.fromkeys(sample.subject for sample in project.samples):
-        if (earlier := spellings.setdefault(plain_spelling(subject), subject)) != subject:
-            yield f"The subjects '{earlier}' and '{subject}' count as two. If they are one, spell them alike."
+    for earlier, subject in spelt_alike(sample.subject for sample in project.samples):
+        yield f"The subjects '{earlier}' and '{subject}' count as two. If they are one, spell them alike."
 
 
 def _numbers_like_codes(project: Project) -> Iterator[str]:
@@ -117,7 +115,7 @@ def _regression(design: Design, rows: list[int], columns: Floats) -> tuple[float
         means_by(unit, each) for each in (design.allowed_for[rows], design.tested[rows], columns)
     )
     without, with_tested = orthonormal_basis(allowed_for), orthonormal_basis(np.hstack([allowed_for, tested]))
-    before, after = (((columns - basis @ (basis.T @ columns)) ** 2).sum(axis=0) for basis in (without, with_tested))
+    before, after = ((left_over(columns, basis) ** 2).sum(axis=0) for basis in (without, with_tested))
     effects, df = with_tested.shape[1] - without.shape[1], len(columns) - with_tested.shape[1]
     varies = ~np.isclose(before, 0)
     if not (effects and df and varies.any()):

@@ -1,7 +1,7 @@
 """What the project file and a sample sheet share about runs: finding their files, and names that are too alike."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from pherodiff.formats.detect import OPEN_SUFFIXES, is_raw, raw_suffix, run_stem
@@ -53,3 +53,11 @@ class Lookalikes:
                     f"the {key} '{name}' differs from '{earlier}' only in case or spacing: spell them alike, or apart",
                 )
         return None
+
+
+def spelt_alike(texts: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Each text that has the plain spelling of an earlier, different one: that one first."""
+    spellings: dict[str, str] = {}
+    for text in dict.fromkeys(texts):
+        if (earlier := spellings.setdefault(plain_spelling(text), text)) != text:
+            yield earlier, text

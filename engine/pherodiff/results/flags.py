@@ -24,14 +24,16 @@ def _feature_flags(scorer: Scorer) -> dict[str, Bools]:
     parts, shifts = scorer.study.design.parts(), by_sample(features.shifts, scorer.study.samples)
     blank_areas = analysis.areas[:, analysis.project.with_role("blank")]
     standards = [standard.feature for standard in analysis.normalized.standards]
-    is_interaction = bool(scorer.comparison.interaction)
+    at_noise = np.zeros(len(features), bool)
+    # A fold change that is only a bound has the right sign. A difference of two such has not.
+    if scorer.comparison.interaction:
+        at_noise = has_part_at_noise(scorer.sample_areas, scorer.noise_areas, parts)
     return {
         **flag_features(scorer.sample_areas, scorer.noise_areas, shifts, parts, blank_areas),
         **features.flags(),
         "strays left out": rests_on_few(evidence.left_out, parts),
         "two directions": evidence.has_two_directions,
-        # A fold change that is only a bound has the right sign. A difference of two such has not.
-        "at the noise": has_part_at_noise(scorer.sample_areas, scorer.noise_areas, parts) & is_interaction,
+        "at the noise": at_noise,
         "too few values": analysis.is_tested & np.isnan(evidence.p_value) & scorer.study.design.can_test(),
         "batch step": is_left_unlevelled(analysis) & (not scorer.study.blocked_by_batch),
         "internal standard": np.isin(np.arange(len(features)), standards),
