@@ -22,6 +22,8 @@ COLUMNS: dict[str, Callable[[Marks], float]] = {
     "rows at q≤0.05": Marks.significant_rows,
     "any": lambda marks: marks.significant_rows() > 0,
     "false share": Marks.false_share,
+    "areas within 10 %": Marks.share_quantified,
+    "split": Marks.share_split,
     "time SD before": lambda marks: marks.time_sd_before_min,
     "time SD after": lambda marks: marks.time_sd_after_min,
 }
@@ -48,7 +50,9 @@ def show(label: str, names: list[str], values: list[float]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", default=["ordinary", "rough", "spike", "drift", "null"])
+    parser.add_argument(
+        "studies", nargs="*", default=["ordinary", "rough", "spike", "drift", "null", "wander", "shifted_null"]
+    )
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--keep", type=Path, help="keep the projects here, and use their files and caches again")

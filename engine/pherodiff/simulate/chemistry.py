@@ -1,10 +1,12 @@
 """What a simulated study's samples contain: compounds, their ions, and everything that gets in the way."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
+from pherodiff.simulate import buffer
+from pherodiff.simulate.compound import Compound
 from pherodiff.simulate.designs import STANDARD_MZ, STANDARD_TIME_MIN, Design
 
 _PROTON, _NEUTRON = 1.007276, 1.003355
@@ -12,25 +14,6 @@ _SODIUM_FOR_PROTON, _WATER, _AMMONIA = 21.981945, 18.010565, 17.026549
 _SODIUM_ION, _SODIUM_FORMATE = 22.989221, 67.987424
 SALT_TIME_MIN = 4.6
 NEUTRAL_SHARE_OF_RUN = 0.86
-
-
-@dataclass(frozen=True)
-class Compound:
-    kind: str
-    """'metabolite', 'standard', 'salt' or 'neutral'."""
-    mz: float
-    time_min: float
-    height: float
-    sigma_min: float
-    tailing: float
-    """The width after the apex over the width before it."""
-    fold_change: float = 1.0
-    ions: list[tuple[float, float]] = field(default_factory=list)
-    """m/z and relative height of every ion, the main one first."""
-    trait: str = ""
-    """weak, shoulder or overloaded."""
-    front_min: float = 0.0
-    """Of an overloaded peak: how far its front runs ahead of `time_min`, at the nominal amount."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +29,13 @@ def make_compounds(design: Design, rng: Generator) -> list[Compound]:
     for index in range(design.changed):
         fold = rng.uniform(*design.fold_range) ** rng.choice([-1, 1])
         metabolites[index] = replace(metabolites[index], fold_change=float(fold))
+    for index in range(design.on_off):
+        lacking, _ = design.groups[0 if metabolites[index].fold_change > 1 else 1]
+        metabolites[index] = replace(metabolites[index], absent_from=lacking)
+    if design.wander_sigmas:
+        metabolites = [buffer.timed_by_charge(each, design, rng) for each in metabolites]
+        for first, second in rng.permutation(design.compounds)[: 2 * design.isomer_pairs].reshape(-1, 2):
+            metabolites[second] = buffer.as_isomer(metabolites[second], metabolites[first], design, rng)
     for index in range(design.overshadowed):
         hidden = metabolites[index]
         mz = hidden.mz + 0.036 * rng.choice([-1, 1])

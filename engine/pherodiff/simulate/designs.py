@@ -38,6 +38,22 @@ class Design:
     dense_noise_points_per_scan: int = 0
     """More noise, added scan by scan as the run is written, so that the whole run is never in memory."""
     background_ions: int = 100
+    on_off: int = 0
+    """How many of the changed compounds are absent from the group in which they are lower."""
+    wander_sigmas: float = 0.0
+    """If set, times follow from charge and size, and the pH varies enough to leave this mean SD after the best warp."""
+    isomer_pairs: int = 0
+    ph_shift_sds: float = 0.0
+    """How far the pH of every group but the first is shifted, in SD of its variation."""
+    own_scatter_min: float = 0.001
+    tail_cv: float = 0.0
+    """If set, peaks have a long tail too, and its length varies between runs."""
+    dropouts: int = 0
+    """If set, the spray also wanders over seconds, rather than from scan to scan."""
+    dimming_counts: float = 0.0
+    """If set: the total intensity at which every ion is dimmed to half."""
+    ceiling_counts: float = 0.0
+    mass_drift_ppm: float = 0.0
 
     def changes_in(self, group: str, compound: int) -> bool:
         cases = [name for name, _ in self.groups[1:]]
@@ -70,6 +86,24 @@ _COHORT = Design(
     duration_min=40.0,
 )
 
+_WANDER = Design(
+    (("control", 6), ("treated", 6)),
+    compounds=450,
+    changed=50,
+    fold_range=(1.7, 4.0),
+    on_off=6,
+    biological_cv=0.18,
+    wander_sigmas=1.2,
+    isomer_pairs=120,
+    own_scatter_min=0.008,
+    tail_cv=0.3,
+    spray_cv=0.06,
+    dropouts=10,
+    dimming_counts=5e6,
+    ceiling_counts=3e6,
+    mass_drift_ppm=10.0,
+)
+
 DESIGNS = {
     "ordinary": Design((("control", 5), ("treated", 5)), changed=40, overshadowed=8),
     "null": Design((("control", 4), ("treated", 4))),
@@ -88,6 +122,8 @@ DESIGNS = {
         duration_min=40.0,
     ),
     "drift": Design((("control", 4), ("treated", 4)), alpha_sd=0.11, missing_share=0.4, duration_min=40.0),
+    "wander": _WANDER,
+    "shifted_null": replace(_WANDER, changed=0, on_off=0, ph_shift_sds=1.0),
     "spike": _spike(1.15),
     "spike30": _spike(1.3),
     "spike50": _spike(1.5),

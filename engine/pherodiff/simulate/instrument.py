@@ -7,11 +7,15 @@ import numpy as np
 from numpy.random import Generator
 
 from pherodiff.arrays import Floats, Ints
-from pherodiff.simulate.chemistry import BackgroundIon, Compound
+from pherodiff.simulate import source
+from pherodiff.simulate.chemistry import BackgroundIon
+from pherodiff.simulate.compound import Compound
 from pherodiff.simulate.designs import Design
 
 _RESOLVING_POWER = 15_000
 _COUNTS_PER_ION = 6.0
+_TAIL_SIGMAS, _TAIL_SHARE, _TAIL_STEPS = 1.5, 0.3, 40
+"""The usual time constant of a long tail, and how much of the compound it holds back."""
 
 Points = tuple[Ints, Floats, Floats]
 """Scan number, m/z and intensity."""
@@ -52,7 +56,7 @@ def migrate(design: Design, compounds: list[Compound], rng: Generator) -> Floats
     apexes = 1 / (1 / (alpha * times) - gamma / 2)
     for period_min in rng.uniform(8, 25, 2):
         apexes += rng.normal(0, design.wobble_min) * np.sin(2 * np.pi * (times / period_min + rng.random()))
-    apexes += rng.normal(0, 0.001, len(times))
+    apexes += rng.normal(0, design.own_scatter_min, len(times))
     # Neutrals ride the electro-osmotic flow, which varies on its own.
     is_neutral = np.array([compound.kind == "neutral" for compound in compounds])
     return np.asarray(np.where(is_neutral, times * rng.normal(1.0, 0.02), apexes))
@@ -66,6 +70,7 @@ def draw_amounts(design: Design, compounds: list[Compound], group: str, rng: Gen
         rng.lognormal(0, design.biological_cv, len(compounds)),
     )
     amounts *= [each.fold_change if design.changes_in(group, index) else 1 for index, each in enumerate(compounds)]
+    amounts *= [each.absent_from != group for each in compounds]
     if design.missing_share:
         amounts *= [compound.kind != "metabolite" or rng.random() >= design.missing_share for compound in compounds]
     return amounts * rng.lognormal(0, design.injection_cv)
@@ -83,33 +88,56 @@ def record(
     """One run as the instrument would report it. `apexes_min` and `amounts` have a value for each compound."""
     scans = int(design.duration_min * 60 * design.scans_per_s)
     times_min = (np.arange(scans) + rng.random()) / (60 * design.scans_per_s)
+    tails = np.zeros(len(compounds))
+    if design.tail_cv:
+        tails = _TAIL_SIGMAS * rng.lognormal(rng.normal(0, design.tail_cv), design.tail_cv / 2, len(compounds))
     parts = [
-        _peak(compound, apex, amount, times_min, design.detection_limit)
-        for compound, apex, amount in zip(compounds, apexes_min, amounts, strict=True)
+        _peak(compound, apex, amount, tail, times_min, design.detection_limit)
+        for compound, apex, amount, tail in zip(compounds, apexes_min, amounts, tails, strict=True)
     ]
     parts += [_background(ion, is_changed, times_min, rng) for ion in background]
     scan, mz, expected = (np.concatenate(column) for column in zip(*parts, strict=True))
 
-    expected *= rng.lognormal(0, design.spray_cv, scans)[scan]
+    if design.dimming_counts:
+        expected *= source.dimming(design, scan, expected)
+    spray = source.unsteady_spray(design, scans, rng) if design.dropouts else rng.lognormal(0, design.spray_cv, scans)
+    expected *= spray[scan]
     intensity = _COUNTS_PER_ION * rng.poisson(expected / _COUNTS_PER_ION) + rng.normal(0, 8, len(scan))
     error_ppm = rng.normal(0, 3) + rng.normal(0, np.sqrt(1.5**2 + 110**2 / np.maximum(intensity, 20)))
+    if design.ceiling_counts:
+        intensity, shift_ppm = source.softly_clipped(design, intensity)
+        error_ppm += shift_ppm
+    if design.mass_drift_ppm:
+        error_ppm += source.mass_drift_ppm(design, scan / scans, mz, rng)
     signal = (scan, mz * (1 + error_ppm * 1e-6), intensity)
     scan, mz, intensity = (np.concatenate(column) for column in zip(signal, _noise(design, scans, rng), strict=True))
     seen = (intensity >= design.detection_limit) & (mz >= design.mz_range[0]) & (mz <= design.mz_range[1])
     return _merge_unresolved(times_min, scan[seen], mz[seen], intensity[seen].astype(float))
 
 
-def _peak(compound: Compound, apex_min: float, amount: float, times_min: Floats, limit: float) -> Points:
+def _peak(
+    compound: Compound, apex_min: float, amount: float, tail_sigmas: float, times_min: Floats, limit: float
+) -> Points:
     # A slower run spreads a peak out, and its area stays the same.
     stretch = apex_min / compound.time_min
     before = 2 * compound.sigma_min * stretch / (1 + compound.tailing)
     after = before * compound.tailing
     # An overloaded peak grows as much in width as in height, and only at its front.
     front_min = compound.front_min * stretch * math.sqrt(amount)
-    scans = np.arange(*np.searchsorted(times_min, [apex_min - front_min - 5.5 * before, apex_min + 5.5 * after]))
-    leads = np.linspace(0, 1, 60)[1:, None] if front_min else np.ones((1, 1))
-    distance = times_min[scans] - apex_min + front_min * leads
-    shape = (leads * np.exp(-0.5 * (distance / np.where(distance < 0, before, after)) ** 2)).sum(axis=0) / leads.sum()
+    # The peak is a sum of copies of one shape, each with its own delay and weight.
+    delays_min, weights = np.zeros((1, 1)), np.ones((1, 1))
+    if front_min:
+        weights = np.linspace(0, 1, 60)[1:, None]
+        delays_min = -front_min * weights
+    elif tail_sigmas:
+        held = np.linspace(0, 7, _TAIL_STEPS)[:, None]
+        delays_min, weights = held * tail_sigmas * compound.sigma_min * stretch, np.exp(-held)
+        weights[0] += weights.sum() * (1 / _TAIL_SHARE - 1)
+    first_min, last_min = apex_min - front_min - 5.5 * before, apex_min + max(delays_min.max(), 0) + 5.5 * after
+    scans = np.arange(*np.searchsorted(times_min, [first_min, last_min]))
+    distance = times_min[scans] - apex_min - delays_min
+    copies = np.exp(-0.5 * (distance / np.where(distance < 0, before, after)) ** 2)
+    shape = (weights * copies).sum(axis=0) / weights.sum()
     if front_min:
         shape *= compound.front_min / 2 / (compound.sigma_min * math.sqrt(2 * math.pi))
     mz, shares = np.array(compound.ions).T

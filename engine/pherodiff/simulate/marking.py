@@ -3,15 +3,16 @@
 import csv
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pherodiff.arrays import Floats
+from pherodiff.arrays import Bools, Floats, Ints
 
 _TOLERANCE_PPM = 20.0
+_CLEAR_OVER_LIMIT = 100
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,17 @@ class Marks:
     time_sd_before_min: float
     time_sd_after_min: float
     """The between-run SD of each metabolite's true apex time, averaged over the metabolites."""
+    area_errors: Floats = field(default_factory=lambda: np.empty(0))
+    """For each clear compound, the SD between runs of the log of its normalised area over its true amount."""
+    rows_per_compound: Ints = field(default_factory=lambda: np.empty(0, int))
+    """For each metabolite, how many rows lie on any of its ions."""
+
+    def share_quantified(self) -> float:
+        """Of the clear compounds, those that follow their true amounts within 10 %."""
+        return float(np.mean(self.area_errors <= 0.1))
+
+    def share_split(self) -> float:
+        return float(np.mean(self.rows_per_compound > 1))
 
     def found_before_false_row(self, nth: int) -> int:
         false_rows = [row for row, compound in enumerate(self.found) if compound is None]
@@ -78,7 +90,50 @@ def mark(truth_path: Path, results: Path, comparison: str, tolerance_da: float |
         [float(row["q_value"] or "nan") for row in rows],
         float(apexes[:, metabolites].std(axis=0, ddof=1).mean()),
         float(aligned[:, metabolites].std(axis=0, ddof=1).mean()),
+        _area_errors(truth, _rows(results / "features.csv"), times_min, np.flatnonzero(metabolites)),
+        _rows_per_compound(compounds, rows, times_min)[metabolites],
     )
+
+
+def _places(rows: list[dict[str, str]]) -> Floats:
+    return np.array([(row["mz"], row["time_min"]) for row in rows], float).reshape(-1, 2).T
+
+
+def _area_errors(truth: dict[str, Any], features: list[dict[str, str]], times_min: Floats, chosen: Ints) -> Floats:
+    """Infinite for a compound that has no feature, or no positive area where it is present."""
+    compounds, runs, errors = truth["compounds"], list(truth["amounts"]), []
+    amounts = np.array(list(truth["amounts"].values())).T
+    amounts /= amounts[[each["kind"] for each in compounds].index("standard")]
+    mz, feature_min = _places(features)
+    for index in chosen:
+        compound = compounds[index]
+        if compound["height"] < _CLEAR_OVER_LIMIT * truth["design"]["detection_limit"]:
+            continue
+        miss_min = np.where(_is_ion(mz, compound["mz"]), np.abs(feature_min - times_min[index]), np.inf)
+        nearest = int(np.argmin(miss_min))
+        is_present = amounts[index] > 0
+        ratios = np.array([float(features[nearest].get(run) or "nan") for run in runs])[is_present]
+        ratios = (ratios / amounts[index, is_present])[np.isfinite(ratios)]
+        is_found = np.isfinite(miss_min[nearest]) and _is_on_peak(compound, feature_min[nearest] / times_min[index])
+        errors.append(np.log(ratios).std(ddof=1) if is_found and len(ratios) > 1 and ratios.min() > 0 else np.inf)
+    return np.array(errors)
+
+
+def _rows_per_compound(compounds: list[dict[str, Any]], rows: list[dict[str, str]], times_min: Floats) -> Ints:
+    """A row counts for the nearest in time of the compounds that have its ion, up to five of their widths away."""
+    owner, ion_mz = np.array([(index, mz) for index, each in enumerate(compounds) for mz, _ in each["ions"]]).T
+    reach_min = np.array([12 * each["sigma_min"] + 2 * each["front_min"] for each in compounds])
+    counts = np.zeros(len(compounds), int)
+    for mz, time_min in _places(rows).T:
+        own = owner[_is_ion(ion_mz, mz)].astype(int)
+        own = own[np.abs(times_min[own] - time_min) < reach_min[own]]
+        if len(own):
+            counts[own[np.argmin(np.abs(times_min[own] - time_min))]] += 1
+    return counts
+
+
+def _is_ion(mz: Floats, true_mz: float) -> Bools:
+    return np.abs(mz - true_mz) <= _TOLERANCE_PPM * 1e-6 * true_mz
 
 
 def _is_on_peak(compound: dict[str, Any], relative_time: float) -> bool:

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from pherodiff.arrays import Floats
 from pherodiff.files import write_json
-from pherodiff.simulate import chemistry, instrument, writers
+from pherodiff.simulate import buffer, chemistry, instrument, writers
 from pherodiff.simulate.designs import Design
 
 TRUTH_FILE = "truth.json"
@@ -27,7 +27,14 @@ class Study:
         return np.random.default_rng([self.seed, 1 + list(self._groups).index(run), purpose])
 
     def apexes_min(self, run: str) -> Floats:
-        return instrument.migrate(self.design, self.compounds, self._rng(run, 1))
+        apexes_min = instrument.migrate(self.design, self.compounds, self._rng(run, 1))
+        if self.design.wander_sigmas:
+            apexes_min += buffer.delays_min(self.design, self.compounds, self._groups[run], self._rng(run, 4))
+        return apexes_min
+
+    def amounts(self, run: str) -> Floats:
+        """How much of each compound the run injects, relative to its nominal height."""
+        return instrument.draw_amounts(self.design, self.compounds, self._groups[run], self._rng(run, 2))
 
     def record(self, run: str) -> instrument.SimulatedRun:
         is_changed = self._groups[run] == self.design.groups[-1][0]
@@ -50,10 +57,11 @@ class Study:
 
     def write_truth(self, folder: Path) -> None:
         truth = {
-            "note": "Simulated data. apexes_min lists each run's apex times in the order of compounds.",
+            "note": "Simulated data. apexes_min and amounts list each run's values in the order of compounds.",
             "seed": self.seed,
             "design": asdict(self.design),
             "compounds": [asdict(compound) for compound in self.compounds],
             "apexes_min": {run: self.apexes_min(run).round(5).tolist() for run in self._groups},
+            "amounts": {run: self.amounts(run).round(5).tolist() for run in self._groups},
         }
         write_json(folder / TRUTH_FILE, truth)
