@@ -12,7 +12,9 @@ from pherodiff.formats.scans import Scan, ScanBlock
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
 from pherodiff.project.project import load_project, parse_project
+from pherodiff.quantify.families import Instrument, find_families
 from pherodiff.quantify.features import Features
+from pherodiff.quantify.kinship import Kinship
 from pherodiff.results.analysis import Analysis
 
 
@@ -54,11 +56,19 @@ def features_of(*rows, **columns):
         "fwhm_min": np.full(count, 0.08),
         "noise_area": np.ones(count),
         "shifts": 0 * areas,
-        **{flag: np.zeros(count, bool) for flag in ("on_baseline", "spiky", "saturated", "blended")},
+        **{
+            flag: np.zeros(count, bool)
+            for flag in ("on_baseline", "spiky", "saturated", "blended", "cut_off", "overlapped", "is_ripple")
+        },
     }
     return Features(
         mz=mz, time_min=times, areas=areas, **usual | {name: np.array(own) for name, own in columns.items()}
     )
+
+
+def families_of(features, tolerance_ppm=20.0, resolution_ppm=0.0, **instrument):
+    kinship = Kinship(features, np.ones(features.areas.shape[1]))
+    return find_families(kinship, Instrument(tolerance_ppm, resolution_ppm, **instrument))
 
 
 def read_csv(path):

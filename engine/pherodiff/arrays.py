@@ -15,6 +15,7 @@ T = TypeVar("T")
 
 TIME_ROUNDING_MIN = 1e-9
 """Times that differ by less are equal but for rounding."""
+_RATE_HALF_WINDOW, _OTHER_RATE = 4, 1.3
 _QUANTILE_SAMPLE = 50_000
 MEDIAN_TO_SD = 1.4826
 """A normal distribution's SD over its median absolute deviation."""
@@ -65,6 +66,34 @@ def row_medians(matrix: Floats) -> Floats:
     ascending, rows = np.sort(matrix, axis=1), np.arange(len(matrix))
     counts = np.isfinite(matrix).sum(axis=1)
     return np.asarray((ascending[rows, (counts - 1) // 2] + ascending[rows, counts // 2]) / 2)
+
+
+def medians_by(groups: Ints, values: Floats) -> tuple[Ints, Floats]:
+    """The distinct groups, ascending, and the median of each one's values."""
+    order = np.lexsort((values, groups))
+    distinct, first, counts = np.unique(groups[order], return_index=True, return_counts=True)
+    ascending = values[order].astype(float)
+    return distinct, (ascending[first + (counts - 1) // 2] + ascending[first + counts // 2]) / 2
+
+
+def running_median(values: Floats, half_window: int) -> Floats:
+    """Centred; at the ends, the values are mirrored."""
+    padded = np.pad(values, half_window, "symmetric")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * half_window + 1)
+    return np.asarray(np.partition(windows, half_window, axis=1)[:, half_window])
+
+
+def local_intervals(times_min: Floats, usual_min: float) -> Floats:
+    """The time between scans around each scan. It is the usual one, unless the rate is clearly another there."""
+    local_min = running_median(np.diff(times_min, append=times_min[-1] + usual_min), _RATE_HALF_WINDOW)
+    is_other_rate = (local_min > _OTHER_RATE * usual_min) | ((local_min < usual_min / _OTHER_RATE) & (local_min > 0))
+    return np.where(is_other_rate, local_min, usual_min)
+
+
+def stretches_of(is_in: Bools) -> tuple[Ints, Ints]:
+    """Where each run of true values starts, and the place after its end."""
+    edges = np.flatnonzero(np.diff(is_in, prepend=False, append=False))
+    return edges[::2], edges[1::2]
 
 
 def joined(parts: Sequence[T]) -> T:

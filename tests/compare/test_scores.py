@@ -15,7 +15,7 @@ from pherodiff.compare.scores import SCORES, default_score, usable_scores
 def group(*runs):
     """Each run is one trace."""
     traces = np.array(runs, np.float32)[:, None, :]
-    return Group(traces, np.ones((len(runs), traces.shape[2]), bool))
+    return Group(traces, np.ones(traces.shape, bool))
 
 
 def score(name, *groups, **options):
@@ -54,12 +54,12 @@ def test_a_score_is_smoothed_over_so_many_points(points, expected):
 
 
 def test_a_run_that_was_not_recording_is_left_out():
-    a = Group(np.array([[[1, 1]], [[3, 0]]], np.float32), np.array([[True, True], [True, False]]))
+    a = Group(np.array([[[1, 1]], [[3, 0]]], np.float32), np.array([[[True, True]], [[True, False]]]))
     np.testing.assert_allclose(score("absolute", a, group([5, 5])), [3, 4])
 
 
 def test_a_variance_needs_two_runs_that_were_recording():
-    a = Group.of(np.array([[[1, 1]], [[3, 9]]], np.float32), np.array([[True, True], [True, False]]))
+    a = Group.of(np.array([[[1, 1]], [[3, 9]]], np.float32), np.array([[[True, True]], [[True, False]]]))
     np.testing.assert_allclose(a.mean, [[2, 1]])
     np.testing.assert_allclose(score("t", a, group([5, 5], [5, 5.01])), [3, 0])
     np.testing.assert_allclose(score("t", a, group([5, 5])), [3, 0])

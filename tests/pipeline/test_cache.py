@@ -29,8 +29,8 @@ def test_a_second_run_computes_and_writes_nothing(study):
     ("section", "change", "stale", "first_step"),
     [
         ("compare", {"excluded_windows": [{"start": 1, "end": 2}]}, 1, "Comparing treated"),
-        ("normalize", {"internal_standards": None}, 2, "Normalising"),
-        ("clean", {"spikes": "none"}, 4, "Integrating regions"),
+        ("normalize", {"internal_standards": None}, 3, "Normalising"),
+        ("clean", {"spikes": "none"}, 4, "Following clear peaks"),
         ("align", {"warp": "ce"}, 5, "Fitting warps"),
         ("channels", {"tolerance_ppm": 30}, 5, "Finding channels"),
     ],

@@ -261,5 +261,9 @@ def test_a_study_of_srm_chromatograms(tmp_path):
     (hit,) = (row for row in differences(project) if float(row["q_value"] or 1) < 0.01)
     assert (hit["name"], float(hit["log2_fold_change"])) == ("132.1 > 90.0", pytest.approx(2, abs=0.3))
     write_chromatograms(tmp_path / "5.mzML", traces[1:])
-    with pytest.raises(PherodiffError, match="do not measure the same"):
+    analysis = analyse(project)
+    assert np.isnan(analysis.areas[analysis.feature_names.index("132.1 > 86.1")]).tolist() == [False] * 5 + [True]
+    assert float(differences(project)[0]["log2_fold_change"]) == pytest.approx(2, abs=0.3)
+    write_chromatograms(tmp_path / "5.mzML", [(999.0, 60.0, *traces[0][2:])])
+    with pytest.raises(PherodiffError, match="share no SIM or SRM trace"):
         run_project(project)

@@ -77,7 +77,7 @@ def test_masked_absrel_on_faahko(real_data, tmp_path):
 def test_matrices_are_exported_alike_in_every_format(study, tmp_path):
     project = with_setting(with_setting(study, "channels", mode="bins"), "crop", mz_range=[170, 190], drop_mz=[175])
     analysis = analyse(project)
-    expected = analysis.runs[1].aligned(range(20)) * analysis.normalized.factors[1]
+    expected = analysis.traces(1, range(20)) * analysis.normalized.factors[1] * analysis.runs[1].covered_times
     for suffix in ("csv", "nc", "bdt"):
         out = str(tmp_path / f"m.{suffix}")
         assert run_command(["export", str(study.folder), "--matrix", "aligned:control_2", "--out", out]) == 0

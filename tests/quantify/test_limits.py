@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from builders import features_of, gaussian
+from builders import families_of, features_of, gaussian
 from pherodiff.alignment.warp import Warp
 from pherodiff.alignment.zones import Zone
 from pherodiff.quantify import selection
 from pherodiff.quantify.blends import merge_blends
-from pherodiff.quantify.families import Families, find_families
+from pherodiff.quantify.families import Families
 from pherodiff.quantify.normalize import by_quotient, from_features, locate_standard
 from pherodiff.quantify.shapes import are_one_peak, may_have_shoulder, split_shoulder
 from pherodiff.quantify.wander import misfit_of_one_peak
@@ -18,7 +18,7 @@ SIGNS = np.array([1, -1] * 3)
 
 
 def relation(mz, areas=1e4 * AMOUNTS, time_min=10.0, parent=1e5 * AMOUNTS, ppm=(20.0,), **columns):
-    return find_families(features_of((600.0, 10.0, parent), (mz, time_min, areas), **columns), *ppm).relation[1]
+    return families_of(features_of((600.0, 10.0, parent), (mz, time_min, areas), **columns), *ppm).relation[1]
 
 
 @pytest.mark.parametrize(
@@ -57,9 +57,10 @@ def test_a_weak_relative_may_peak_further_off(late_min, expected):
         (0, 0.095, 0, "+Na"),  # s² ≤ s² ÷ 4 + 2 × 0.06², up to 0.098
         (0, 0.101, 0, ""),
         (0, 0.21, 1e3, "+Na"),  # the noise adds 0.3 × a tenth, up to 0.226
-        (0, 0.24, 1e3, ""),
-        (1, 0.46, 0, "+Na"),  # (1 − s)² ≤ (1 + s²) ÷ 4 + 2 × 0.06², from 0.446
-        (1, 0.43, 0, ""),
+        (0, 0.26, 1e3, ""),
+        (1, 0.24, 0, "+Na"),  # (0.45 − s)² ≤ 3 s² ÷ 4 + 2 × 0.06², from 0.233
+        (1, 0.22, 0, ""),
+        (0.5, -0.5, 0, ""),
     ],
 )
 def test_how_steady_the_ratio_must_be(parent_swing, own_swing, noise_area, expected):
@@ -76,11 +77,16 @@ def test_how_steady_the_ratio_must_be(parent_swing, own_swing, noise_area, expec
         (600.2, 0.065, 0, 0.08, ""),
         (600.2, 0.01, -0.029, 0.08, ""),
         (600.2, 0.01, 0, 0.125, ""),
-        (600.02, 0.01, 0, 0.08, ""),
-        (600.98, 0.01, 0, 0.08, ""),
-        (599.8, 0.01, 0, 0.08, ""),
-        (602.002, 1.05, 0, 0.08, "isotope"),  # as large as bromine's
-        (602.002, 1.15, 0, 0.08, ""),
+        (599.9, 0.009, 0, 0.08, "ringing"),  # a side lobe
+        (599.9, 0.011, 0, 0.08, ""),
+        (599.4, 0.001, 0, 0.08, ""),
+        (602.6, 0.004, 0, 0.08, "ringing"),
+        (602.6, 0.006, 0, 0.08, ""),
+        (601.9975, 3.2, 0, 0.08, "isotope"),  # as large as with three bromines
+        (601.9975, 3.4, 0, 0.08, ""),
+        (602.0067, 0.55, 0, 0.08, "isotope"),  # 0.25 + (1.5 × 1.08 % × 50 carbons)² ÷ 2
+        (602.0067, 0.6, 0, 0.08, ""),
+        (600.2007, 0.9, 0, 0.08, "isotope"),  # of charge 5
         (600.5017, 1.7, 0, 0.08, "isotope"),  # 0.1 + 1.5 × 1.08 % × 100 carbons
         (600.5017, 1.75, 0, 0.08, ""),
     ],
@@ -90,32 +96,31 @@ def test_how_large_an_echo_or_an_isotope_may_be(mz, share, late_min, fwhm_min, e
 
 
 @pytest.mark.parametrize(
-    ("features", "runs", "late_min", "swing", "size", "is_twin"),
+    ("runs", "late_min", "swing", "size", "is_fragment"),
     [
-        (20, 6, 0.006, 0.1, 4, True),
-        (19, 6, 0, 0, 100, False),
-        (20, 4, 0, 0, 100, False),
-        (20, 6, 0.007, 0, 100, False),
-        (20, 6, -0.007, 0, 100, False),
-        (20, 6, 0, 0.13, 100, False),  # its ratio's variance is over 8 % of 2 × 0.3²
-        (20, 6, 0, 0, 2.9, False),
+        (6, 0.006, 0.1, 100, True),
+        (4, 0, 0, 100, False),
+        (6, 0.007, 0, 100, False),
+        (6, -0.007, 0, 100, False),
+        (6, 0, 0.2, 100, False),  # 0.16 of it is left unexplained, which is over √(8 % of 2 × 0.3²)
+        (6, 0, 0, 1.1, False),
     ],
 )
-def test_what_it_takes_to_be_a_twin(features, runs, late_min, swing, size, is_twin):
+def test_what_it_takes_to_be_a_fragment(runs, late_min, swing, size, is_fragment):
     """Compounds swing up and down by 0.3, or not at all, on top of the amount injected."""
     signs, injected = SIGNS[:runs], AMOUNTS[:runs]
-    swings = [0.3, -0.3, 0, 0, 0, *[-0.3, 0.3] * 7][: features - 1]
+    swings = [0.3, -0.3, 0, 0, 0, *[-0.3, 0.3] * 7]
     rows = [(100 + 7.3 * n, 5.0 + n, 1e4 * injected * np.exp(own * signs)) for n, own in enumerate(swings)]
-    twin = injected * np.exp((0.3 + swing) * signs)
-    families = find_families(features_of(*rows, (70.123, 5 + late_min, size * twin / twin.min())), 20.0)
-    assert (families.parent[-1] == 0) == is_twin
+    fragment = injected * np.exp(0.3 * signs + swing * np.array([1, 1, -1, -1, 0, 0])[:runs])
+    families = families_of(features_of(*rows, (70.123, 5 + late_min, size * fragment / fragment.min())), 20.0)
+    assert (families.parent[-1] == 0) == is_fragment
 
 
 def test_an_ion_goes_to_its_isotope_first_and_then_to_its_largest_relative():
     rows = [(200.1, 1e4), (222.0819, 1e3), (221.0785, 5e3), (240.0925, 2e4)]
     features = features_of(*((mz, 10.0, size * AMOUNTS) for mz, size in rows))
-    assert find_families(features, 20.0).parent.tolist() == [0, 2, 2, 3]
-    without_isotope = find_families(features.where(np.array([0, 1, 3])), 20.0)
+    assert families_of(features, 20.0).parent.tolist() == [0, 2, 2, 3]
+    without_isotope = families_of(features.where(np.array([0, 1, 3])), 20.0)
     assert (without_isotope.parent.tolist(), without_isotope.main_ions().tolist()) == ([0, 2, 2], [0, 2])
 
 
@@ -136,12 +141,12 @@ def test_an_ion_goes_to_its_isotope_first_and_then_to_its_largest_relative():
 )
 def test_which_neighbours_are_one_centroid(apart_ppm, late_min, columns, merges):
     features = features_of((200, 10, [90, 90]), (200 * (1 + 1e-6 * apart_ppm), 10 + late_min, [8, np.nan]), **columns)
-    assert merge_blends(features, 50).areas[0].tolist() == ([98, 90] if merges else [90, 90])
+    assert merge_blends(features, 50)[0].areas[0].tolist() == ([98, 90] if merges else [90, 90])
 
 
 @pytest.mark.parametrize(("area", "is_flagged"), [(9, False), (11, True)])
 def test_a_blend_is_flagged_from_a_tenth_on(area, is_flagged):
-    assert merge_blends(features_of((200, 10, [100]), (200.001, 10, [area])), 50).blended.tolist() == [is_flagged]
+    assert merge_blends(features_of((200, 10, [100]), (200.001, 10, [area])), 50)[0].blended.tolist() == [is_flagged]
 
 
 @pytest.mark.parametrize(
@@ -157,13 +162,18 @@ def test_a_blend_is_flagged_from_a_tenth_on(area, is_flagged):
         (7, 1, 5, {"channel": [0, 0]}, False),
         (9, 1, 99, {}, True),  # the user's own zone spares nothing
         (7, 1.7, 99, {}, True),  # where one run has the band
-        (12, 1.7, 99, {}, False),  # the study has no zone of that kind
+        (12, 1.7, 99, {}, False),  # most runs have no zone of that kind
+        (14, 1.7, 99, {"shifts": [[-45, -50, np.nan], [0, 0, 0]]}, True),  # each run has it in its own band
+        (14, 1, 99, {"is_ripple": [True, False]}, True),
     ],
 )
 def test_what_is_set_aside(time_min, width, area, columns, is_aside):
-    rows = (200, time_min, [area]), (300, 5, [99])
+    rows = (200, time_min, [area] * 3), (300, 5, [99] * 3)
     features = features_of(*rows, fwhm_min=[0.1 * width, 0.5], noise_area=[2, 2], **columns)
-    zones, of_runs = [Zone("neutral", 4, 6), Zone("own", 8, 10)], [Zone("neutral", 6, 7.5), Zone("salt", 11, 13)]
+    zones, of_runs = (
+        [Zone("neutral", 4, 6), Zone("own", 8, 10)],
+        [[Zone("neutral", 6, 7.5), Zone("salt", 11, 13)], [Zone("neutral", 4, 6)], []],
+    )
     assert selection.set_aside(features, np.full(2, 0.1), zones, of_runs).tolist() == [is_aside, True]
 
 
@@ -222,7 +232,7 @@ FIRST, SECOND = gaussian(SCANS, 38, 5), gaussian(SCANS, 52, 5)
 def test_when_two_regions_are_one_peak(runs, valley, jags, are_alike, expected):
     amounts = np.array([1, 1.2, 0.8, 1.05][:runs])
     signal = np.outer(amounts, FIRST) + np.outer(amounts if are_alike else [1, 0.9, 0.9, 1.2][:runs], SECOND)
-    assert are_one_peak(signal + jags * (-1) ** SCANS, 45, 1.0, valley, 1e-3) == expected
+    assert are_one_peak(signal + jags * (-1) ** SCANS, 45, np.ones(2), valley, 1e-3, False) == expected
 
 
 def test_a_flank_must_be_a_share_of_the_peak_and_above_the_noise():

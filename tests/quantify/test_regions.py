@@ -10,10 +10,13 @@ from builders import features_of, gaussian
 from pherodiff.alignment.warp import Warp
 from pherodiff.quantify.aligned_run import AlignedRun
 from pherodiff.quantify.blends import Exchange, find_exchanges, with_exchanges
-from pherodiff.quantify.regions import Detection, quantify_block
+from pherodiff.quantify.detection import Detection
+from pherodiff.quantify.measuring import measure_block
+from pherodiff.quantify.peaks import Peaks
 from pherodiff.store.trace_file import SparseTraces, write_traces
 from pherodiff.traces.channels import listed_channels
 from pherodiff.traces.clean import Cleaning
+from pherodiff.traces.coverage import Coverage
 
 TIMES_MIN, FWHM_MIN = np.arange(1000) / 100, 0.1
 SIGMA_MIN = FWHM_MIN / 2.3548
@@ -33,15 +36,18 @@ def run_of(tmp_path):
         sparse.points["mz"] = mz
         write_traces(path, [sparse])
         cleaning = replace(Cleaning.default(FWHM_MIN), spikes="none")
-        return AlignedRun(path, None, TIMES_MIN[:scans], 0.01, cleaning, Warp.identity(0, 10), TIMES_MIN)
+        channels = listed_channels(mz + 7.0 * np.arange(len(traces)), 0.004)
+        recording = (channels, Coverage.complete(), TIMES_MIN[:scans], 0.01, cleaning)
+        return AlignedRun(path, None, None, *recording, Warp.identity(0, 10), TIMES_MIN)
 
     return run_of
 
 
 def quantified(runs, channels=1, ceiling=1e6, has_sample=None):
-    """With a detection limit of 20, a peak must be 10 high, and the noise area is 10 × its width."""
-    has_sample = np.ones(len(runs), bool) if has_sample is None else np.array(has_sample)
-    return quantify_block(runs, range(channels), Detection(3.0, 20.0, ceiling, np.full(1000, FWHM_MIN), has_sample))
+    """In fixed windows. With a detection limit of 20, a peak must be 10 high, and the noise area is 10 × its width."""
+    has_sample, ones = np.ones(len(runs), bool) if has_sample is None else np.array(has_sample), np.ones(len(runs))
+    detection = Detection(3.0, 20.0, ceiling, np.full(1000, 10.0), 300, has_sample, ones, ones, follow_peaks=False)
+    return measure_block(runs, range(channels), detection, None).features
 
 
 def test_areas_mz_and_shifts(run_of):
@@ -110,9 +116,7 @@ def test_a_blank_is_integrated_but_makes_no_region(run_of):
 AMOUNTS, OTHERS = np.array([1, 1.5, 0.7, 2, 1.2, 0.9]), np.array([1.6, 0.8, 1.1, 1.2, 0.6, 1.7])
 
 
-@pytest.mark.parametrize("kept_bytes", [0, 1 << 30])
-def test_two_tops_that_vary_together_are_one_region_and_others_are_two(run_of, monkeypatch, kept_bytes):
-    monkeypatch.setattr("pherodiff.quantify.regions._KEPT_BYTES", kept_bytes)
+def test_two_tops_that_vary_together_are_one_region_and_others_are_two(run_of):
     runs = [
         run_of(peak(2), one * (peak(5) + peak(5.16)), one * peak(5) + other * peak(5.16))
         for one, other in zip(AMOUNTS, OTHERS, strict=True)
@@ -159,7 +163,9 @@ def test_a_hole_in_a_background_ion_beside_a_peak(run_of, hole, noise_area, apar
     features = features_of(
         (200 * (1 + 1e-6 * apart_ppm), 5.0, [9, 9]), channel=[1], noise_area=[noise_area], fwhm_min=[0.085]
     )
-    found = find_exchanges(runs, features, listed_channels(np.array([200.0]), 0.004), range(1), resolution_ppm=50)
+    found = find_exchanges(
+        runs, features, Peaks(*np.full((4, 1, 2), [[[5]], [[4.895]], [[5.095]], [[1]]])), range(1), resolution_ppm=50
+    )
     expected = [(0, 0, pytest.approx([0, -0.98 * 400 * hole * AREA_PER_HEIGHT], abs=0.2))] if is_found else []
     assert [(each.feature, each.channel, each.areas.tolist()) for each in found] == expected
 
@@ -172,6 +178,6 @@ def test_an_exchange_is_counted_once():
         (200.01, 4.8, [2, 2]),
         (300, 5.0, [3, 3]),
     ]
-    features = with_exchanges(features_of(*rows, channel=[0, 1, 1, 1, 2]), [Exchange(0, 1, np.array([-2.0, 4]))])
+    features, _ = with_exchanges(features_of(*rows, channel=[0, 1, 1, 1, 2]), [Exchange(0, 1, np.array([-2.0, 4]))])
     assert (features.areas[:, 1].tolist(), features.areas[0, 0]) == ([13, 1, 2, 3], 7)
     assert features.blended.tolist() == [True, False, False, False]

@@ -34,7 +34,16 @@ def test_tailing_and_overloaded_peaks_stay_whole():
         [np.where(70 - 20 * np.sqrt(each) < SCANS, np.maximum(70 - SCANS, 0), 0) for each in amount], float
     )
     assert split_shoulder(triangles, 52, 11.8, 1e-3) is None
-    assert are_one_peak(triangles, 48, 10, 8, 1e-3)
+    assert are_one_peak(triangles, 48, np.array([10, 12]), 8, 1e-3, True)
+
+
+def test_a_tail_that_varies_between_runs_is_no_shoulder():
+    rng = np.random.default_rng(0)
+    tails = np.exp(-np.arange(90) / (SIGMA * rng.lognormal(0.5, 0.35, (12, 1))))
+    tails *= 0.4 / tails.sum(axis=1, keepdims=True)
+    tails[:, 0] += 0.6
+    signal = np.array([np.convolve(gaussian(SCANS, 25, SIGMA, 1e4), tail)[:90] for tail in tails])
+    assert split_shoulder(signal * rng.lognormal(0, 0.05, (12, 1)), 27, 2.355 * SIGMA, 10) is None
 
 
 @pytest.mark.parametrize("runs", [6, 12, 40])
@@ -50,4 +59,4 @@ def test_a_peak_that_wanders_between_runs_stays_whole(runs, wander_sigmas):
 def test_neighbours_that_vary_apart_stay_apart():
     first, second = amounts(3)
     signal = np.outer(first, gaussian(SCANS, 37, SIGMA)) + np.outer(second, gaussian(SCANS, 53, SIGMA))
-    assert not are_one_peak(signal, 45, 1.0, 0.55, 1e-3)
+    assert not are_one_peak(signal, 45, np.ones(2), 0.7, 1e-3, True)

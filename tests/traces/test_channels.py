@@ -4,21 +4,24 @@ import numpy as np
 import pytest
 
 from pherodiff.traces.bins import even_bins, fine_bins_per_bin, subdivided
-from pherodiff.traces.channels import accurate_channels, listed_channels, mass_offsets_ppm, unit_channels
+from pherodiff.traces.channels import accurate_channels, listed_channels, unit_channels
+from pherodiff.traces.mass_error import MassError
 from pherodiff.traces.precision import MassPrecision
 from pherodiff.traces.survey import Survey
 from pherodiff.traces.tracks import Tracks
 
 
-def survey_of(mz, height=1000.0, apex_mz=None, weak_ppm=2.0, rounding_da=0.0):
+def survey_of(mz, height=1000.0, apex_mz=None, weak_ppm=2.0, rounding_da=0.0, jumps_to_mz=np.nan):
     """The detection limit is 10. With the 1.5 ppm that runs differ by, an ion is spread by 2.5 ppm."""
     mz = np.array(mz, float)
-    tracks = Tracks(mz, np.broadcast_to(height, len(mz)), np.ones(len(mz)), np.array(apex_mz or mz))
-    return Survey(False, MassPrecision(False, 2.0, 0.0, weak_ppm, rounding_da), 10.0, 0.01, 0.1, 0.0, tracks)
+    tracks = Tracks(*np.broadcast_arrays(mz, height, 1.0, np.array(apex_mz or mz), 5.0, 9.0, jumps_to_mz))
+    precision = MassPrecision(False, 2.0, 0.0, weak_ppm, rounding_da)
+    return Survey(False, precision, 10.0, 0.01, 0.1, 0.0, tracks, None, None, None, False)
 
 
 def channels_of(*surveys, tolerance_ppm=None, offsets_ppm=None):
-    return accurate_channels(list(surveys), np.array(offsets_ppm or [0] * len(surveys)), tolerance_ppm)
+    errors = [MassError.constant(ppm) for ppm in offsets_ppm or [0] * len(surveys)]
+    return accurate_channels(list(surveys), errors, tolerance_ppm)
 
 
 def limits_ppm(channels, mz):
@@ -77,11 +80,9 @@ def test_a_channel_allows_for_rounded_mz():
     np.testing.assert_allclose(limits_ppm(channels, 200), [-15.6, 15.6], atol=0.7)
 
 
-def test_offsets_go_by_the_strong_ions_and_their_nearest_partners():
-    mz = np.repeat(100.0 + 10 * np.arange(20), 2) * np.tile([1, 1 + 60e-6], 20)
-    heights = np.where(np.arange(40) < 10, 1e4, 50)
-    surveys = [survey_of(mz * (1 + 1e-6 * np.where(heights > 50, ppm, -20)), heights) for ppm in (0, 7, 12)]
-    np.testing.assert_allclose(mass_offsets_ppm(surveys), [-7, 0, 5], atol=0.01)
+def test_an_ion_that_jumps_has_one_channel():
+    survey = survey_of(at(0, 30, 100), jumps_to_mz=[*at(30), np.nan, np.nan])
+    np.testing.assert_allclose(limits_ppm(channels_of(survey), 200), [-10, 40, 90, 110], atol=0.7)
 
 
 @pytest.mark.parametrize("fraction", [0.11, -0.19, 0.31])

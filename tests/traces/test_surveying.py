@@ -76,7 +76,7 @@ def test_resolution_is_nine_tenths_of_the_smallest_gaps():
 
 def tracks_of(intensities, mz=None):
     points = zip(mz or [200.0] * len(intensities), intensities, strict=True)
-    return find_tracks(block_of(*({own: each} if each else {} for own, each in points)), ONE_PPM, detection_limit=10)
+    return find_tracks(block_of(*({own: each} if each else {} for own, each in points)), ONE_PPM, detection_limit=10)[0]
 
 
 @pytest.mark.parametrize(
@@ -102,6 +102,13 @@ def test_a_track_ends_at_a_jump_of_over_three_and_a_half_sd(step_ppm, count):
     assert len(tracks_of([500] * 6, [200.0] * 3 + [200 * (1 + 1e-6 * step_ppm)] * 3).mz) == count
 
 
+@pytest.mark.parametrize(("step_ppm", "later", "has_jumped"), [(38, 500, True), (42, 500, False), (20, 2100, False)])
+def test_a_strong_track_that_stops_dead_may_have_jumped(step_ppm, later, has_jumped):
+    other_mz = 200 * (1 + 1e-6 * step_ppm)
+    tracks = tracks_of([500] * 3 + [later] * 3, [200.0] * 3 + [other_mz] * 3)
+    assert tracks.jumps_to_mz.tolist() == pytest.approx([other_mz if has_jumped else np.nan, np.nan], nan_ok=True)
+
+
 def test_a_tracks_mz_and_width():
     tracks = tracks_of([10, 200, 600, 1000, 900, 400, 10 * 10], [200.0] * 3 + [200.0007] + [200.0] * 3)
     assert (tracks.mz[0], tracks.apex_mz[0]) == pytest.approx((200.0001, 200.0007), abs=2e-5)
@@ -112,11 +119,13 @@ def test_a_tracks_mz_and_width():
 
 def test_of_two_ions_at_nearly_one_mz_each_follows_its_own_intensity():
     block = block_of(*[{200.0: 1000, 200.0002: 100}, {200.0: 110, 200.0002: 1100}] * 3)
-    assert find_tracks(block, ONE_PPM, 1).height.tolist() == [1100, 110]
+    assert find_tracks(block, ONE_PPM, 1)[0].height.tolist() == [1100, 110]
 
 
 def test_tracks_are_joined_in_order_of_mz():
-    joined = Tracks.joined([Tracks(*np.array([[mz], [mz + 1], [0], [mz]], float)) for mz in (300, 100, 200)])
+    joined = Tracks.joined(
+        [Tracks(*np.array([[mz], [mz + 1], [0], [mz], [0], [9], [np.nan]], float)) for mz in (300, 100, 200)]
+    )
     assert joined.between(100, 300).height.tolist() == [101, 201]
 
 

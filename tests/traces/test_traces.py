@@ -8,9 +8,10 @@ from pherodiff.store.store_writer import write_store
 from pherodiff.traces.baseline import local_baseline, local_noise
 from pherodiff.traces.bins import ScanSelection
 from pherodiff.traces.centroid import centroid, is_profile
-from pherodiff.traces.channels import accurate_channels, mass_offsets_ppm, unit_channels
+from pherodiff.traces.channels import accurate_channels, unit_channels
 from pherodiff.traces.clean import Cleaning, clean
 from pherodiff.traces.extract import Extraction, extract_traces
+from pherodiff.traces.mass_error import fit_mass_errors
 from pherodiff.traces.peaks import split_at_valleys
 from pherodiff.traces.smoothing import moving_average
 from pherodiff.traces.survey import survey_run
@@ -52,12 +53,12 @@ def test_no_ion_is_cut_and_neighbours_stay_apart(tmp_path):
     masses = sorted([*MASSES, MASSES[10] + 0.036])
     runs = [surveyed(tmp_path / name, masses, offset_ppm=ppm) for name, ppm in (("a", -12), ("bb", 0), ("ccc", 9))]
     surveys = [survey for _, survey, _ in runs]
-    offsets = mass_offsets_ppm(surveys)
-    np.testing.assert_allclose(offsets, [-12, 0, 9], atol=1)
-    channels = accurate_channels(surveys, offsets, None)
+    errors = fit_mass_errors([survey.marks for survey in surveys])
+    np.testing.assert_allclose([each.typical_ppm for each in errors], [-12, 0, 9], atol=1)
+    channels = accurate_channels(surveys, errors, None)
     np.testing.assert_allclose(channels.mz, masses, rtol=3e-6)
-    for (store, _, heights), offset in zip(runs, offsets, strict=True):
-        (traces,) = extract_traces(Extraction(store, ScanSelection(0, len(SCANS)), offset_ppm=offset), channels)
+    for (store, _, heights), error in zip(runs, errors, strict=True):
+        (traces,) = extract_traces(Extraction(store, ScanSelection(0, len(SCANS)), mass_error=error), channels)
         np.testing.assert_allclose(traces.dense(len(SCANS)).sum(axis=1), heights.sum(axis=1), rtol=1e-3)
 
 

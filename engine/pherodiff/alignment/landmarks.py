@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints, rank_within, where
+from pherodiff.arrays import Bools, Floats, Ints, local_intervals, rank_within, where
 from pherodiff.traces.baseline import local_noise
 from pherodiff.traces.clean import Cleaning, clean
 from pherodiff.traces.peaks import split_at_valleys
@@ -69,13 +69,14 @@ def find_landmarks(
         cleaning: How to remove the baseline first.
     """
     scans = np.arange(len(times_min))
-    fwhm_scans = np.full(len(scans), cleaning.peak_fwhm_min / interval_min)
+    intervals_min = local_intervals(times_min, interval_min)
+    fwhm_scans = cleaning.peak_fwhm_min / intervals_min
     smooth = smooth_like_peaks(clean(traces, times_min, interval_min, cleaning), fwhm_scans)
     noise = np.maximum(
         local_noise(smooth, cleaning.baseline_window_min / interval_min), detection_limit / _NOISES_PER_LIMIT
     )
     peaks = split_at_valleys(smooth, _MIN_SIGNAL_TO_NOISE * noise, _VALLEY_RATIO, _FOOT_RATIO)
-    fwhm_min = peaks.fwhm * interval_min
+    fwhm_min = peaks.fwhm * intervals_min[peaks.apex]
     error_min = fwhm_min * np.sqrt(
         _LEAST_ERROR_WIDTHS**2 + _NOISY_ERROR_WIDTHS**2 * noise[peaks.row, peaks.apex] / peaks.height
     )

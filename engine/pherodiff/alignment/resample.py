@@ -3,7 +3,7 @@
 import numpy as np
 
 from pherodiff.alignment.warp import Warp
-from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.arrays import Bools, Floats, Ints, local_intervals
 from pherodiff.kernels import kernel
 
 _GAP_INTERVALS = 2.5
@@ -15,6 +15,15 @@ def cell_edges(times_min: Floats) -> Floats:
     first, last = 2 * times_min[0] - times_min[1], 2 * times_min[-1] - times_min[-2]
     padded = np.concatenate(([first], times_min, [last]))
     return (padded[:-1] + padded[1:]) / 2
+
+
+def widened_axis(axis_min: Floats, first_min: float, last_min: float) -> Floats:
+    """With more of its even steps at either end, as far as these times."""
+    step_min = (axis_min[-1] - axis_min[0]) / (len(axis_min) - 1)
+    before, after = (max(0, int(reach / step_min)) for reach in (axis_min[0] - first_min, last_min - axis_min[-1]))
+    return np.concatenate(
+        [axis_min[0] - step_min * np.arange(before, 0, -1), axis_min, axis_min[-1] + step_min * np.arange(1, after + 1)]
+    )
 
 
 def even_axis(times_min: Floats, interval_min: float) -> Floats:
@@ -35,7 +44,10 @@ class Resampler:
         self._into_cell_min = sources - edges[self._cell]
         centres = warp.inverse(axis_min)
         nearest = np.clip(np.searchsorted(edges, centres) - 1, 0, len(times_min) - 1)
-        in_gap = np.abs(centres - times_min[nearest]) > _GAP_INTERVALS * np.median(self._widths)
+        usual_min = float(np.median(self._widths))
+        intervals_min = np.maximum(local_intervals(times_min, usual_min), usual_min)
+        in_gap = np.abs(centres - times_min[nearest]) > _GAP_INTERVALS * intervals_min[nearest]
+        self.nearest_scan: Ints = nearest
         self.covered: Bools = (centres >= edges[0]) & (centres <= edges[-1]) & ~in_gap
         """Where on the axis the run was recording."""
         self._per_width = ~in_gap / np.diff(axis_edges)

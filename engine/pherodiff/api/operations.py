@@ -190,7 +190,7 @@ def compare_runs(
         values, covered = np.where(passes, values, 0), covered & masked_times
     if trend:
         values = np.where(points.follows_trend(stacked, trend), values, 0)
-    is_lost = np.all([group.count > 0 for group in stacked], axis=0) & ~covered
+    is_lost = np.all([group.count[0] > 0 for group in stacked], axis=0) & ~covered
     if is_lost.mean() > _USUAL_UNSCORED_SHARE:
         _warn(f"{is_lost.mean():.0%} of the time is not scored, because too few runs covered it")
     return with_coverage(Traces(members[0][0].mz, members[0][0].times_min, values), covered)
@@ -201,7 +201,9 @@ def _warn(message: str) -> None:
 
 
 def _stacked(runs: list[Traces]) -> points.Group:
-    return points.Group.of(np.stack([each.values for each in runs]), np.stack([coverage_of(each) for each in runs]))
+    return points.Group.of(
+        np.stack([each.values for each in runs]), np.stack([coverage_of(each)[None] for each in runs])
+    )
 
 
 def _score(given: str | ScoreFunction, groups: list[points.Group], options: points.Options) -> tuple[Floats, Bools]:
@@ -210,7 +212,7 @@ def _score(given: str | ScoreFunction, groups: list[points.Group], options: poin
         values = np.asarray(given(*(group.traces for group in groups)))
         if values.shape != groups[0].traces.shape[1:]:
             raise PherodiffError(f"a score must return m/z by times, {groups[0].traces.shape[1:]}, not {values.shape}")
-        covered = np.all([group.covered.all(axis=0) for group in groups], axis=0)
+        covered = np.all([group.covered[:, 0].all(axis=0) for group in groups], axis=0)
         return np.where(covered, values, np.zeros_like(values)), covered
     by_name = {name: score for name, score in SCORES.items() if not score.of_regions}
     if (score := by_name.get(str(given).strip().lower())) is None:
@@ -220,7 +222,7 @@ def _score(given: str | ScoreFunction, groups: list[points.Group], options: poin
     if score.needs_largest_values:
         largest_absrel, largest_t = points.largest_absrel_and_t(groups, options)
         options = replace(options, largest_absrel=largest_absrel, largest_t=largest_t)
-    return points.point_score(score, groups, options), points.scored_times(score, groups)
+    return points.point_score(score, groups, options), points.scored_times(score, groups)[0]
 
 
 def rank(

@@ -42,7 +42,7 @@ class Results:
         return [
             {
                 "id": index + 1,
-                "mz": float(features.mz[index]),
+                "mz": float(analysis.mz[index]),
                 "time_min": float(features.time_min[index]),
                 "family": int(analysis.quantified.families.parent[index]) + 1,
                 "name": _cell(analysis.feature_names[index]),

@@ -22,13 +22,12 @@ class Group:
     traces: Floats
     """Runs by channels by times; 0 where a run was not recording."""
     covered: Bools
-    """Runs by times."""
+    """Runs by channels by times. One row may stand for all channels."""
 
     @classmethod
     def of(cls, traces: Floats, covered: Bools) -> "Group":
         """Sets `traces` to 0 where they are not covered: the point at a run's end may hold a part of a scan."""
-        run, time = np.nonzero(~covered)
-        traces[run, :, time] = 0
+        np.copyto(traces, 0, where=~covered)
         return cls(traces, covered)
 
     @cached_property
@@ -93,7 +92,7 @@ def welch_t(groups: list[Group], options: Options) -> Floats:
 
 def anova_f(groups: list[Group], options: Options) -> Floats:
     """One-way ANOVA's F, for any number of groups; 0 where none varies."""
-    runs = np.sum([group.count for group in groups], axis=0)
+    runs = np.sum(np.broadcast_arrays(*(group.count for group in groups)), axis=0)
     grand_mean = _ratio(np.sum([group.count * group.mean for group in groups], axis=0), runs)
     between = np.sum([group.count * (group.mean - grand_mean) ** 2 for group in groups], axis=0)
     within = _ratio(np.sum([group.squares for group in groups], axis=0), runs - len(groups))
@@ -139,7 +138,8 @@ def scored_times(score: Score, groups: list[Group]) -> Bools:
             return runs
         return min(runs, 2) if score.spare_runs else 1
 
-    return np.asarray(np.all([group.count >= needed(len(group.traces)) for group in groups], axis=0))
+    has_enough = np.broadcast_arrays(*(group.count >= needed(len(group.traces)) for group in groups))
+    return np.asarray(np.all(has_enough, axis=0))
 
 
 def outlying_runs(score: Score, group: Group, options: Options) -> Ints:
@@ -163,7 +163,7 @@ def follows_trend(groups: list[Group], runs: int) -> Bools:
     """Where so many runs of each group lie beyond the other group's mean, on the side that the means indicate."""
     side = np.sign(groups[1].mean - groups[0].mean)
     beyond = [
-        ((direction * side * (own.traces - other.mean) > 0) & own.covered[:, None]).sum(axis=0)
+        ((direction * side * (own.traces - other.mean) > 0) & own.covered).sum(axis=0)
         for direction, own, other in ((-1, groups[0], groups[1]), (1, groups[1], groups[0]))
     ]
     return np.asarray(np.minimum(*beyond) >= runs)

@@ -30,6 +30,8 @@ class Ranking:
     left_out: Ints
     """As in `Evidence`, over all groups."""
     markers: Markers
+    main_ion: Ints
+    """For each feature, not each row. An ion that differs from its family in this comparison is its own."""
     warnings: list[str]
     """About the whole ranking."""
 

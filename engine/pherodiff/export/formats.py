@@ -41,6 +41,7 @@ FORMATS = {
     "statistics": Format(
         "each feature's tests, AUC and loadings", (".csv", ".xlsx"), Lazy("export.spreadsheets.write_statistics")
     ),
+    "peaks": Format("each run's apex, limits, height and area", (".csv",), Lazy("export.spreadsheets.write_peaks")),
     "metaboanalyst": Format(
         "the feature table, for MetaboAnalyst", (".csv",), Lazy("export.spreadsheets.write_metaboanalyst")
     ),

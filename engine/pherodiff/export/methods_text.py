@@ -62,7 +62,7 @@ def _preparation(analysis: Analysis, settings: Settings) -> list[str]:
 
 def _quantification(analysis: Analysis, settings: Settings) -> Iterator[str]:
     features, normalized = analysis.features, analysis.normalized
-    standards = ", ".join(f"m/z {features.mz[each.feature]:.4f}" for each in normalized.standards)
+    standards = ", ".join(f"m/z {analysis.mz[each.feature]:.4f}" for each in normalized.standards)
     basis = {
         "standards": standards and f"the internal standard at {standards}",
         "quotient": "the probabilistic quotient (Dieterle et al. 2006)",
@@ -71,10 +71,13 @@ def _quantification(analysis: Analysis, settings: Settings) -> Iterator[str]:
     zones = ", ".join(f"{zone.start_min:.1f}–{zone.end_min:.1f}" for zone in analysis.aligned.zones)
     excluded = ", ".join(f"{each.start:g}–{each.end:g}" for each in settings.compare.excluded_windows)
     families = len(analysis.quantified.families.main_ions())
-    yield (
-        f"{len(features):,} regions (S/N ≥ {settings.quantify.signal_to_noise:g}) were cut on the pooled trace, "
-        "without regard to the groups, and integrated in every run."
-    )
+    if corrected := sum(run.spray.is_corrected for run in analysis.runs):
+        yield f"Fluctuations of the spray were corrected by background ions in {corrected} of the runs."
+    found = f"{len(features):,} features (S/N ≥ {settings.quantify.signal_to_noise:g}) were found on the pooled trace"
+    how = "between each run's own limits" if settings.quantify.follow_peaks else "over one window in every run"
+    yield f"{found}, without regard to the groups, and integrated {how}."
+    if known_ions := analysis.identified.mass_scale.ions:
+        yield f"Masses were recalibrated on ions of known mass (n = {known_ions})."
     if settings.quantify.fold_families:
         yield f"Isotopes, adducts and fragments were folded into {families:,} ion families."
     if zones:

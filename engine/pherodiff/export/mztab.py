@@ -152,7 +152,7 @@ def _features(analysis: Analysis, named: dict[int, list[Candidate]]) -> Iterator
     charges = np.ones(len(features), int)
     is_isotope = np.array([relation == "isotope" for relation in families.relation], bool)
     for charge in (2, 3):  # told by the spacing of a main ion's isotopes
-        spaced = is_isotope & (np.abs(features.mz - features.mz[families.parent] - 1 / charge) < 0.02)
+        spaced = is_isotope & (np.abs(analysis.mz - analysis.mz[families.parent] - 1 / charge) < 0.02)
         charges[spaced] = charges[families.parent[spaced]] = charge
     for feature, areas in enumerate(analysis.areas.tolist()):
         own = named.get(feature, [])
@@ -160,7 +160,7 @@ def _features(analysis: Analysis, named: dict[int, list[Candidate]]) -> Iterator
             *("SMF", feature + 1, list(range(evidence + 1, evidence + 1 + len(own))), 1 if len(own) > 1 else None),
             _adduct(own[0]) if own else None,
             "[, , isotopomer MS peak, ]" if is_isotope[feature] else None,
-            *(float(features.mz[feature]), _charge(own[0]) if own else int(charges[feature])),
+            *(float(analysis.mz[feature]), _charge(own[0]) if own else int(charges[feature])),
             *(60 * float(times[feature]) for times in (features.time_min, features.start_min, features.end_min)),
             *areas,
         ]
@@ -175,7 +175,7 @@ def _evidence(analysis: Analysis, named: dict[int, list[Candidate]]) -> Iterator
         *("id_confidence_measure[1]", "rank"),
     ]
     for number, (rank, candidate) in enumerate(ranked, 1):
-        mz = float(analysis.features.mz[candidate.feature])
+        mz = float(analysis.mz[candidate.feature])
         yield [
             *("SME", number, candidate.feature + 1, *_identity(candidate), None, _adduct(candidate), mz),
             *(_charge(candidate), mz / (1 + candidate.error_ppm * PPM), f"ms_run[{analysis.aligned.reference + 1}]"),

@@ -26,7 +26,7 @@ def named_matrix(analysis: Analysis, name: str, score: str | None = None) -> Mat
     blocks, run = analysis.blocks(len(runs)), analysis.runs[runs[0]]
     if kind in ("raw", "cleaned"):
         return MatrixStream(mz, run.times_min, map(run.raw if kind == "raw" else run.cleaned, blocks))
-    covered = np.any([analysis.runs[each].resampler.covered for each in runs], axis=0)
+    covered = np.any([analysis.runs[each].covered_times for each in runs], axis=0)
     return MatrixStream(mz, run.axis_min, (analysis.group(runs, block).mean for block in blocks), covered=covered)
 
 

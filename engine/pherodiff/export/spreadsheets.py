@@ -15,6 +15,7 @@ from pherodiff.results.columns import (
     candidate_columns,
     feature_columns,
     header_and_rows,
+    peak_rows,
     quality_columns,
 )
 from pherodiff.results.quality import assess_runs
@@ -29,6 +30,11 @@ def write_differences(subject: Subject, path: Path) -> None:
 def write_statistics(subject: Subject, path: Path) -> None:
     """A row for each main ion, with its tests and loadings."""
     write_table(path, *header_and_rows(_statistics(subject)))
+
+
+def write_peaks(subject: Subject, path: Path) -> None:
+    """Every feature's apex, limits, height and area in every run, before normalisation."""
+    write_csv(path, *peak_rows(subject.analysis))
 
 
 def _statistics(subject: Subject) -> Columns:
@@ -70,7 +76,7 @@ def write_metaboanalyst(subject: Subject, path: Path) -> None:
         name = re.sub(
             r"[^\w./-]+",
             "_",
-            " ".join((f"{features.mz[feature]:.4f}/{features.time_min[feature]:.2f}", *words)).strip(),
+            " ".join((f"{analysis.mz[feature]:.4f}/{features.time_min[feature]:.2f}", *words)).strip(),
         )
         seen[name] += 1
         rows.append(

@@ -6,8 +6,8 @@ from pherodiff.figures.figure import MUTED, Curve, Figure
 from pherodiff.figures.traces import Place, TraceStyle, label_notes
 from pherodiff.project.methods import cleaning_of
 from pherodiff.project.settings import Settings
-from pherodiff.quantify.regions import detection_threshold
 from pherodiff.results.analysis import Analysis
+from pherodiff.traces.baseline import local_noise
 from pherodiff.traces.clean import baseline_of, clean, noise_levels
 from pherodiff.traces.smoothing import smooth_like_peaks
 
@@ -20,9 +20,8 @@ def cleaning_figure(analysis: Analysis, settings: Settings, place: Place, style:
     baseline, cleaned = (step(raw, times_min, run.interval_min, cleaning) for step in (baseline_of, clean))
     if cleaning.noise == "keep":  # nothing is zeroed, so the threshold that matters is that for peaks
         smooth = smooth_like_peaks(cleaned, np.full(len(times_min), cleaning.peak_fwhm_min / run.interval_min))
-        threshold, _ = detection_threshold(
-            smooth, cleaning.baseline_window_min / run.interval_min, analysis.detection(settings.quantify)
-        )
+        noise = local_noise(smooth, cleaning.baseline_window_min / run.interval_min)
+        threshold = analysis.detection(settings.quantify).threshold(noise)
     else:
         threshold = noise_levels(raw - baseline, times_min, cleaning)[:, None]
     reach_min = style.reach_min(analysis, place)

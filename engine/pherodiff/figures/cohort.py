@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def feature_label(cohort: "Cohort", row: int) -> str:
     """What to call a row of the cohort."""
     analysis, feature = cohort.analysis, cohort.features[row]
-    place = f"{mz_text(analysis, analysis.features.mz[feature])} at {analysis.features.time_min[feature]:.2f}"
+    place = f"{mz_text(analysis, analysis.mz[feature])} at {analysis.features.time_min[feature]:.2f}"
     return analysis.feature_names[feature] or place
 
 

@@ -100,7 +100,7 @@ def _standard(analysis: Analysis, run: int, standard: int) -> Figure:
     channel, reach_min = range(place.channel, place.channel + 1), TraceStyle().reach_min(analysis, place)
 
     def trace(index: int, series: int) -> Curve:
-        return Curve(analysis.aligned.axis_min, analysis.runs[index].aligned(channel)[0], series)
+        return Curve(analysis.aligned.axis_min, analysis.traces(index, channel)[0], series)
 
     return Figure(
         replace(place, name=place.name or "internal standard").describe(analysis),
@@ -108,6 +108,22 @@ def _standard(analysis: Analysis, run: int, standard: int) -> Figure:
         {_RUN: analysis.run_names[run], MUTED: "others, unscaled"},
         (place.time_min - reach_min, place.time_min + reach_min),
         limits_marked=place.limits_min,
+    )
+
+
+def _spray(analysis: Analysis, run: int) -> Figure:
+    source, name = analysis.runs[run], analysis.run_names[run]
+    spray, ions = source.spray, len(source.spray.channels)
+    finding = f"{spray.cv:.0%}, corrected" if spray.is_corrected else "not corrected"
+    standards_min = analysis.features.time_min[[each.feature for each in analysis.normalized.standards]]
+    return Figure(
+        f"spray by {ions} background ions · {finding}",
+        [
+            Curve(source.times_min, spray.level, _RUN),
+            Curve(source.times_min[spray.is_out], spray.level[spray.is_out], _REFERENCE, joined=False),
+        ],
+        {_RUN: name, _REFERENCE: "drop-outs"} if spray.dropouts else {_RUN: name},
+        limits_marked=tuple(source.warp.inverse(standards_min).tolist()),
     )
 
 
@@ -137,6 +153,7 @@ def quality_figures(analysis: Analysis) -> list[Callable[[Analysis, int], Figure
         lambda analysis, run: _layout(analysis, run, aligned=False),
         lambda analysis, run: _layout(analysis, run, aligned=True),
         *map(standard_figure, range(len(analysis.normalized.standards))),
+        *([_spray] if analysis.project.settings.quantify.correct_spray else []),
         _picked,
         *([_library] if analysis.identified.labels else []),
     ]

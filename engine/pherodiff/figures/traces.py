@@ -35,7 +35,7 @@ class Place:
         features = analysis.features
         return cls(
             int(features.channel[feature]),
-            float(features.mz[feature]),
+            float(analysis.mz[feature]),
             float(features.time_min[feature]),
             analysis.feature_names[feature],
             (float(features.start_min[feature]), float(features.end_min[feature])),
@@ -117,7 +117,7 @@ def traces_figure(
                 own = [(axis_min, np.mean([np.interp(axis_min, *trace) for trace in own], axis=0))]
         else:
             aligned = analysis.group(shown, channel)
-            traces = aligned.mean if style.means else np.where(aligned.covered, aligned.traces[:, 0], np.nan)
+            traces = aligned.mean if style.means else np.where(aligned.covered[:, 0], aligned.traces[:, 0], np.nan)
             own = [(axis_min, trace) for trace in traces]
         curves += [Curve(x, y, colour) for (x, y), colour in zip(own, colours, strict=False)]
     return Figure(

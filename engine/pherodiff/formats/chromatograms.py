@@ -26,15 +26,28 @@ class Chromatogram(NamedTuple):
         return f"{round(self.precursor_mz, 3)} > {round(self.product_mz, 3)}" if self.product_mz else ""
 
 
+def transition_mz(precursors_mz: list[float]) -> Floats:
+    """The m/z that stand for transitions, from their precursors' in ascending order."""
+    mz = np.array(precursors_mz).round(4)
+    for index in range(1, len(mz)):
+        mz[index] = max(mz[index], mz[index - 1] + TRANSITION_SPACING_DA)
+    return mz.round(5)
+
+
 def as_scans(chromatograms: list[Chromatogram]) -> Iterator[Scan]:
     """SIM or SRM chromatograms, as scans that hold a point for each."""
     for each in chromatograms:
         if len(each.times_min) != len(each.intensity) or not np.isfinite(each.times_min).all():
             raise FormatError(f"the chromatogram of m/z {each.precursor_mz:g} lacks a time for some of its points")
     for polarity in sorted({each.polarity for each in chromatograms}):
-        own = [each for each in chromatograms if each.polarity == polarity and len(np.unique(each.times_min)) > 1]
-        if own:
+        own = [each for each in chromatograms if each.polarity == polarity]
+        if any(map(_has_duration, own)):
             yield from _on_one_clock(sorted(map(_in_time_order, own), key=lambda each: each[:2]))
+
+
+def _has_duration(chromatogram: Chromatogram) -> bool:
+    """One that has none stays on the list, as a transition that was never measured."""
+    return len(np.unique(chromatogram.times_min)) > 1
 
 
 def _in_time_order(chromatogram: Chromatogram) -> Chromatogram:
@@ -44,11 +57,11 @@ def _in_time_order(chromatogram: Chromatogram) -> Chromatogram:
 
 def _on_one_clock(chromatograms: list[Chromatogram]) -> Iterator[Scan]:
     """Ions are measured in turn, and some only for a while, so each is interpolated within its own times."""
-    mz = np.array([each.precursor_mz for each in chromatograms]).round(4)
-    for index in range(1, len(mz)):
-        mz[index] = max(mz[index], mz[index - 1] + TRANSITION_SPACING_DA)
-    transitions = tuple((round(float(at), 5), each.name) for at, each in zip(mz, chromatograms, strict=True))
-    first, last = min(each.times_min[0] for each in chromatograms), max(each.times_min[-1] for each in chromatograms)
+    listed_mz = transition_mz([each.precursor_mz for each in chromatograms])
+    transitions = tuple(zip(listed_mz.tolist(), (each.name for each in chromatograms), strict=True))
+    mz, chromatograms = listed_mz[list(map(_has_duration, chromatograms))], list(filter(_has_duration, chromatograms))
+    starts, ends = np.array([each.times_min[[0, -1]] for each in chromatograms]).T
+    first, last = starts.min(), ends.max()
     step = np.quantile([np.median(np.diff(np.unique(each.times_min))) for each in chromatograms], 0.25)
     if (last - first) * max(len(mz), 1000) > MAX_CELLS * step:
         raise FormatError(f"its chromatograms would make over {MAX_CELLS:,} points")
@@ -64,4 +77,5 @@ def _on_one_clock(chromatograms: list[Chromatogram]) -> Iterator[Scan]:
                 intensity=values[values != 0],
                 function="",
                 transitions=transitions,
+                windows=tuple((at, at) for at in mz[(starts <= time_min) & (time_min <= ends)].tolist()),
             )

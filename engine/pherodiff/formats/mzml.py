@@ -149,7 +149,8 @@ def _scan(spectrum: _Element) -> Scan | None:
     if not cv.is_ms1(terms) or any(cv.WAVELENGTH_ARRAY in array.terms for array in spectrum.arrays):
         return None
     mz, intensity = spectrum.decoded(cv.MZ_ARRAY), spectrum.decoded(cv.INTENSITY_ARRAY)
-    return Scan(cv.start_time_min(terms), cv.polarity_of(terms), mz, intensity, cv.function_of(spectrum.header, terms))
+    function, windows = cv.function_of(spectrum.header, terms), cv.windows_of(spectrum.header, spectrum.groups)
+    return Scan(cv.start_time_min(terms), cv.polarity_of(terms), mz, intensity, function, windows=windows)
 
 
 def _template_of(xml: bytes, spectrum: _Element, scan: Scan) -> SpectrumTemplate | None:

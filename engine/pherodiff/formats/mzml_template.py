@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pherodiff.arrays import Floats
 from pherodiff.formats import mzml_terms as cv
-from pherodiff.formats.scans import Scan
+from pherodiff.formats.scans import Scan, Windows, as_windows
 
 _TAG = re.compile(rb"(<[^<>]*>)")
 _BINARY_TEXT = re.compile(rb"(?<=<binary>)[^<]*")
@@ -14,6 +14,7 @@ _CHANGING = re.compile(
     rb'((?:\b(?:value|index|encodedLength|defaultArrayLength)="|\b(?:scan|scanId|cycle)=)(?=[-\d]))[-+\d.eE]+'
 )
 _MAX_XML_BYTES = 20_000
+_READ_VALUES = {cv.START_TIME: b"?P<time>", cv.WINDOW_LOW: b"?P<low>", cv.WINDOW_HIGH: b"?P<high>"}
 
 Decoder = Callable[[memoryview, int], Floats]
 
@@ -27,6 +28,8 @@ class SpectrumTemplate:
     minutes_per_unit: float
     polarity: str
     function: str
+    windows: Windows
+    """Of the first spectrum. They hold for all, unless the pattern leaves them open."""
 
     @classmethod
     def of(cls, xml: bytes, scan: Scan, decoders: tuple[Decoder, Decoder]) -> "SpectrumTemplate | None":
@@ -38,9 +41,9 @@ class SpectrumTemplate:
             patterns = tuple(re.compile(b"".join(map(_pattern, _TAG.split(piece)))) for piece in pieces)
         except re.error:
             return None
-        if set(patterns[0].groupindex) != {"time", "length"}:
+        if set(patterns[0].groupindex) not in ({"time", "length"}, {"time", "length", "low", "high"}):
             return None
-        return cls(patterns, decoders, cv.minutes_per_unit(times[0]), scan.polarity, scan.function)
+        return cls(patterns, decoders, cv.minutes_per_unit(times[0]), scan.polarity, scan.function, scan.windows)
 
     def read(self, text: bytes, start: int) -> tuple[Scan, int] | None:
         """The scan and the position after it; None if the spectrum at `start` is worded otherwise."""
@@ -51,12 +54,14 @@ class SpectrumTemplate:
         ):
             try:
                 time_min, length = float(head["time"]) * self.minutes_per_unit, int(head["length"])
+                is_open = "low" in self.pieces[0].groupindex
+                windows = as_windows([(float(head["low"]), float(head["high"]))]) if is_open else self.windows
             except ValueError:
                 return None
             view = memoryview(text)
             mz = self.decoders[0](view[head.end() : middle.start()], length)
             intensity = self.decoders[1](view[middle.end() : tail.start()], length)
-            return Scan(time_min, self.polarity, mz, intensity, self.function), tail.end()
+            return Scan(time_min, self.polarity, mz, intensity, self.function, (), windows), tail.end()
         return None
 
 
@@ -66,7 +71,8 @@ def _pattern(tag: bytes) -> bytes:
     first, *rest = _CHANGING.split(tag)
     pattern = re.escape(first)
     for key, after in zip(rest[::2], rest[1::2], strict=True):
-        is_time = cv.START_TIME in tag and key == b'value="'
-        group = b"?P<time>" if is_time else b"?P<length>" if key == b'defaultArrayLength="' else b"?:"
+        group = b"?P<length>" if key == b'defaultArrayLength="' else b"?:"
+        if key == b'value="':
+            group = next((name for term, name in _READ_VALUES.items() if term in tag), group)
         pattern += re.escape(key) + b"(" + group + rb"[-+\d.eE]+)" + re.escape(after)
     return pattern

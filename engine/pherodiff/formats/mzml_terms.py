@@ -12,11 +12,12 @@ import numpy as np
 from pherodiff.arrays import Floats
 from pherodiff.formats import numpress
 from pherodiff.formats.binary import unpack
-from pherodiff.formats.scans import FormatError
+from pherodiff.formats.scans import FormatError, Windows, as_windows
 
 MZ_ARRAY, INTENSITY_ARRAY, TIME_ARRAY, WAVELENGTH_ARRAY = b"MS:1000514", b"MS:1000515", b"MS:1000595", b"MS:1000617"
 _MS_LEVEL, _MS1_SPECTRUM, _SIM_SPECTRUM, START_TIME = b"MS:1000511", b"MS:1000579", b"MS:1000582", b"MS:1000016"
 _PRESET_SCAN, _TARGET_MZ, _SELECTED_MZ = b"MS:1000616", b"MS:1000827", b"MS:1000744"
+WINDOW_LOW, WINDOW_HIGH = b"MS:1000501", b"MS:1000500"
 DECIDING_VALUES = (_MS_LEVEL, _PRESET_SCAN)
 """The terms whose value says what kind of spectrum it is."""
 _POSITIVE, _NEGATIVE = b"MS:1000130", b"MS:1000129"
@@ -46,6 +47,7 @@ _GROUP_REFERENCE = re.compile(rb"<referenceableParamGroupRef\s[^<>]*>")
 _ATTRIBUTE = re.compile(rb"""\b(\w+)\s*=\s*["']([^"']*)""")
 _VALUE = re.compile(rb"""value\s*=\s*["']([^"']*)""")
 _UNIT = re.compile(rb"""unit(?:Accession|Name)\s*=\s*["']([^"']*)""")
+_SCAN_WINDOW = re.compile(rb"<scanWindow[\s>]")
 _NATIVE_FUNCTION = re.compile(rb"(?:function|experiment)=(\d+)")
 
 Terms = dict[bytes, bytes]
@@ -103,6 +105,12 @@ def function_of(header: bytes, terms: Terms) -> str:
     if _SIM_SPECTRUM in terms:
         return "SIM"
     return f"{_number(terms[_PRESET_SCAN]):g}" if _PRESET_SCAN in terms else "scan"
+
+
+def windows_of(header: bytes, groups: dict[bytes, Terms]) -> Windows:
+    """A spectrum's scan windows; none if any of them lacks an end."""
+    stated = [terms_in(part, groups) for part in _SCAN_WINDOW.split(header)[1:]]
+    return as_windows((_number(each.get(WINDOW_LOW, b"")), _number(each.get(WINDOW_HIGH, b""))) for each in stated)
 
 
 def target_mz_of(terms: Terms) -> float:

@@ -11,7 +11,7 @@ from lxml import etree
 
 from pherodiff.arrays import Floats
 from pherodiff.formats.binary import check_array_size, unpack
-from pherodiff.formats.scans import NO_POINTS, FormatError, Scan
+from pherodiff.formats.scans import NO_POINTS, FormatError, Scan, Windows, as_windows
 from pherodiff.formats.text_stream import refuse_entities, text_chunks
 
 MAX_NESTING = 64
@@ -27,7 +27,8 @@ def read_scans(path: Path) -> Iterator[Scan]:
         for scan in _scan_elements(path):
             if scan.get("msLevel", "").strip() == "1":
                 polarity = _POLARITIES.get(scan.get("polarity"), "")
-                yield Scan(_minutes(scan.get("retentionTime", "")), polarity, *_points(scan), _function(scan))
+                time_min = _minutes(scan.get("retentionTime", ""))
+                yield Scan(time_min, polarity, *_points(scan), _function(scan), windows=_windows(scan))
     except (etree.LxmlError, ValueError) as error:
         raise FormatError(f"the mzXML is damaged or cut short ({error})") from error
 
@@ -62,6 +63,13 @@ def _function(scan: Any) -> str:
     if line := _FILTER_LINE.fullmatch(scan.get("filterLine", "").strip()):
         return f"{line[1]} {line[2]}"
     return "SIM" if scan.get("scanType", "").upper() == "SIM" else "scan"
+
+
+def _windows(scan: Any) -> Windows:
+    try:
+        return as_windows([(float(scan.get("startMz", "")), float(scan.get("endMz", "")))])
+    except ValueError:
+        return ()
 
 
 def _minutes(duration: str) -> float:

@@ -15,6 +15,10 @@ SCAN_STRIDE = 20.0
 NO_POINTS: Floats = np.empty(0)
 
 
+Windows = tuple[tuple[float, float], ...]
+"""Intervals of m/z, each as its lower and upper end."""
+
+
 class FormatError(Exception):
     """Why a file cannot be read. The registry adds the file's name."""
 
@@ -33,6 +37,14 @@ class Scan(NamedTuple):
     """Which of the file's acquisition functions it belongs to."""
     transitions: tuple[tuple[float, str], ...] = ()
     """If it was put together from chromatograms: the m/z and name of every one of them."""
+    windows: Windows = ()
+    """What it measured, if the file says: its scan windows, or the m/z of the chromatograms being recorded."""
+
+
+def as_windows(stated: Iterable[tuple[float, float]]) -> Windows:
+    """None at all, if any of them is no interval of m/z."""
+    windows = tuple(stated)
+    return windows if all(0 <= low <= high < np.inf and high > 0 for low, high in windows) else ()
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from pherodiff.alignment.mobility import MobilityScale
 from pherodiff.identify.time_model import TimeModel
+from pherodiff.identify.true_mass import MassScale
 
 BY_TIME, TENTATIVE, SUGGESTED = "mass and time", "tentative", "formula only"
 LABEL_RIGHT = 1.0
@@ -63,3 +64,4 @@ class Identified:
     time_model: TimeModel | None
     mobility: MobilityScale | None
     warnings: list[str]
+    mass_scale: MassScale = field(default_factory=MassScale.as_measured)

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from pherodiff.alignment.mobility import MobilityScale
-from pherodiff.arrays import pairs_within
+from pherodiff.arrays import Floats, pairs_within
 from pherodiff.chemistry.adducts import ADDUCTS, plain_adduct
 from pherodiff.chemistry.formulas import Ion, ions_of, mass_of, parse_formula
 from pherodiff.chemistry.tolerances import PPM, typed_tolerance_da
@@ -83,6 +83,11 @@ def identify(observed: Observed, search: Search) -> Identified:
     model = _time_model(observed, matches, search.buffer_ph)
     candidates = [candidate for _, candidate in matches] + list(_by_mass(observed, untimed, model, search))
     return Identified(labels, _best_first(candidates), model, search.mobility, warnings)
+
+
+def plain_mz(compounds: list[Compound], sign: int) -> Floats:
+    """The m/z of each compound as it is listed, or else of its [M+H]+ or [M−H]−. Ascending."""
+    return np.unique([entry.mz for each in compounds for entry in _entries(each, "", [plain_adduct(sign)], sign)])
 
 
 def by_feature(candidates: list[Candidate]) -> dict[int, list[Candidate]]:

@@ -20,15 +20,15 @@ from pherodiff.store.entries import KEY_DIGITS, is_whole
 STAGES = ("import", "align", "quantify", "normalize", "identify", "compare")
 
 _CODE_VERSIONS = {
-    "import": 1,
-    "traces": 1,
-    "peaks": 1,
-    "align": 2,
-    "quantify": 2,
-    "normalize": 3,
-    "identify": 1,
-    "compare": 2,
-    "results": 2,
+    "import": 2,
+    "traces": 2,
+    "peaks": 2,
+    "align": 3,
+    "quantify": 3,
+    "normalize": 4,
+    "identify": 2,
+    "compare": 3,
+    "results": 3,
 }
 """Raise a number when a change to the code changes that step's output."""
 _FINGERPRINT_SAMPLES, _SAMPLE_BYTES = 8, 4096
@@ -101,7 +101,7 @@ class Plan:
     def picked(self) -> Path:
         settings, align = self.project.settings, self.project.settings.align
         published = align.method == "dynamic" and (settings.clean, align.peak_threshold, align.peak_spacing_min)
-        return self._entry("peaks", self.traces.name, published)
+        return self._entry("peaks", self.traces.name, published, settings.quantify.correct_spray)
 
     @cached_property
     def aligned(self) -> Path:
@@ -131,7 +131,10 @@ class Plan:
     def identified(self) -> Path:
         """Names rest on no area that normalisation changes."""
         settings = self.project.settings
-        return self._entry("identify", self.quantified.name, self.library_keys, settings.identify, settings.mobility)
+        standards_mz = [each.mz for each in settings.normalize.internal_standards]  # they help to find the true masses
+        return self._entry(
+            "identify", self.quantified.name, self.library_keys, settings.identify, settings.mobility, standards_mz
+        )
 
     @cached_property
     def comparisons(self) -> Path:

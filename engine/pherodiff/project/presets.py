@@ -6,8 +6,8 @@ from typing import Any
 _PUBLISHED_CLEANING = {"baseline": "polynomial", "noise": "window", "negatives": "zero"}
 _PUBLISHED = {
     "zones": {"find": False},
-    "align": {"method": "dynamic", "warp": "ce"},
-    "quantify": {"split_shoulders": False, "fold_families": False},
+    "align": {"method": "dynamic", "warp": "ce", "span": "reference"},
+    "quantify": {"follow_peaks": False, "correct_spray": False, "split_shoulders": False, "fold_families": False},
     "compare": {"ranking": "points", "relative_threshold": 0},
 }
 PRESETS: dict[str, dict[str, Any]] = {
@@ -22,7 +22,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "channels": {"mode": "bins", "bin_offset": 0.2, "fine_bin_width": 0.02},
         "clean": {**_PUBLISHED_CLEANING, "noise_window": [2, 3], "spikes": "short"},
         # The spline bends only where the CE warp leaves a pattern; without it, JDAMP's precision is not reached.
-        "align": {"method": "dynamic", "warp": "ce_spline"},
+        "align": {"method": "dynamic", "warp": "ce_spline", "span": "reference"},
     },
 }
 

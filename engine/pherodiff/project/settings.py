@@ -205,6 +205,9 @@ class Align:
         DEFAULT_WARP,
         choices=tuple(WARPS),
     )
+    span: str = setting(
+        "The aligned time covers what any run recorded, or only the reference.", "all", choices=("all", "reference")
+    )
     degree: int = setting("The degree of a polynomial warp.", 2, limits=(1, 8))
     max_shift_percent: float = setting(
         "robust: the largest shift to look for, as a share of a peak's time.", 40.0, unit="%", limits=(0.1, 90)
@@ -247,6 +250,8 @@ class Quantify:
     signal_to_noise: float = setting(
         "How far above the noise a peak of the pooled trace must rise.", 5.0, unit="SD", limits=(1, 1000)
     )
+    follow_peaks: bool = setting("Give each run's peak its own apex and limits. Off: one window for all runs.", True)
+    correct_spray: bool = setting("Even out the spray, where background ions show that it fluctuates.", True)
     split_shoulders: bool = setting("Give a shoulder its own region if it varies apart from its neighbour.", True)
     fold_families: bool = setting("List isotopes, adducts, fragments and ringing under their main ion.", True)
 

@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pherodiff.arrays import Floats, pairs_within
+from pherodiff.arrays import Bools, Floats, pairs_within
 from pherodiff.chemistry.tolerances import PPM
 from pherodiff.quantify.aligned_run import AlignedRun
 from pherodiff.quantify.features import Features
-from pherodiff.traces.channels import Channels
+from pherodiff.quantify.peaks import Peaks, integrate
 
 _BACKGROUND_SHARE_OF_SCANS = 0.5
+_HOLE_SHARE, _PRESENT_OVER_NOISE = 0.5, 2.0
+_TOGETHER_WIDTHS, _SLIVER_WIDTHS, _FLANK_WIDTHS = 0.6, 0.75, 2.0
+_FLAGGED_SHARE = 0.1
 _UNSTEADY_MARGIN = 1.25
 """Just beyond the resolution, a weak ion parts from a background ion in some scans and not in others."""
 
@@ -29,31 +32,34 @@ class Exchange(NamedTuple):
 
 
 def find_exchanges(
-    runs: list[AlignedRun], features: Features, channels: Channels, block: range, resolution_ppm: float
+    runs: list[AlignedRun], features: Features, peaks: Peaks, block: range, resolution_ppm: float
 ) -> list[Exchange]:
     """A peak that swallows a background ion leaves a hole in that ion's trace."""
-    axis_min, found = runs[0].axis_min, []
+    axis_min, channels, found = runs[0].axis_min, runs[0].channels, []
     is_steady = np.diff(runs[0].sparse(block).offsets) > _BACKGROUND_SHARE_OF_SCANS * len(runs[0].times_min)
     for channel in (block.start + np.flatnonzero(is_steady)).tolist():
         distance = np.maximum(channels.low_mz[channel] - features.mz, features.mz - channels.high_mz[channel])
         beside = np.flatnonzero((distance < resolution_ppm * PPM * features.mz) & (features.channel != channel))
         if not len(beside):
             continue
-        row = range(channel, channel + 1)
-        cleaned = np.concatenate([run.aligned(row) for run in runs])
-        baseline = np.concatenate([run.resampler(run.raw(row)) for run in runs]) - cleaned
-        for feature in beside.tolist():
-            top = np.abs(axis_min - features.time_min[feature]) <= features.fwhm_min[feature] / 2
-            level = baseline[:, top].sum(axis=1) * (axis_min[1] - axis_min[0])
-            is_hole = cleaned[:, top].sum(axis=1) < -0.5 * baseline[:, top].sum(axis=1)
-            if (is_hole & (level > 2 * features.noise_area[feature])).any():
-                inside = (axis_min >= features.start_min[feature]) & (axis_min < features.end_min[feature])
-                found.append(Exchange(feature, channel, cleaned[:, inside].sum(axis=1) * (axis_min[1] - axis_min[0])))
+        row, step_min = range(channel, channel + 1), axis_min[1] - axis_min[0]
+        cleaned, baselines = np.stack([run.aligned_and_baselines(row, 1) for run in runs], axis=1)
+        apexes, start, end = (
+            np.nan_to_num((times_min[beside] - axis_min[0]) / step_min)
+            for times_min in (peaks.apex_min, peaks.start_min, peaks.end_min)
+        )
+        rows, half = np.zeros(len(beside), np.int64), features.fwhm_min[beside, None] / step_min / 2
+        level, depth = (
+            step_min * integrate(each, rows, apexes - half, apexes + half) for each in (baselines, -cleaned)
+        )
+        has_hole = (depth > _HOLE_SHARE * level) & (level > _PRESENT_OVER_NOISE * features.noise_area[beside, None])
+        gained = step_min * integrate(cleaned, rows, start, end)
+        found += [Exchange(int(beside[each]), channel, gained[each]) for each in np.flatnonzero(has_hole.any(axis=1))]
     return found
 
 
-def with_exchanges(features: Features, exchanges: list[Exchange]) -> Features:
-    """The two channels together hold the peak and the background, however the centroid moved."""
+def with_exchanges(features: Features, exchanges: list[Exchange]) -> tuple[Features, Bools]:
+    """The two channels together hold peak and background, however the centroid moved. Also tells which are kept."""
     areas, blended, keep = features.areas.copy(), features.blended.copy(), np.ones(len(features), bool)
     for feature, channel, gained in exchanges:
         times_min = features.time_min
@@ -61,26 +67,32 @@ def with_exchanges(features: Features, exchanges: list[Exchange]) -> Features:
         keep[inside & (features.channel == channel)] &= not keep[feature]  # they are counted in `gained`
         areas[feature] += gained
         blended[feature] = True
-    return replace(features, areas=areas, blended=blended).where(keep)
+    return replace(features, areas=areas, blended=blended).where(keep), keep
 
 
-def merge_blends(features: Features, resolution_ppm: float) -> Features:
-    """Add up features that are one centroid in different channels."""
+def merge_blends(features: Features, resolution_ppm: float) -> tuple[Features, Bools]:
+    """Add up features that are one centroid in different channels. Also tells which are kept."""
     order = np.argsort(features.mz)
     reach = features.mz * _UNSTEADY_MARGIN * resolution_ppm * PPM
     own, other = pairs_within(features.mz - reach, features.mz + reach, features.mz[order])
     other, size = order[other], features.mean_areas()
-    apart_min = np.abs(features.time_min[own] - features.time_min[other])
+    # Judged in the run that has most of it: slivers of different runs are not one peak, and their mean lies anywhere.
+    run, own_min = np.argmax(np.nan_to_num(features.areas[own]), axis=1), features.own_times_min()
+    apart_min = np.fmin(
+        np.abs(own_min[own, run] - own_min[other, run]), np.abs(features.time_min[own] - features.time_min[other])
+    )
     blend = (features.channel[own] != features.channel[other]) & (size[other] > size[own])
     is_near = np.abs(features.mz[own] - features.mz[other]) <= reach[own] / _UNSTEADY_MARGIN
     blend &= is_near | features.on_baseline[other]
     # Either they peak together, or the smaller is a sliver on the larger's flank.
-    sliver = (features.fwhm_min[own] < 0.75 * features.fwhm_min[other]) & (apart_min < 2 * features.fwhm_min[other])
-    blend &= (apart_min < 0.6 * features.fwhm_min[other]) | sliver
+    sliver = (features.fwhm_min[own] < _SLIVER_WIDTHS * features.fwhm_min[other]) & (
+        apart_min < _FLANK_WIDTHS * features.fwhm_min[other]
+    )
+    blend &= (apart_min < _TOGETHER_WIDTHS * features.fwhm_min[other]) | sliver
     host = dict(zip(own[blend].tolist(), other[blend].tolist(), strict=True))
     areas, blended, keep = features.areas.copy(), features.blended.copy(), np.ones(len(features), bool)
     for guest in sorted(host, key=lambda index: size[index]):
         areas[host[guest]] += np.nan_to_num(areas[guest])
-        blended[host[guest]] |= size[guest] > 0.1 * size[host[guest]]
+        blended[host[guest]] |= size[guest] > _FLAGGED_SHARE * size[host[guest]]
         keep[guest] = False
-    return replace(features, areas=areas, blended=blended).where(keep)
+    return replace(features, areas=areas, blended=blended).where(keep), keep

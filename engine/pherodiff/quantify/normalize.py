@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pherodiff.alignment.warp import Warp
-from pherodiff.arrays import Bools, Floats, row_means
+from pherodiff.arrays import Bools, Floats, ratios, robust_sd, row_means, row_medians
 from pherodiff.chemistry.tolerances import EXACT_STANDARD_PPM, PPM, SAME_BIN_DA, STANDARD_LEAST_DA, STANDARD_PPM
 from pherodiff.quantify.features import Features
 
@@ -13,6 +13,8 @@ _ROUNDING = 1e-9
 _TIME_SLACK_MIN = 0.25
 _WEAK_OVER_NOISE = 5.0
 _WEAK_SHARE_OF_MEDIAN = 0.05
+_OUTVOTED_LOG, _OUTVOTED_SDS, _FEWEST_MISSES = 0.25, 4.0, 3
+"""A standard is outvoted if it is off by a quarter, and by this many times the standards' usual disagreement."""
 
 
 def locate_standard(
@@ -90,20 +92,38 @@ def by_standards(areas: Floats, usable: Bools) -> Floats:
     return np.asarray(np.exp(np.nan_to_num(injected - row_means(injected[None]))))
 
 
+def outvoted(areas: Floats, usable: Bools, signals: Floats) -> Bools:
+    """Which standards' values are far from what the run's other standards say. Arguments are as for `by_standards`.
+
+    Two that disagree cannot outvote each other. Then the one nearer to the run's `signals`, its other peaks, wins.
+    """
+    logs = np.log(np.where(usable, areas, np.nan))
+    logs -= row_medians(logs - np.log(by_standards(areas, usable)))[:, None]
+    by_signal = np.log(signals) + np.nan_to_num(row_medians((logs - np.log(signals)).reshape(1, -1)))
+    is_even = usable.sum(axis=0) % 2 == 0
+    # With an odd number of votes, the median is one of them.
+    verdict = row_medians(np.vstack([logs, np.where(is_even, by_signal, np.nan)]).T)
+    nearest = np.take_along_axis(logs, np.argmin(np.nan_to_num(np.abs(logs - verdict), nan=np.inf), axis=0)[None], 0)
+    misses = np.abs(logs - nearest)
+    usual = robust_sd(misses[misses > 0]) if np.count_nonzero(misses > 0) >= _FEWEST_MISSES else 0.0
+    return np.asarray(misses > max(_OUTVOTED_LOG, _OUTVOTED_SDS * usual))
+
+
 def by_quotient(areas: Floats) -> Floats:
     """Probabilistic quotient (Dieterle et al. 2006): each run's median ratio to the median run."""
-    return np.asarray(np.median(areas / np.median(areas, axis=1, keepdims=True), axis=0))
+    return np.asarray(row_medians((areas / row_medians(areas)[:, None]).T))
 
 
 def by_total_area(areas: Floats) -> Floats:
-    """Each run's sum. `areas` are features by runs."""
-    return np.asarray(areas.sum(axis=0))
+    """Each run's sum, over the usual sum of the features that it measured. `areas` are features by runs."""
+    usual = row_medians(areas)
+    return ratios(np.nansum(areas, axis=0) * usual.sum(), usual @ np.isfinite(areas))
 
 
 def from_features(measure: Callable[[Floats], Floats], areas: Floats, noise_areas: Floats, has_sample: Bools) -> Floats:
-    """On the features that are clear and that every run covers. A blank counts as a typical injection."""
+    """On the clear features that each run measured. A blank, or a run with none, counts as a typical injection."""
     injected, areas = np.ones(len(has_sample)), areas[:, has_sample]
-    if has_sample.any() and (clear := np.median(areas, axis=1) > _WEAK_OVER_NOISE * noise_areas).any():
+    if has_sample.any() and (clear := row_medians(areas) > _WEAK_OVER_NOISE * noise_areas).any():
         measured = measure(np.maximum(areas[clear], noise_areas[clear, None]))
-        injected[has_sample] = measured / np.median(measured)
+        injected[has_sample] = np.nan_to_num(measured / np.nanmedian(measured), nan=1.0)
     return injected

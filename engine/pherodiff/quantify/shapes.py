@@ -16,9 +16,16 @@ MIN_RUNS = 4
 _SAME_COMPOUND = 0.9
 _OWN_COMPOUND = 0.85
 """Correlations of log areas across runs."""
+_DEEPEST_IN_LINE, _DEEPEST_OUT_OF_LINE = 0.65, 0.4
+"""A valley under this share of the lower top parts two compounds, however alike they vary."""
+_JAGS, _OVERLOADED_HEIGHT_RATIO = 1.5, 0.4
 _FLANKS_IN_WIDTHS = (0.9, 1.25, 1.6)
 """How far from the apex a flank may begin."""
 _MIN_FLANK_SHARE = 0.03
+_TELLING_QUANTILE, _BEND_WIDTHS, _LEAST_BEND = 0.6, (-0.2, 0.25, 0.7), -0.2
+"""At these distances outward from its centre, a Gaussian's logarithm has a second difference of −1.1."""
+_THRESHOLDED_FLOORS = 4
+"""The detection limit cuts a faint tail short, which would pass for a bend."""
 _MAX_WIDTH = 1.7
 """In typical widths. Halves of an overloaded peak are wider."""
 
@@ -45,7 +52,7 @@ def _correlation(first: Floats, second: Floats) -> float:
     return best
 
 
-def _likeness(first: Floats, second: Floats, floor: float) -> float:
+def _likeness(first: Floats, second: Floats, floor: float, may_overload: bool = True) -> float:
     """How well one amount explains two parts of a region: from −1 to 1.
 
     Either the parts keep their ratio, or the peak is overloaded, and its amount decides the ratio too.
@@ -53,19 +60,34 @@ def _likeness(first: Floats, second: Floats, floor: float) -> float:
     first, second = np.maximum(first, floor), np.maximum(second, floor)
     amount, share = np.log(first + second), first / (first + second)
     overloading = max(_correlation(amount, share), _correlation(amount, -share))
-    return max(_correlation(np.log(first), np.log(second)), overloading if overloading > _SAME_COMPOUND else -1)
+    return max(
+        _correlation(np.log(first), np.log(second)),
+        overloading if may_overload and overloading > _SAME_COMPOUND else -1,
+    )
 
 
-def are_one_peak(signal: Floats, valley: int, lower_height: float, valley_height: float, floor: float) -> bool:
-    """Whether two touching regions are one. `signal` is runs by the scans of both."""
-    if valley_height < 0.4 * lower_height:
+def are_one_peak(
+    signal: Floats, valley: int, heights: Floats, valley_height: float, floor: float, are_in_line: bool
+) -> bool:
+    """Whether two touching regions of these heights are one. `signal` is runs by the scans of both.
+
+    Unless the runs' peaks `are_in_line`, one peak that lies elsewhere in each run can make a deep valley in their mean.
+    """
+    lower_height = heights.min()
+    if are_in_line and len(signal) < MIN_RUNS and lower_height < _MIN_FLANK_SHARE * heights.max():
+        return bool(
+            valley_height >= _DEEPEST_OUT_OF_LINE * lower_height
+        )  # so few runs cannot tell it from an uneven tail
+    if valley_height < (_DEEPEST_IN_LINE if are_in_line else _DEEPEST_OUT_OF_LINE) * lower_height:
         return False
     pooled = signal.mean(axis=0)
     tall = pooled[1:-1] > valley_height / 2
-    if tall.any() and lower_height - valley_height < 1.5 * np.median(np.abs(np.diff(pooled, 2))[tall]):
+    if tall.any() and lower_height - valley_height < _JAGS * np.median(np.abs(np.diff(pooled, 2))[tall]):
         return True  # no deeper than the jags of an unsteady spray
     sums = signal[:, :valley].sum(axis=1), signal[:, valley:].sum(axis=1)
-    return len(signal) >= MIN_RUNS and _likeness(*sums, floor) > _SAME_COMPOUND
+    # Beside a far larger peak, any small one's share falls as their sum rises.
+    may_overload = not are_in_line or lower_height > _OVERLOADED_HEIGHT_RATIO * heights.max()
+    return len(signal) >= MIN_RUNS and _likeness(*sums, floor, may_overload) > _SAME_COMPOUND
 
 
 def may_have_shoulder(left_of_flank: Floats, right_of_flank: Floats, total: Floats, floor: Floats) -> np.ndarray:
@@ -95,7 +117,14 @@ def split_shoulder(
             flank = every_run[:, side * (positions - apex) > reach * typical_fwhm].sum(axis=1)
             far = flank[judged]
             if far.mean() >= max(_MIN_FLANK_SHARE * totals.mean(), floor):
-                options.append((_likeness(near, far, floor / 4), side, near, flank))
+                options.append(
+                    (
+                        _likeness(near, far, floor / 4, far.mean() > _OVERLOADED_HEIGHT_RATIO * near.mean()),
+                        side,
+                        near,
+                        flank,
+                    )
+                )
     for likeness, side, near, flank in sorted(options, key=lambda option: option[0]):
         if likeness > _OWN_COMPOUND:
             break
@@ -110,6 +139,8 @@ def split_shoulder(
             and side * (own_centre - centre) > 0.75 * max(fwhm, own_fwhm)
         )
         if is_plausible and 0 < (share := shapes[1].sum() / far.mean()) * far.mean() < totals.mean():
+            if _is_tail(signal, far / np.maximum(near, floor), own_centre, side, typical_fwhm, floor):
+                continue
             if misfit_of_one_peak(signal, typical_fwhm) < 1:
                 return None
             between = positions[(positions > min(centre, own_centre)) & (positions <= max(centre, own_centre))]
@@ -121,6 +152,15 @@ def split_shoulder(
             first, second = (main, shoulder)[::side]
             return Part(0, border, *first), Part(border, len(positions), *second)
     return None
+
+
+def _is_tail(signal: Floats, shares: Floats, centre: float, side: int, fwhm: float, floor: float) -> bool:
+    """A tail that varies between runs varies apart from its peak too. But its logarithm falls in a straight line, and
+    a second compound's bends down. That is judged in the runs whose flank has the largest share."""
+    trace = signal[shares >= np.quantile(shares, _TELLING_QUANTILE)].mean(axis=0, keepdims=True)
+    trace = smooth_like_peaks(trace.astype(np.float32), np.full(trace.shape[1], fwhm))[0]
+    heights = np.interp(centre + side * fwhm * np.array(_BEND_WIDTHS), np.arange(len(trace)), trace)
+    return bool(np.diff(np.log(np.maximum(heights, 0) + _THRESHOLDED_FLOORS * floor / fwhm), 2)[0] > _LEAST_BEND)
 
 
 def _centre_and_fwhm(shape: Floats) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from pherodiff.arrays import Bools, Floats
 from pherodiff.compare.design import means_by
 from pherodiff.compare.points import Group
 from pherodiff.compare.ranking import Ranking
-from pherodiff.identify.candidates import Candidate, Identified, Label
+from pherodiff.identify.candidates import BY_TIME, Candidate, Identified, Label
 from pherodiff.identify.naming import by_feature, name_from
 from pherodiff.identify.observed import Observed
 from pherodiff.identify.unknowns import suggested_formulas
@@ -22,11 +23,14 @@ from pherodiff.project.samples import Sample
 from pherodiff.project.settings import Comparison, Quantify
 from pherodiff.quantify import selection
 from pherodiff.quantify.aligned_run import AlignedRun, TracedRun
+from pherodiff.quantify.bridges import baseline_step
+from pherodiff.quantify.detection import CHANNELS_PER_BLOCK, Detection, scales_of
 from pherodiff.quantify.drift import coefficients_of_variation, dispersion_ratios
 from pherodiff.quantify.features import Features
-from pherodiff.quantify.regions import CHANNELS_PER_BLOCK, Detection
+from pherodiff.quantify.peaks import Peaks
+from pherodiff.quantify.relations import ISOTOPE, RINGING
 from pherodiff.results import records
-from pherodiff.results.records import Aligned, Imported, Normalized, Picked, Quantified, Traced
+from pherodiff.results.records import Aligned, Followed, Imported, Normalized, Picked, Quantified, Traced
 from pherodiff.store.entries import RECORD
 from pherodiff.store.records import load_record
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT
@@ -36,6 +40,7 @@ if TYPE_CHECKING:
 
 _USUAL_PH = {1: 1.8, -1: 8.5}
 """Formic acid for cations, and ammonium acetate for anions."""
+_MANY_RUNS_SHARE = 0.25
 _BLOCK_BYTES = 100 << 20
 _BYTES_PER_VALUE = 4
 
@@ -87,7 +92,8 @@ class Analysis:
         )
 
     def ranking(self, comparison: Comparison) -> Ranking:
-        return load_record(self.plan.compared(comparison) / RECORD, Ranking)
+        ranking = load_record(self.plan.compared(comparison) / RECORD, Ranking)
+        return replace(ranking, mz=self.identified.mass_scale.true_mz(ranking.mz))
 
     @cached_property
     def traced(self) -> Traced:
@@ -102,6 +108,14 @@ class Analysis:
         return load_record(self.plan.quantified / RECORD, Quantified)
 
     @cached_property
+    def peaks(self) -> Peaks:
+        return load_record(self.plan.quantified / records.PEAKS, Peaks)
+
+    @cached_property
+    def followed(self) -> Followed:
+        return load_record(self.plan.quantified / records.FOLLOWED, Followed)
+
+    @cached_property
     def normalized(self) -> Normalized:
         return load_record(self.plan.normalized / RECORD, Normalized)
 
@@ -112,6 +126,11 @@ class Analysis:
     @property
     def features(self) -> Features:
         return self.quantified.features
+
+    @cached_property
+    def mz(self) -> Floats:
+        """Each feature's, corrected to the true mass where known ions allow. This is the m/z to report."""
+        return self.identified.mass_scale.true_mz(self.features.mz)
 
     @cached_property
     def areas(self) -> Floats:
@@ -162,9 +181,8 @@ class Analysis:
     def is_set_aside(self) -> Bools:
         """For each feature."""
         zones_of_runs = [
-            Zone(zone.kind, *alignment.warp(np.array([zone.start_min, zone.end_min])))
+            [Zone(zone.kind, *alignment.warp(np.array([zone.start_min, zone.end_min]))) for zone in self.run_zones(run)]
             for run, alignment in enumerate(self.aligned.runs)
-            for zone in self.run_zones(run)
         ]
         usual_fwhm_min = np.interp(self.features.time_min, self.aligned.axis_min, self.aligned.fwhm_min)
         return selection.set_aside(self.features, usual_fwhm_min, self.aligned.zones, zones_of_runs)
@@ -180,17 +198,25 @@ class Analysis:
         return [Zone("own", window.start, window.end) for window in self.project.settings.compare.excluded_windows]
 
     @cached_property
+    def is_satellite(self) -> Bools:
+        """For each feature: whether it is an isotope or ringing, and so no compound's own ion."""
+        return np.isin(self.quantified.families.relation, (ISOTOPE, RINGING))
+
+    @cached_property
     def observed(self) -> Observed:
+        return self.observed_at(self.mz)
+
+    def observed_at(self, mz: Floats) -> Observed:
         features = self.features
         return Observed(
             channel=features.channel,
-            mz=features.mz,
+            mz=mz,
             time_min=features.time_min,
             fwhm_min=features.fwhm_min,
             mean_area=features.mean_areas(),
             noise_area=features.noise_area,
             saturated=features.saturated,
-            is_satellite=np.isin(self.quantified.families.relation, ("isotope", "ringing")),
+            is_satellite=self.is_satellite,
             channels=self.traced.channels,
             axis_min=self.aligned.axis_min,
             sign=self.sign,
@@ -231,6 +257,11 @@ class Analysis:
         names = [""] * len(self.features)
         for feature, candidates in self.candidates.items():
             names[feature] = name_from(candidates)
+        # A library may list a compound by its fragment or adduct. Of several named ions, the heaviest says most.
+        parent = self.quantified.families.parent
+        for feature in sorted(self.candidates, key=lambda each: -self.features.mz[each]):
+            if any(each.match == BY_TIME and each.gives_name for each in self.candidates[feature]):
+                names[parent[feature]] = names[parent[feature]] or names[feature]
         standards = self.project.settings.normalize.internal_standards
         for given, found in zip(standards, self.normalized.standards, strict=True):
             names[found.feature] = given.name or names[found.feature] or "internal standard"
@@ -263,8 +294,12 @@ class Analysis:
             signal_to_noise=settings.signal_to_noise,
             detection_limit=self.traced.detection_limit,
             ceiling=self.traced.ceiling,
-            fwhm_min=self.aligned.fwhm_min,
+            usual_fwhm=self.aligned.fwhm_min / self.aligned.step_min,
+            baseline_window=self.unaligned_runs[0].cleaning.baseline_window_min / self.aligned.step_min,
             has_sample=self.has_sample,
+            scales=scales_of(self.noise_scales) if settings.follow_peaks else np.ones(len(self.run_names)),
+            injected=np.ones(len(self.run_names), np.float32),
+            follow_peaks=settings.follow_peaks,
             split_shoulders=settings.split_shoulders,
         )
 
@@ -274,19 +309,34 @@ class Analysis:
         cleaning = cleaning_of(self.project.settings.clean, traced.peak_fwhm_min)
         return [
             TracedRun(
-                entry / records.traces_file(run),
-                entry / records.cleaned_file(run) if self.plan.cleans_fine_bins else None,
-                traced.times_min[run],
-                float(traced.intervals_min[run]),
-                cleaning,
+                traces_path=entry / records.traces_file(run),
+                cleaned_path=entry / records.cleaned_file(run) if self.plan.cleans_fine_bins else None,
+                spray_path=entry / records.spray_file(run) if self.project.settings.quantify.correct_spray else None,
+                channels=traced.channels,
+                coverage=traced.coverages[run],
+                times_min=traced.times_min[run],
+                interval_min=float(traced.intervals_min[run]),
+                cleaning=cleaning,
             )
             for run in range(len(self.run_names))
         ]
 
     @cached_property
+    def usual_times_min(self) -> Floats:
+        """Times on the runs' own clocks, half a peak's width apart, at which many of them were recording."""
+        first_min, last_min = (end([end(own) for own in self.traced.times_min]) for end in (np.min, np.max))
+        times_min = np.arange(first_min, last_min, max(self.traced.peak_fwhm_min / 2, self.traced.intervals_min.min()))
+        recording = np.mean([run.was_recording(times_min) for run in self.unaligned_runs], axis=0)
+        return np.asarray(times_min[recording >= _MANY_RUNS_SHARE])
+
+    @cached_property
     def runs(self) -> list[AlignedRun]:
         return [
-            AlignedRun(**vars(run), warp=alignment.warp, axis_min=self.aligned.axis_min)
+            AlignedRun(
+                **{each.name: getattr(run, each.name) for each in fields(run)},
+                warp=alignment.warp,
+                axis_min=self.aligned.axis_min,
+            )
             for run, alignment in zip(self.unaligned_runs, self.aligned.runs, strict=True)
         ]
 
@@ -295,15 +345,23 @@ class Analysis:
         fitting = _BLOCK_BYTES // (_BYTES_PER_VALUE * runs * len(self.aligned.axis_min))
         return self.traced.channels.blocks(min(max(fitting, 1), CHANNELS_PER_BLOCK))
 
+    def traces(self, run: int, channels: range) -> Floats:
+        """As they were integrated: cleaned, aligned, and with each peak at its feature's time. Not normalised."""
+        source, step = self.runs[run], baseline_step(self.aligned.fwhm_min / self.aligned.step_min)
+        traces, baselines = source.aligned_and_baselines(channels, step)
+        self.followed.bridges.restore(traces, baselines, source.covered(channels), channels, step)
+        return self.followed.moves.straightened(traces, channels, run)
+
     def group(self, members: list[int], channels: range) -> Group:
-        """The runs' cleaned, aligned and normalised traces."""
-        traces = np.stack([self.runs[run].aligned(channels) for run in members])
+        """The runs' traces, normalised."""
+        traces = np.stack([self.traces(run, channels) for run in members])
         traces *= self.normalized.factors[members, None, None]
-        return Group.of(traces, np.stack([self.runs[run].resampler.covered for run in members]))
+        return Group.of(traces, np.stack(np.broadcast_arrays(*(self.runs[run].covered(channels) for run in members))))
 
     def group_of_samples(self, samples: Sequence[Sample], channels: range) -> Group:
         """The same, with each sample's repeats averaged."""
         if all(len(sample.runs) == 1 for sample in samples):
             return self.group([sample.runs[0] for sample in samples], channels)
         repeats = [self.group(list(sample.runs), channels) for sample in samples]
-        return Group(np.stack([each.mean for each in repeats]), np.stack([each.count > 0 for each in repeats]))
+        covered = np.stack(np.broadcast_arrays(*(each.count > 0 for each in repeats)))
+        return Group(np.stack([each.mean for each in repeats]), covered)

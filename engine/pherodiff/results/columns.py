@@ -10,6 +10,7 @@ from pherodiff.results.qc import corrections_made
 from pherodiff.results.quality import RunQuality
 
 _HITS_WITH_FORMULAS = 50
+_FEATURES_AT_ONCE = 500
 
 Columns = list[tuple[str, list[Any]]]
 """Pairs rather than a dict, since a run may be named like another column."""
@@ -20,7 +21,7 @@ def place_columns(analysis: Analysis) -> Columns:
     features = analysis.features
     return [
         ("id", list(range(1, len(features) + 1))),
-        ("mz", features.mz.tolist()),
+        ("mz", analysis.mz.tolist()),
         ("time_min", features.time_min.tolist()),
     ]
 
@@ -68,7 +69,32 @@ def quality_columns(runs: list[RunQuality]) -> Columns:
         ("standard_area", [run.standard_area for run in runs]),
         ("scale_factor", [run.factor for run in runs]),
         ("warnings", ["; ".join(concern.problem for concern in run.concerns) for run in runs]),
+        ("spray_cv", [run.spray_cv for run in runs]),
+        ("spray_dropouts", [run.dropouts for run in runs]),
     ]
+
+
+def peak_rows(analysis: Analysis) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    """The header and the rows of the peaks export: one for each feature in each run, on the run's own clock."""
+    peaks, header = (
+        analysis.peaks,
+        ["feature", "mz", "run", "apex_min", "start_min", "end_min", "height", "area", "edited"],
+    )
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for first in range(0, len(analysis.features), _FEATURES_AT_ONCE):
+            part = slice(first, first + _FEATURES_AT_ONCE)
+            times_min = np.stack([peaks.apex_min[part], peaks.start_min[part], peaks.end_min[part]], axis=-1)
+            own_min = np.stack(
+                [run.warp.inverse(times_min[:, index]) for index, run in enumerate(analysis.runs)], axis=1
+            )
+            values = np.dstack([own_min, peaks.height[part], analysis.features.areas[part]])
+            for feature, (mz, by_run) in enumerate(
+                zip(analysis.mz[part].tolist(), values.tolist(), strict=True), first + 1
+            ):
+                yield from ((feature, mz, name, *own, "") for name, own in zip(analysis.run_names, by_run, strict=True))
+
+    return header, rows()
 
 
 def candidate_columns(analysis: Analysis) -> Columns:
@@ -82,7 +108,7 @@ def candidate_columns(analysis: Analysis) -> Columns:
     keys = ("name", "match", "source", "formula", "adduct", "error_ppm", "time_error_min", "isotopes")
     return [
         ("feature", (index + 1).tolist()),
-        ("mz", features.mz[index].tolist()),
+        ("mz", analysis.mz[index].tolist()),
         ("time_min", features.time_min[index].tolist()),
         *((key, [getattr(each, key) for each in rows]) for key in keys),
     ]

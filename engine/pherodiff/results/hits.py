@@ -45,7 +45,7 @@ class Hits:
     @cached_property
     def families(self) -> Ints:
         """Each row's main ion; -1 for a point that lies in no region."""
-        return np.asarray(np.append(self.analysis.quantified.families.parent, -1)[self.ranking.feature])
+        return np.asarray(np.append(self.ranking.main_ion, -1)[self.ranking.feature])
 
     @cached_property
     def tested_term(self) -> Term | None:
@@ -57,7 +57,7 @@ class Hits:
 
     def relatives(self, row: int) -> Ints:
         """The other features of the row's ion family."""
-        family = np.flatnonzero(self.analysis.quantified.families.parent == self.families[row])
+        family = np.flatnonzero(self.ranking.main_ion == self.families[row])
         return np.asarray(family[family != self.ranking.feature[row]])
 
     def columns(self) -> dict[str, list[object]]:
@@ -90,7 +90,7 @@ class Hits:
         return columns
 
     def _first_columns(self) -> dict[str, list[object]]:
-        parent = self.analysis.quantified.families.parent
+        parent = self.ranking.main_ion
         firsts = {feature: own[0] for feature, own in self.analysis.candidates.items() if own[0].gives_name}
         best = list(map(firsts.get, self.ranking.feature.tolist()))
         return {
@@ -153,15 +153,15 @@ class Hits:
 
     def _row_near(self, mz: float, tolerance: float, time_min: float) -> int | None:
         analysis, ranking = self.analysis, self.ranking
-        for table in (ranking, analysis.features):
-            miss = np.abs(table.mz - mz)
+        for table, own_mz in ((ranking, ranking.mz), (analysis.features, analysis.mz)):
+            miss = np.abs(own_mz - mz)
             found = np.flatnonzero((miss <= tolerance) & (table.start_min <= time_min) & (time_min <= table.end_min))
             if len(found):
                 width = table.end_min[found] - table.start_min[found]
                 nearest = found[np.argmin(miss[found] / tolerance + np.abs(table.time_min[found] - time_min) / width)]
                 if table is ranking:
                     return int(nearest)
-                rows = np.flatnonzero(self.families == analysis.quantified.families.parent[nearest])
+                rows = np.flatnonzero(self.families == ranking.main_ion[nearest])
                 return int(rows[0]) if len(rows) else None
         return None
 

@@ -51,10 +51,11 @@ class _Candidates:
 
 def _rank(scorer: Scorer, workers: Workers) -> Ranking:
     analysis, step = scorer.analysis, f"Comparing {scorer.comparison.name}"
-    features, parent = analysis.features, analysis.quantified.families.parent
+    features = analysis.features
     scorer.find_options(workers)
     # In this process, so that the scorer keeps it.
     (evidence,) = workers.local.run("compare", step, [Task(partial(getattr, scorer, "evidence"))])
+    parent = scorer.parent
     everything = _find_candidates(scorer, workers, step)
     rows = where(everything, _best_rows(scorer, everything))
     reach_min, is_set_aside = analysis.project.settings.compare.blanking_min, _is_set_aside(analysis, rows)
@@ -75,6 +76,7 @@ def _rank(scorer: Scorer, workers: Workers) -> Ranking:
         by_presence=rows.of_features(evidence.by_presence, False),
         left_out=rows.of_features(evidence.left_out.sum(axis=1), 0),
         markers=markers_of(analysis, scorer.comparison).of_rows(rows.of_features(parent, -1)),
+        main_ion=parent,
         warnings=_warnings(scorer),
     )
 
@@ -132,7 +134,7 @@ def _is_set_aside(analysis: Analysis, candidates: _Candidates) -> Bools:
 def _best_rows(scorer: Scorer, candidates: _Candidates) -> Ints:
     """Which candidates are listed, in order: one for each family, and those that are set aside last."""
     analysis, settings = scorer.analysis, scorer.analysis.project.settings
-    family = candidates.of_features(analysis.quantified.families.parent, -1)
+    family = candidates.of_features(scorer.parent, -1)
     strength = _strength(scorer, candidates)
     if not _lists_points(scorer):
         strength[family != candidates.feature] = np.nan
@@ -148,7 +150,7 @@ def _strength(scorer: Scorer, candidates: _Candidates) -> Floats:
     size = np.where(candidates.score != 0, np.abs(candidates.score), np.nan)
     if not scorer.score.is_test:
         return size
-    evidence, parent = scorer.evidence, scorer.analysis.quantified.families.parent
+    evidence, parent = scorer.evidence, scorer.parent
     p_value, change = (
         candidates.of_features(each, np.nan) for each in (evidence.p_value[parent], evidence.log2_fold_change)
     )

@@ -5,13 +5,19 @@ from dataclasses import dataclass
 from pherodiff.alignment.fit import Alignment
 from pherodiff.alignment.zones import Zone
 from pherodiff.arrays import Bools, Floats
+from pherodiff.quantify.bridges import Bridges
 from pherodiff.quantify.drift import QcCorrection
 from pherodiff.quantify.families import Families
 from pherodiff.quantify.features import Features
+from pherodiff.quantify.moves import Moves
 from pherodiff.traces.channels import Channels
+from pherodiff.traces.coverage import Coverage
 from pherodiff.traces.survey import Survey
+from pherodiff.traces.transitions import Transition
 
 STORE = "points.store"
+PEAKS, FOLLOWED = "peaks.record", "followed.record"
+"""Beside the feature table, and read only when they are needed."""
 
 
 def traces_file(run: int) -> str:
@@ -24,15 +30,14 @@ def cleaned_file(run: int) -> str:
     return f"{run}.cleaned"
 
 
+def spray_file(run: int) -> str:
+    """The name of its spray's record."""
+    return f"{run}.spray"
+
+
 def picked_file(run: int) -> str:
     """The name of its picked peaks."""
     return f"{run}.peaks"
-
-
-@dataclass(frozen=True)
-class Transition:
-    mz: float
-    name: str
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,8 @@ class Traced:
 
     channels: Channels
     offsets_ppm: Floats
+    """How far each run typically reads above the study's median."""
+    coverages: list[Coverage]
     peak_fwhm_min: float
     detection_limit: float
     ceiling: float
@@ -62,6 +69,8 @@ class Traced:
     intervals_min: Floats
     detection_limits: Floats
     transitions: list[Transition]
+    is_profile: Bools
+    alternates: Bools
 
 
 @dataclass(frozen=True)
@@ -79,11 +88,25 @@ class Aligned:
     runs: list[Alignment]
     zones: list[Zone]
 
+    @property
+    def step_min(self) -> float:
+        return float(self.axis_min[1] - self.axis_min[0])
+
 
 @dataclass(frozen=True)
 class Quantified:
     features: Features
     families: Families
+    scatter_min: float
+    """The SD of a typical compound's time between runs, after the warps; NaN if peaks were not followed."""
+
+
+@dataclass(frozen=True)
+class Followed:
+    """What was done to single channels, beyond the cleaning and the warp."""
+
+    bridges: Bridges
+    moves: Moves
 
 
 @dataclass(frozen=True)
@@ -93,6 +116,8 @@ class Standard:
     areas: Floats
     usable: Bools
     """For each run: whether the standard is strong enough to divide by."""
+    outvoted: Bools
+    """For each run: whether it is left out because the other standards and the run's other peaks disagree with it."""
 
 
 @dataclass(frozen=True)

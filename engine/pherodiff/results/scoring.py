@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pherodiff.arrays import Floats, Ints
+from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.compare import points, regions
 from pherodiff.compare.scores import SCORES, Score
 from pherodiff.jobs.workers import Task, Workers
@@ -63,10 +63,32 @@ class Scorer:
         return by_sample(self.analysis.areas, self.study.samples)
 
     @cached_property
+    def parent(self) -> Ints:
+        """Each feature's main ion in this comparison."""
+        from pherodiff.compare.unfolding import differs_from_parent, unfolded  # scipy is slow to import
+
+        analysis, features = self.analysis, self.analysis.features
+        parent = analysis.quantified.families.parent
+        judged = ~analysis.is_set_aside & ~analysis.is_excluded(features.time_min)
+        differs = differs_from_parent(self.sample_areas, self.noise_areas, parent, self.study.design, judged)
+        return unfolded(parent, differs, features.mz, features.mean_areas())
+
+    @cached_property
+    def is_unfolded(self) -> Bools:
+        """For each feature: whether it is a main ion only in this comparison."""
+        return np.asarray(
+            (self.parent == np.arange(len(self.parent))) & (self.parent != self.analysis.quantified.families.parent)
+        )
+
+    @cached_property
+    def is_tested(self) -> Bools:
+        return self.analysis.is_tested | self.is_unfolded
+
+    @cached_property
     def evidence(self) -> "Evidence":
         from pherodiff.compare.evidence import weigh_evidence  # scipy is slow to import
 
-        return weigh_evidence(self.sample_areas, self.noise_areas, self.study.design, self.analysis.is_tested)
+        return weigh_evidence(self.sample_areas, self.noise_areas, self.study.design, self.is_tested)
 
     def of_regions(self, score: Score) -> Floats:
         """One value for each feature; NaN where there is none."""
@@ -74,7 +96,7 @@ class Scorer:
             areas=self.sample_areas,
             noise_areas=self.noise_areas,
             groups=self.study.design.parts(),
-            main_ion=self.analysis.quantified.families.parent,
+            main_ion=self.parent,
             evidence=self.evidence,
         )
         values: Floats = score.function(table)

@@ -67,4 +67,5 @@ def ph_sd(design: Design, compounds: list[Compound]) -> float:
 def delays_min(design: Design, compounds: list[Compound], group: str, rng: Generator) -> Floats:
     """How much later each compound comes at one run's pH."""
     shift = design.ph_shift_sds if group != design.groups[0][0] else 0.0
-    return np.array([each.delay_per_ph_min for each in compounds]) * ph_sd(design, compounds) * rng.normal(shift, 1)
+    ph = ph_sd(design, compounds) * rng.normal(shift, 1)
+    return np.array([each.delay_per_ph_min * ph for each in compounds])

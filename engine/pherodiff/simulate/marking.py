@@ -27,7 +27,7 @@ class Marks:
     area_errors: Floats = field(default_factory=lambda: np.empty(0))
     """For each clear compound, the SD between runs of the log of its normalised area over its true amount."""
     rows_per_compound: Ints = field(default_factory=lambda: np.empty(0, int))
-    """For each metabolite, how many rows lie on any of its ions."""
+    """For each metabolite, how many rows lie on its main ion."""
 
     def share_quantified(self) -> float:
         """Of the clear compounds, those that follow their true amounts within 10 %."""
@@ -122,18 +122,20 @@ def _area_errors(truth: dict[str, Any], features: list[dict[str, str]], times_mi
 def _rows_per_compound(compounds: list[dict[str, Any]], rows: list[dict[str, str]], times_min: Floats) -> Ints:
     """A row counts for the nearest in time of the compounds that have its ion, up to five of their widths away."""
     owner, ion_mz = np.array([(index, mz) for index, each in enumerate(compounds) for mz, _ in each["ions"]]).T
+    is_main = np.diff(owner, prepend=-1) > 0
     reach_min = np.array([12 * each["sigma_min"] + 2 * each["front_min"] for each in compounds])
     counts = np.zeros(len(compounds), int)
     for mz, time_min in _places(rows).T:
-        own = owner[_is_ion(ion_mz, mz)].astype(int)
-        own = own[np.abs(times_min[own] - time_min) < reach_min[own]]
-        if len(own):
-            counts[own[np.argmin(np.abs(times_min[own] - time_min))]] += 1
+        ions = np.flatnonzero(_is_ion(ion_mz, mz))
+        own = owner[ions].astype(int)
+        miss_min = np.abs(times_min[own] - time_min)
+        if len(own) and miss_min[nearest := np.argmin(miss_min)] < reach_min[own[nearest]]:
+            counts[own[nearest]] += is_main[ions[nearest]]
     return counts
 
 
 def _is_ion(mz: Floats, true_mz: float) -> Bools:
-    return np.abs(mz - true_mz) <= _TOLERANCE_PPM * 1e-6 * true_mz
+    return np.asarray(np.abs(mz - true_mz) <= _TOLERANCE_PPM * 1e-6 * true_mz)
 
 
 def _is_on_peak(compound: dict[str, Any], relative_time: float) -> bool:

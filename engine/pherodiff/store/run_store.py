@@ -18,7 +18,7 @@ import zstandard
 from pherodiff.arrays import Floats, Ints, offsets_of
 from pherodiff.errors import DamagedFileError, FileError
 from pherodiff.formats.binary import MAX_ARRAY_BYTES
-from pherodiff.formats.scans import Scan, ScanBlock
+from pherodiff.formats.scans import Scan, ScanBlock, Windows
 from pherodiff.store import tiles
 
 FORMAT = 1
@@ -62,6 +62,11 @@ class RunStore:
             self.total_intensities = np.array(index["totals"], float)[self._time_order]
             self.kinds: list[Kind] = [(a, b, tuple(map(tuple, listed))) for a, b, listed in index["kinds"]]
             self._kind_of_scan = np.array(index["kind_of_scan"], int)[self._time_order]
+            self.windows: list[Windows] = [
+                tuple((float(low), float(high)) for low, high in own) for own in index.get("windows", [()])
+            ]
+            stated = np.array(index.get("windows_of_scan", [0] * len(self.times_min)), int)
+            self.windows_of_scan = np.arange(len(self.windows))[stated[self._time_order]]
             self.invalid_points = int(index["invalid_points"])
             first, scans = self._tiles["first_scan"], self._tiles["scans"]
             numbers = self._tiles.view("<i8")
@@ -80,7 +85,8 @@ class RunStore:
             block = self._decode(self._tiles[self._tiles["first_scan"] == first])
             for scan in place[first:stop]:
                 points, kind = slice(*block.offsets[scan : scan + 2]), self.kinds[self._kind_of_scan[scan]]
-                yield Scan(float(self.times_min[scan]), kind[0], block.mz[points], block.intensity[points], *kind[1:])
+                time_min, windows = float(self.times_min[scan]), self.windows[self.windows_of_scan[scan]]
+                yield Scan(time_min, kind[0], block.mz[points], block.intensity[points], kind[1], kind[2], windows)
 
     def read(
         self,

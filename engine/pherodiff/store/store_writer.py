@@ -11,7 +11,7 @@ import zstandard
 
 from pherodiff.arrays import Floats, offsets_of
 from pherodiff.files import replacing
-from pherodiff.formats.scans import Scan, ScanBlock, in_blocks
+from pherodiff.formats.scans import Scan, ScanBlock, Windows, in_blocks
 from pherodiff.store import tiles
 from pherodiff.store.run_store import FORMAT, MAGIC, Kind
 
@@ -25,12 +25,15 @@ def write_store(path: Path, scans: Iterable[Scan], source: dict[str, str] | None
     compressor = zstandard.ZstdCompressor(_COMPACT_LEVEL if compact else _QUICK_LEVEL, write_checksum=True)
     index: dict[str, Any] = {"source": source or {}, "tiles": [], "times_min": [], "totals": [], "invalid_points": 0}
     kinds: dict[Kind, int] = {}
+    windows: dict[Windows, int] = {}
     kind_of_scan: list[int] = []
+    windows_of_scan: list[int] = []
 
     def noted() -> Iterator[Scan]:
         for scan in scans:
             if math.isfinite(scan.time_min):
                 kind_of_scan.append(kinds.setdefault((scan.polarity, scan.function, scan.transitions), len(kinds)))
+                windows_of_scan.append(windows.setdefault(scan.windows, len(windows)))
                 yield scan
 
     # Damaged numbers overflow as a reader decodes them. They are counted, which says more than a warning.
@@ -48,6 +51,8 @@ def write_store(path: Path, scans: Iterable[Scan], source: dict[str, str] | None
             index["times_min"] += block.times_min.tolist()
             index["totals"] += totals.tolist()
         index |= {"kinds": list(kinds), "kind_of_scan": kind_of_scan}
+        if any(windows):
+            index |= {"windows": list(windows), "windows_of_scan": windows_of_scan}
         stream.write(compressor.compress(json.dumps(index).encode()) + position.to_bytes(8, "little"))
 
 

@@ -33,6 +33,10 @@ class SparseTraces:
         points["scan"], points["intensity"] = scans, matrix[rows, scans]
         return cls(np.searchsorted(rows, np.arange(len(matrix) + 1)), points)
 
+    def row(self, row: int) -> "SparseTraces":
+        start, stop = self.offsets[row : row + 2]
+        return SparseTraces(np.array([0, stop - start]), self.points[start:stop])
+
     def cells(self, scans: int) -> Ints:
         """Each point's place in the flattened matrix of channels by scans. Ascending."""
         row_starts = np.arange(len(self.offsets) - 1) * scans

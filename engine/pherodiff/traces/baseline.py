@@ -1,5 +1,7 @@
 """The slowly varying level under a trace's peaks, and the noise about it. Matrices are channels by scans."""
 
+from statistics import NormalDist
+
 import numpy as np
 from numpy import uint64
 
@@ -7,6 +9,7 @@ from pherodiff.arrays import Floats
 from pherodiff.kernels import kernel
 
 _BLOCKS_PER_WINDOW = 25
+_FOURTH_DIFFERENCE_SD = 70**0.5
 _MAX_LANES = 64
 _MEAN_DEVIATION_TO_SD = 1.2533
 
@@ -28,6 +31,18 @@ def local_noise(residuals: Floats, window_scans: float) -> Floats:
     noise = local_baseline(np.abs(residuals), 2 * window_scans)
     noise *= _MEAN_DEVIATION_TO_SD
     return noise
+
+
+def white_noise_sd(trace: Floats, quantile: float = 0.5) -> float:
+    """From how rough the trace is from point to point, for where no stretch is free of peaks.
+
+    A peak is too smooth to show in fourth differences. A low `quantile` of them judges by the quietest points.
+    """
+    rough = np.abs(np.diff(trace, 4))
+    if not len(rough):
+        return 0.0
+    rank = int(quantile * len(rough))
+    return float(np.partition(rough, rank)[rank] / NormalDist().inv_cdf((1 + quantile) / 2) / _FOURTH_DIFFERENCE_SD)
 
 
 @kernel

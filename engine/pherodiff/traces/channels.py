@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints, pairs_within, rank_within
+from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.chemistry.tolerances import PPM
 from pherodiff.kernels import kernel
+from pherodiff.traces.mass_error import MassError
 from pherodiff.traces.peaks import split_at_valleys
 from pherodiff.traces.survey import Survey
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT, Tracks
 
-_MAX_OFFSET_PPM = 100.0
 _BETWEEN_RUN_SD_PPM = 1.5
-"""What a single offset for each run leaves uncorrected."""
+"""What the correction of each run's masses leaves."""
 _MIN_TOLERANCE_PPM = 10.0
 _PHASE_WINDOW_DA = 100.0
 
@@ -36,7 +36,7 @@ class Channels:
     def blocks(self, size: int) -> list[range]:
         return [range(start, min(start + size, len(self))) for start in range(0, len(self), size)]
 
-    def where(self, chosen: Bools | range) -> "Channels":
+    def where(self, chosen: Bools | Ints | range) -> "Channels":
         rows = np.asarray(chosen)
         return Channels(self.low_mz[rows], self.high_mz[rows], self.mz[rows], self.binned, self.tolerance_ppm)
 
@@ -44,38 +44,15 @@ class Channels:
         return int(np.argmin(np.maximum(self.low_mz - mz, mz - self.high_mz)))
 
 
-def mass_offsets_ppm(surveys: list[Survey]) -> Floats:
-    """How far each run reads above the study's median, from the strong ions that it shares with the richest run."""
-    strongest = [_strongest_log_mz(survey.tracks) for survey in surveys]
-    pivot = _strongest_log_mz(max(surveys, key=lambda survey: len(survey.tracks.mz)).tracks)
-    offsets = np.zeros(len(surveys))
-    for index, own in enumerate(strongest):
-        reach = _MAX_OFFSET_PPM * PPM
-        query, partner = pairs_within(own - reach, own + reach, pivot)
-        differences = (own[query] - pivot[partner]) / PPM
-        if len(differences):
-            nearest = rank_within(query, np.abs(differences - np.median(differences))) == 0
-            offsets[index] = np.median(differences[nearest])
-    return offsets - np.median(offsets)
-
-
-def _strongest_log_mz(tracks: Tracks) -> Floats:
-    count = min(500, max(3, len(tracks.mz) // 4))
-    return np.sort(np.log(tracks.mz[np.argsort(-tracks.height)[:count]]))
-
-
-def accurate_channels(surveys: list[Survey], offsets_ppm: Floats, tolerance_ppm: float | None) -> Channels:
+def accurate_channels(surveys: list[Survey], errors: list[MassError], tolerance_ppm: float | None) -> Channels:
     """Cut where the ions of all runs, each spread by its own mass scatter, leave a valley. No ion is split."""
     if tolerance_ppm is None:
         weak_ppm = float(np.median([survey.precision.weak_ppm for survey in surveys]))
         tolerance_ppm = max(3 * weak_ppm, _MIN_TOLERANCE_PPM)
-    centres, spreads, weights = (
-        np.concatenate(column)
-        for column in zip(
-            *(_ions(survey, offset, len(surveys)) for survey, offset in zip(surveys, offsets_ppm, strict=True)),
-            strict=True,
-        )
-    )
+    surveys = [
+        replace(each, tracks=_corrected(each.tracks, error)) for each, error in zip(surveys, errors, strict=True)
+    ]
+    centres, spreads, weights = np.concatenate([_ions(survey, len(surveys)) for survey in surveys], axis=1)
     if not len(centres):
         return Channels(centres, centres, centres, False, tolerance_ppm)
     # From here on, m/z is counted in cells of a logarithmic grid.
@@ -96,15 +73,41 @@ def accurate_channels(surveys: list[Survey], offsets_ppm: Floats, tolerance_ppm:
     valleys = (modes.end[:-1] + modes.start[1:]) / 2
     low[1:], high[:-1] = np.maximum(low[1:], valleys), np.minimum(high[:-1], valleys)
     low_mz, high_mz, mz = np.exp(origin + np.stack([low, high, modes.apex]) * cell)
-    return _holding_apexes(Channels(low_mz, high_mz, mz, False, tolerance_ppm), surveys, offsets_ppm)
+    return _holding_apexes(_across_jumps(Channels(low_mz, high_mz, mz, False, tolerance_ppm), surveys), surveys)
 
 
-def _holding_apexes(channels: Channels, surveys: list[Survey], offsets_ppm: Floats) -> Channels:
+def _corrected(tracks: Tracks, error: MassError) -> Tracks:
+    """A track's m/z is a mean of points from about its apex, and from down its flanks."""
+    spread = tracks.apex_scan + np.array([[-0.3], [0], [0.3]]) * tracks.scans
+    ppm = error.ppm(tracks.mz, spread, tracks.height / 3).mean(axis=0)
+    at_apex_ppm = error.ppm(tracks.mz, tracks.apex_scan, tracks.height)
+    return replace(
+        tracks,
+        mz=tracks.mz * (1 - ppm * PPM),
+        apex_mz=tracks.apex_mz * (1 - at_apex_ppm * PPM),
+        jumps_to_mz=tracks.jumps_to_mz * (1 - ppm * PPM),
+    )
+
+
+def _across_jumps(channels: Channels, surveys: list[Survey]) -> Channels:
+    """Neighbours become one channel where an ion is seen to jump from one to the other."""
+    if not len(channels):
+        return channels
+    ends_mz = np.concatenate([(each.tracks.mz, each.tracks.jumps_to_mz) for each in surveys], axis=1)
+    ends_mz = np.sort(ends_mz[:, np.isfinite(ends_mz[1])], axis=0)
+    lower, upper = np.searchsorted(channels.high_mz, ends_mz).clip(max=len(channels) - 1)
+    is_jump = (upper == lower + 1) & (ends_mz >= channels.low_mz[[lower, upper]]).all(axis=0)
+    first = np.setdiff1d(np.arange(len(channels)), upper[is_jump])
+    high_mz = np.maximum.reduceat(channels.high_mz, first)
+    return replace(channels, low_mz=channels.low_mz[first], high_mz=high_mz, mz=channels.mz[first])
+
+
+def _holding_apexes(channels: Channels, surveys: list[Survey]) -> Channels:
     """Widened into the gaps beside them, as far as the tops of their strong peaks stray."""
     low, high, reach = channels.low_mz.copy(), channels.high_mz.copy(), channels.tolerance_ppm * PPM / 2
-    for survey, offset_ppm in zip(surveys, offsets_ppm, strict=True):
+    for survey in surveys:
         strong = survey.tracks.height >= STRONG_OVER_LIMIT * survey.detection_limit
-        mz, apex_mz = (each[strong] / (1 + offset_ppm * PPM) for each in (survey.tracks.mz, survey.tracks.apex_mz))
+        mz, apex_mz = survey.tracks.mz[strong], survey.tracks.apex_mz[strong]
         channel = np.searchsorted(channels.high_mz, mz).clip(max=len(channels) - 1)
         inside = (channels.low_mz[channel] <= mz) & (mz <= channels.high_mz[channel])
         np.minimum.at(low, channel[inside], apex_mz[inside] * (1 - reach))
@@ -114,16 +117,13 @@ def _holding_apexes(channels: Channels, surveys: list[Survey], offsets_ppm: Floa
     return replace(channels, low_mz=low, high_mz=high)
 
 
-def _ions(survey: Survey, offset_ppm: float, runs: int) -> tuple[Floats, Floats, Floats]:
+def _ions(survey: Survey, runs: int) -> Floats:
     """Each track's log m/z, the scatter of its points, and its vote. One strong track makes a channel."""
     tracks = survey.tracks
     scatter = survey.precision.sd_da(tracks.mz, tracks.height / 2) / tracks.mz
     strong = tracks.height >= STRONG_OVER_LIMIT * survey.detection_limit
-    return (
-        np.log(tracks.mz) - offset_ppm * PPM,
-        np.hypot(scatter, _BETWEEN_RUN_SD_PPM * PPM),
-        np.where(strong, 1.0, 1 / max(2.0, 0.05 * runs)),
-    )
+    votes = np.where(strong, 1.0, 1 / max(2.0, 0.05 * runs))
+    return np.stack([np.log(tracks.mz), np.hypot(scatter, _BETWEEN_RUN_SD_PPM * PPM), votes])
 
 
 @kernel

@@ -16,6 +16,7 @@ from pherodiff.traces.smoothing import moving_average
 
 BASELINE_WINDOW_IN_PEAK_WIDTHS = 30
 _MIN_QUIET_SCANS = 3
+_SCANS_OF_A_RATE = 8
 
 TraceFunction = Callable[[Floats, Floats], Floats]
 """From times in minutes and one trace, to another trace."""
@@ -45,20 +46,24 @@ class Cleaning:
         return cls(peak_fwhm_min, BASELINE_WINDOW_IN_PEAK_WIDTHS * peak_fwhm_min)
 
 
-def clean(traces: Floats, times_min: Floats, interval_min: float, cleaning: Cleaning) -> Floats:
+def clean(
+    traces: Floats, times_min: Floats, interval_min: float, cleaning: Cleaning, baselines: Floats | None = None
+) -> Floats:
     """Remove the baseline, then noise and spikes, and smooth: each as far as `cleaning` says.
 
     Args:
         traces: Raw, in counts, channels by scans. They are left as they are.
         times_min: Of each scan.
         interval_min: The usual time between scans.
+        baselines: Those of `baseline_of`, if they are at hand. They are overwritten.
     """
-    cleaned = baseline_of(traces, times_min, interval_min, cleaning)
+    cleaned = baseline_of(traces, times_min, interval_min, cleaning) if baselines is None else baselines
     np.subtract(traces, cleaned, out=cleaned)
     if cleaning.noise != "keep" or cleaning.negatives == "zero":
         _zero_noise(cleaned, noise_levels(cleaned, times_min, cleaning), cleaning.negatives == "zero")
     if cleaning.spikes == "towering":
-        spikes.remove_towering(cleaned, cleaning.peak_fwhm_min / interval_min)
+        slowest_min = max(interval_min, _slowest_interval_min(times_min))
+        spikes.remove_towering(cleaned, cleaning.peak_fwhm_min / slowest_min)
     elif cleaning.spikes != "none":
         scans = 2 if cleaning.spikes == "isolated" else math.ceil(cleaning.shortest_signal_min / interval_min - 1e-6)
         spikes.remove_short(cleaned, scans)
@@ -67,6 +72,13 @@ def clean(traces: Floats, times_min: Floats, interval_min: float, cleaning: Clea
     if cleaning.smoothing_points > 1:
         return moving_average(cleaned, np.full(len(times_min), cleaning.smoothing_points // 2))
     return cleaned
+
+
+def _slowest_interval_min(times_min: Floats) -> float:
+    """That of the slowest stretch of scans; single gaps do not count."""
+    steps = np.diff(times_min)
+    stretches = steps[: len(steps) // _SCANS_OF_A_RATE * _SCANS_OF_A_RATE].reshape(-1, _SCANS_OF_A_RATE)
+    return float(stretches.min(axis=1).max(initial=0))
 
 
 def baseline_of(traces: Floats, times_min: Floats, interval_min: float, cleaning: Cleaning) -> Floats:

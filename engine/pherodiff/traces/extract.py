@@ -1,7 +1,7 @@
 """From a run's points to its traces in the study's channels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from pherodiff.store.trace_file import POINT, SparseTraces
 from pherodiff.traces.bins import ScanSelection, subdivided
 from pherodiff.traces.centroid import read_centroids
 from pherodiff.traces.channels import Channels
+from pherodiff.traces.mass_error import MassError
 
 
 @dataclass(frozen=True)
@@ -23,20 +24,26 @@ class Extraction:
     scans: ScanSelection
     centroided: bool = False
     """Whether profile points are first reduced to centroids."""
-    offset_ppm: float = 0.0
+    mass_error: MassError = field(default_factory=MassError.constant)
     averaged: bool = False
     """Whether a scan's points in one channel are averaged rather than summed."""
+    relisting: Floats | None = None
+    """For a run whose list of transitions is not the study's: their m/z in the one, and in the other."""
 
     def read(self, channels: Channels) -> SparseTraces:
-        scale, per_point = 1 + self.offset_ppm * PPM, self.scans.per_point
-        low_mz, high_mz = channels.low_mz * scale, channels.high_mz * scale
-        block = read_centroids(
-            self.store, self.centroided, low_mz[0] - 0.01, high_mz[-1] + 0.01, 0.0, (low_mz, high_mz)
-        )
-        block = self.scans.cropped(block)
-        channel, offsets = _channel_of_points(block, low_mz, high_mz)
+        reach, per_point = self.mass_error.largest_ppm * PPM, self.scans.per_point
+        low_mz, high_mz = channels.low_mz * (1 - reach), channels.high_mz * (1 + reach)
+        if self.relisting is None:
+            block = read_centroids(
+                self.store, self.centroided, low_mz[0] - 0.01, high_mz[-1] + 0.01, 0.0, (low_mz, high_mz)
+            )
+        else:
+            block = read_centroids(self.store, False, 0, np.inf)
+            block = replace(block, mz=np.interp(block.mz, *self.relisting).astype(np.float32))
+        block = self.scans.cropped(self.mass_error.corrected(block))
+        channel, offsets = _channel_of_points(block, channels.low_mz, channels.high_mz)
         points = np.empty(offsets[-1], POINT)
-        _gather(block.offsets, block.mz, block.intensity, channel, offsets[:-1].copy(), scale, self.averaged, points)
+        _gather(block.offsets, block.mz, block.intensity, channel, offsets[:-1].copy(), self.averaged, points)
         traces = SparseTraces(offsets, points)
         return traces if per_point == 1 else _averaged_in_time(traces, len(block.times_min), per_point)
 
@@ -122,7 +129,6 @@ def _gather(
     intensity: Floats,
     channel: Ints,
     next_slot: Ints,
-    scale: float,
     averaged: bool,
     out: np.ndarray,
 ) -> None:
@@ -136,6 +142,6 @@ def _gather(
                 point += 1
             if own >= 0:
                 record = out[next_slot[own]]
-                record["scan"], record["mz"] = scan, moment / (total * scale)
+                record["scan"], record["mz"] = scan, moment / total
                 record["intensity"] = total / (point - first) if averaged else total
                 next_slot[own] += 1

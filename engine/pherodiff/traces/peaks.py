@@ -23,16 +23,19 @@ class Peaks:
     fwhm: Floats
 
 
-def split_at_valleys(traces: Floats, thresholds: Floats, valley_ratio: float, foot_ratio: float) -> Peaks:
+def split_at_valleys(
+    traces: Floats, thresholds: Floats, valley_ratio: float, foot_ratio: float, threshold_share: float = 0.0
+) -> Peaks:
     """Find the peaks that rise above `thresholds`.
 
     Two maxima are separate peaks if the valley between them lies below `valley_ratio` of the lower one, and by
-    more than the threshold. A peak ends at its valley, or where it falls to `foot_ratio` of its height.
+    more than the threshold. A peak ends at its valley, or where it falls to `foot_ratio` of its height, or to
+    `threshold_share` of the threshold.
     """
     capacity = 16 * len(traces)
     while True:
         table = np.empty((capacity, 7))
-        count = _split(traces, thresholds, valley_ratio, foot_ratio, table)
+        count = _split(traces, thresholds, valley_ratio, foot_ratio, threshold_share, table)
         if count <= capacity:
             break
         capacity = count
@@ -42,7 +45,9 @@ def split_at_valleys(traces: Floats, thresholds: Floats, valley_ratio: float, fo
 
 
 @kernel
-def _split(traces: Floats, thresholds: Floats, valley_ratio: float, foot_ratio: float, table: Floats) -> int:
+def _split(
+    traces: Floats, thresholds: Floats, valley_ratio: float, foot_ratio: float, threshold_share: float, table: Floats
+) -> int:
     count = 0
     for row in range(len(traces)):
         trace, threshold = traces[row], thresholds[row]
@@ -61,25 +66,27 @@ def _split(traces: Floats, thresholds: Floats, valley_ratio: float, foot_ratio: 
                 lower = min(trace[apex], trace[scan])
                 if trace[valley] < min(valley_ratio * lower, lower - threshold[valley]):
                     if count < len(table):
-                        _describe(trace, row, left, apex, valley, foot_ratio, table[count])
+                        foot = max(foot_ratio * trace[apex], threshold_share * threshold[apex])
+                        _describe(trace, row, left, apex, valley, foot, table[count])
                     count += 1
                     left, apex = valley, -1
             if apex < 0 or trace[scan] > trace[apex]:
                 apex = valley = scan
         if apex >= 0:
             if count < len(table):
-                _describe(trace, row, left, apex, max(valley, apex + 1), foot_ratio, table[count])
+                foot = max(foot_ratio * trace[apex], threshold_share * threshold[apex])
+                _describe(trace, row, left, apex, max(valley, apex + 1), foot, table[count])
             count += 1
     return count
 
 
 @kernel
-def _describe(trace: Floats, row: int, left: int, apex: int, right: int, foot_ratio: float, out: Floats) -> None:
+def _describe(trace: Floats, row: int, left: int, apex: int, right: int, foot: float, out: Floats) -> None:
     height = trace[apex]
     start, end = apex, apex + 1
-    while start > left and trace[start - 1] > foot_ratio * height:
+    while start > left and trace[start - 1] > foot:
         start -= 1
-    while end < right and trace[end] > foot_ratio * height:
+    while end < right and trace[end] > foot:
         end += 1
     half = 0.5 * height
     weights = moment = fwhm = 0.0

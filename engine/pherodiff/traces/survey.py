@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Floats, rough_quantiles
-from pherodiff.formats.scans import ScanBlock
+from pherodiff.arrays import Floats, Ints, joined, largest, local_intervals, rough_quantiles, where
+from pherodiff.chemistry.tolerances import PPM
+from pherodiff.formats.scans import SCAN_STRIDE, ScanBlock
 from pherodiff.store.run_store import RunStore
 from pherodiff.traces.centroid import centroid, is_profile, read_centroids, usable
+from pherodiff.traces.coverage import Coverage, failed_scans, stated_coverage
+from pherodiff.traces.mass_marks import MassMarks
 from pherodiff.traces.peaks import split_at_valleys
 from pherodiff.traces.precision import MassPrecision, linking_floor, measure_precision, measure_resolution_ppm
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT, Tracks, find_tracks
@@ -18,6 +21,9 @@ _SAMPLE_STRETCHES = 5
 _FWHM_SCANS_WITHOUT_PEAKS = 6.0
 _WEAKEST_SHARE = 0.1
 _WIDEST_SPIKE_SCANS, _TALLEST_PEAKS = 1.5, 50
+_PROBED_POINTS, _SAME_MZ_PPM, _SAME_MZ_DA = 2000, 100.0, 0.3
+_ALTERNATING_RATIO = 3.0
+"""How much more often a tall point recurs two scans later than in the next scan."""
 _DYNAMIC_RANGE = 1e6
 """More than any detector has. Traces without noise would otherwise have no detection limit."""
 
@@ -33,6 +39,13 @@ class Survey:
     resolution_ppm: float
     """The nearest that two centroids of one scan come to each other."""
     tracks: Tracks
+    marks: MassMarks
+    coverage: Coverage
+    """As far as the run shows it by itself."""
+    nominal_masses: Ints
+    """The whole numbers near which it has any point."""
+    alternates: bool
+    """Whether every other scan holds other ions, as when polarities take turns and the file does not say so."""
 
 
 @dataclass(frozen=True)
@@ -73,16 +86,24 @@ def survey_run(store: RunStore, targeted: bool = False) -> Survey:
     limit = rough_quantiles(sample.intensity, [_WEAKEST_SHARE])[0] if len(sample.mz) else 1.0
     floor = 0.0 if targeted else linking_floor(sample, precision)
     resolution_ppm = measure_resolution_ppm(sample)
+    alternates, nominal_masses = not targeted and _alternates(sample, precision), [_nominal_masses(sample.mz)]
     del sample  # it is as large as all that follows
 
-    parts = []
+    parts, marks, points_per_scan = [], [], np.zeros(len(store.times_min), np.int64)
     for low, high in store.mz_ranges():
         block = read_centroids(store, profile, low - 0.5, high + 0.5, floor)  # whole tracks at the edges
-        parts.append(find_tracks(block, precision, limit).between(low, high))
-    tracks = Tracks.joined(parts)
+        own_tracks, own_marks = find_tracks(block, precision, limit)
+        parts.append(own_tracks.between(low, high))
+        marks.append(where(own_marks, (own_marks.mz >= low) & (own_marks.mz < high)))
+        points_per_scan += np.diff(block.offsets)
+    tracks, mz_limits = Tracks.joined(parts), store.mz_limits()
+    nominal_masses.append(_nominal_masses(np.append(tracks.mz, mz_limits)))
+    coverage = stated_coverage(store.times_min, store.windows, store.windows_of_scan, mz_limits, targeted)
+    if not targeted:
+        coverage = coverage.without(store.times_min, failed_scans(points_per_scan) & (store.total_intensities <= 0))
 
     interval_min = scan_interval_min(store.times_min)
-    fwhm_min = interval_min * _typical_fwhm_scans(tracks, limit)
+    fwhm_min = _typical_fwhm_min(tracks, limit, local_intervals(store.times_min, interval_min), interval_min)
     return Survey(
         profile=profile,
         precision=precision,
@@ -91,7 +112,29 @@ def survey_run(store: RunStore, targeted: bool = False) -> Survey:
         peak_fwhm_min=fwhm_min,
         resolution_ppm=resolution_ppm,
         tracks=tracks,
+        marks=joined(marks).thinned(),
+        coverage=coverage,
+        nominal_masses=np.unique(np.concatenate(nominal_masses)),
+        alternates=alternates,
     )
+
+
+def _nominal_masses(mz: Floats) -> Ints:
+    return np.flatnonzero(np.bincount(np.rint(mz).astype(np.int32)))
+
+
+def _alternates(sample: ScanBlock, precision: MassPrecision) -> bool:
+    if not len(sample.mz):
+        return False
+    tall = largest(sample.intensity, min(_PROBED_POINTS, max(1, len(sample.mz) // 10)))
+    reach = _SAME_MZ_DA / sample.mz[tall] if precision.unit_resolution else _SAME_MZ_PPM * PPM
+    shares = []
+    for step in (1, 2):
+        later = sample.keys[tall] + step * SCAN_STRIDE
+        first, stop = np.searchsorted(sample.keys, [later - reach, later + reach])
+        is_alike = sample.intensity[first.clip(max=len(sample.mz) - 1)] > sample.intensity[tall] / 10
+        shares.append(np.mean((stop > first) & is_alike))
+    return bool(shares[1] > max(0.5, _ALTERNATING_RATIO * shares[0]))
 
 
 def _sample(store: RunStore) -> ScanBlock:
@@ -104,10 +147,10 @@ def _sample(store: RunStore) -> ScanBlock:
     return store.read_scans((starts[:, None] + np.arange(length)).ravel())
 
 
-def _typical_fwhm_scans(tracks: Tracks, detection_limit: float) -> float:
+def _typical_fwhm_min(tracks: Tracks, detection_limit: float, intervals_min: Floats, interval_min: float) -> float:
     peaks = (tracks.fwhm_scans > 0) & (tracks.height >= STRONG_OVER_LIMIT * detection_limit)
     if not peaks.any():
-        return _FWHM_SCANS_WITHOUT_PEAKS
+        return interval_min * _FWHM_SCANS_WITHOUT_PEAKS
     # The taller half only: noise makes a weak peak look narrow.
     tall = peaks & (tracks.height >= np.median(tracks.height[peaks]))
-    return float(np.median(tracks.fwhm_scans[tall]))
+    return float(np.median(tracks.fwhm_scans[tall] * intervals_min[tracks.apex_scan[tall].astype(int)]))

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Floats, Ints
-from pherodiff.formats.scans import ScanBlock
+from pherodiff.arrays import Floats, Ints, pairs_within
+from pherodiff.chemistry.tolerances import PPM
+from pherodiff.formats.scans import SCAN_STRIDE, ScanBlock
 from pherodiff.kernels import kernel
+from pherodiff.traces.mass_marks import MassMarks, marks_along
 from pherodiff.traces.precision import MassPrecision
 
 STRONG_OVER_LIMIT = 10.0
 """An ion this many times above the detection limit is no noise."""
+_MARKED_OVER_LIMIT = 5.0
+_LONGEST_JUMP_PPM, _JUMP_RATIO = 40.0, 4.0
+"""A strong track that stops dead has jumped, if one about as strong starts this near in the next scan."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,11 @@ class Tracks:
     """Of the track's tallest peak; 0 if it has none, as with a background ion."""
     apex_mz: Floats
     """Saturation, or a peak that blends with a background ion, pulls it away from `mz`."""
+    apex_scan: Floats
+    scans: Floats
+    """How many points it has."""
+    jumps_to_mz: Floats
+    """That of the track which carries this one on, as when saturation or a lost lock mass shifts an ion; else NaN."""
 
     @classmethod
     def joined(cls, parts: list["Tracks"]) -> "Tracks":
@@ -33,7 +43,7 @@ class Tracks:
         return Tracks(*(column[inside] for column in vars(self).values()))
 
 
-def find_tracks(block: ScanBlock, precision: MassPrecision, detection_limit: float) -> Tracks:
+def find_tracks(block: ScanBlock, precision: MassPrecision, detection_limit: float) -> tuple[Tracks, MassMarks]:
     """Link centroids across scans, over gaps of one scan. Weak tracks must be longer to count."""
     variance = (precision.sd_da(block.mz, block.intensity) ** 2).astype(np.float32)
     following, previous = np.full(len(block.mz), -1, np.int32), np.full(len(block.mz), -1, np.int32)
@@ -41,12 +51,55 @@ def find_tracks(block: ScanBlock, precision: MassPrecision, detection_limit: flo
         cost = np.full(len(block.mz), np.inf, np.float32)
         _link(block.offsets, block.mz, block.intensity, variance, step, following, previous, cost)
     sums, apexes = np.empty((len(block.mz) // 2 + 1, 3)), np.empty(len(block.mz) // 2 + 1, np.int64)
-    count = _add_up(following, previous, block.mz, block.intensity, variance, np.empty_like(previous), sums, apexes)
+    track_of = np.full_like(previous, -1)
+    count = _add_up(following, previous, block.mz, block.intensity, variance, track_of, sums, apexes)
     (weights, moments, length), apexes = sums[:count].T, apexes[:count]
-    keep = (length >= 6) | ((length >= 3) & (block.intensity[apexes] >= STRONG_OVER_LIMIT * detection_limit))
+    mz, strong = moments / weights, STRONG_OVER_LIMIT * detection_limit
+    in_strong = np.flatnonzero((block.intensity >= strong) & (track_of >= 0))
+    ended, started = _jumps(block, in_strong[following[in_strong] < 0], in_strong[previous[in_strong] < 0])
+    jumps_to_mz = np.full(count, np.nan)
+    jumps_to_mz[track_of[ended]] = mz[track_of[started]]
+
+    is_strong = (length >= 3) & (block.intensity[apexes] >= strong)
+    keep = (length >= 6) | is_strong
+    firsts = _firsts(apexes[is_strong], previous)
     apexes, fwhm_scans = apexes[keep], np.zeros(keep.sum())
     _measure_widths(apexes, following, previous, block.intensity, fwhm_scans)
-    return Tracks(moments[keep] / weights[keep], block.intensity[apexes], fwhm_scans, block.mz[apexes])
+    tracks = Tracks(
+        mz=mz[keep],
+        height=block.intensity[apexes],
+        fwhm_scans=fwhm_scans,
+        apex_mz=block.mz[apexes],
+        apex_scan=_scan_of(block, apexes).astype(float),
+        scans=length[keep],
+        jumps_to_mz=jumps_to_mz[keep],
+    )
+    least = _MARKED_OVER_LIMIT * detection_limit
+    return tracks, marks_along(firsts, following, block.offsets, block.mz, block.intensity, least)
+
+
+def _scan_of(block: ScanBlock, points: Ints) -> Ints:
+    return np.searchsorted(block.offsets, points, "right") - 1
+
+
+def _jumps(block: ScanBlock, ends: Ints, starts: Ints) -> tuple[Ints, Ints]:
+    """Pairs of a track's last point and the first point of the track that carries it on."""
+    end_keys, start_keys = (
+        np.log(block.mz[points], dtype=float) + SCAN_STRIDE * _scan_of(block, points) for points in (ends, starts)
+    )
+    reach = _LONGEST_JUMP_PPM * PPM
+    end, start = pairs_within(end_keys + SCAN_STRIDE - reach, end_keys + SCAN_STRIDE + reach, start_keys)
+    is_alike = np.abs(np.log(block.intensity[ends[end]] / block.intensity[starts[start]])) < math.log(_JUMP_RATIO)
+    return ends[end[is_alike]], starts[start[is_alike]]
+
+
+@kernel
+def _firsts(points: Ints, previous: Ints) -> Ints:
+    firsts = points.copy()
+    for track in range(len(firsts)):
+        while previous[firsts[track]] >= 0:
+            firsts[track] = previous[firsts[track]]
+    return firsts
 
 
 @kernel

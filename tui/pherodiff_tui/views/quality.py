@@ -29,6 +29,7 @@ _COLUMNS = (
     Column("before", 6, right=True),
     Column("after", 6, right=True),
     Column("ppm", 5, right=True, optional=4),
+    Column("spray", 5, right=True, optional=6),
     Column("standard", 8, right=True, optional=5),
     Column("scale", 5, right=True, optional=1),
 )
@@ -99,6 +100,7 @@ class QualityView(View):
             f"{len(run.alignment.matched_min)}/{run.alignment.landmarks}",
             *(f"{error:.3f}" if math.isfinite(error) and not is_reference else "" for error in errors),
             f"{run.mass_offset_ppm:+.1f}",
+            f"{run.spray_cv:.0%}" if math.isfinite(run.spray_cv) else "",
             short_number(run.standard_area),
             f"{run.factor:.3g}",
         )

@@ -1,12 +1,13 @@
 """Align: cut the runs into traces, pick their peaks, and fit each run's warp."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pherodiff.alignment.fit import Alignment
 from pherodiff.alignment.landmarks import Landmarks, most_typical, typical_fwhm_min
-from pherodiff.alignment.resample import even_axis
+from pherodiff.alignment.resample import even_axis, widened_axis
 from pherodiff.alignment.zones import Zone, find_zones, in_any, shared_zones
 from pherodiff.arrays import joined
 from pherodiff.chemistry.tolerances import typed_tolerance_da
@@ -14,7 +15,7 @@ from pherodiff.errors import FileError, PherodiffError
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.stages.tracing import trace_runs
 from pherodiff.project.methods import fitted_alignment, identity_warp, picked_peaks
-from pherodiff.quantify.regions import CHANNELS_PER_BLOCK
+from pherodiff.quantify.detection import CHANNELS_PER_BLOCK
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.records import Aligned, Picked, picked_file
 from pherodiff.store.entries import RECORD, is_whole
@@ -22,6 +23,9 @@ from pherodiff.store.records import save_record
 from pherodiff.traces.clean import quiet_scans
 from pherodiff.traces.survey import Scales
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT
+
+_FULL_SHARE = 0.97
+"""Of the longest run's time. A reference that recorded less has its landmarks completed."""
 
 
 def align_runs(analysis: Analysis, workers: Workers) -> None:
@@ -57,10 +61,15 @@ def _pick(analysis: Analysis, run: int) -> list[Zone]:
         if settings.method == "dynamic":
             traces = source.cleaned(block)
         else:
-            traces = source.raw(block)
+            traces = source.mended(block)
             is_strong = traces.max(axis=1) >= STRONG_OVER_LIMIT * scales.detection_limit  # the rest hold no landmark
             traces, channels = traces[is_strong], channels[is_strong]
-        parts.append(picked_peaks(traces, channels, source.times_min, scales, settings, len(analysis.run_names)))
+        found = picked_peaks(traces, channels, source.times_min, scales, settings, len(analysis.run_names))
+        known = np.broadcast_to(source.known(block), (len(block), len(source.times_min)))
+        # What lies in a gap is only the mirror image of a peak beside it, and what touches one is a part of a peak.
+        edges_min = found.time_min + np.array([[-0.5], [0], [0.5]]) * found.fwhm_min
+        scans = np.searchsorted(source.times_min, edges_min).clip(max=len(source.times_min) - 1)
+        parts.append(found.where(known[found.channel - block.start, scans].all(axis=0)))
     peaks = joined(parts)
     save_record(analysis.plan.picked / picked_file(run), peaks)
     return find_zones(peaks, traced.channels.mz, traced.channels.binned)
@@ -76,7 +85,7 @@ def _fit_warps(analysis: Analysis, workers: Workers) -> None:
         else eligible[most_typical([analysis.landmarks(run) for run in eligible])]
     )
     own_zones = [Zone("own", window.start, window.end) for window in project.settings.zones.windows]
-    partners = analysis.landmarks(reference)
+    partners = _partners(analysis, reference, eligible)
     partners = partners.where(~in_any(own_zones, partners.time_min))
     pinned_min = _anchor_times(analysis, reference)
     if np.isnan(pinned_min).any():
@@ -91,12 +100,34 @@ def _fit_warps(analysis: Analysis, workers: Workers) -> None:
     ]
     alignments = workers.run("align", "Fitting warps", tasks)
     axis_min = even_axis(traced.times_min[reference], traced.intervals_min[reference])
+    if settings.span == "all":
+        ends_min = np.array([each.warp(own[[0, -1]]) for each, own in zip(alignments, traced.times_min, strict=True)])
+        # A warp is a guess far beyond its last landmark, so the axis grows by no more than the longest run.
+        longest_min, earliest_min = max(map(np.ptp, traced.times_min)), min(own[0] for own in traced.times_min)
+        first_min = max(ends_min.min(), axis_min[0] - longest_min, min(earliest_min, 0))
+        axis_min = widened_axis(axis_min, first_min, min(ends_min.max(), axis_min[-1] + longest_min))
     if len(partners) and not project.settings.channels.peak_width_min:
         fwhm_min = typical_fwhm_min(partners, axis_min)
     else:
         fwhm_min = np.full(len(axis_min), traced.peak_fwhm_min)
     found = shared_zones([analysis.run_zones(run) for run in eligible], [alignments[run].warp for run in eligible])
     save_record(analysis.plan.aligned / RECORD, Aligned(reference, axis_min, fwhm_min, alignments, own_zones + found))
+
+
+def _partners(analysis: Analysis, reference: int, eligible: list[int]) -> Landmarks:
+    """The reference's landmarks; and at times that it did not record, those of the run that recorded longest."""
+    partners, runs, settings = analysis.landmarks(reference), analysis.unaligned_runs, analysis.project.settings.align
+    fullest = max(eligible, key=lambda run: runs[run].recorded_min)
+    if settings.span != "all" or runs[reference].recorded_min > _FULL_SHARE * runs[fullest].recorded_min:
+        return partners
+    others = analysis.landmarks(fullest)
+    alignment = fitted_alignment(others, partners, runs[fullest].times_min, settings)
+    if alignment.model == "none":
+        return partners
+    others = replace(others, time_min=alignment.warp(others.time_min))
+    edges_min = others.time_min + np.array([[-1], [1]]) * others.fwhm_min
+    is_lacking = ~np.all([runs[reference].was_recording(edge) for edge in edges_min], axis=0)
+    return joined([partners, others.where(is_lacking)]).in_order()
 
 
 def _fit(analysis: Analysis, run: int, is_reference: bool, partners: Landmarks, pinned_min: list[float]) -> Alignment:

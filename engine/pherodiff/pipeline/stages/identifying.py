@@ -1,5 +1,6 @@
 """Identify: read the libraries, and name the features."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from pherodiff.errors import FileError
 from pherodiff.identify.candidates import Compound, Identified
 from pherodiff.identify.naming import Search, identify
 from pherodiff.jobs.workers import Task, Workers
+from pherodiff.pipeline.stages.calibrating import true_mass_scale
 from pherodiff.pipeline.stages.locating import mobility_scale
 from pherodiff.results.analysis import Analysis
 from pherodiff.store.entries import RECORD
@@ -40,7 +42,9 @@ def search_libraries(analysis: Analysis) -> Identified:
         max_shift=settings.align.max_shift_percent / 100,
         mobility=scale,
     )
-    return identify(analysis.observed, search)
+    mass_scale = true_mass_scale(analysis, [each for _, compounds in libraries for each in compounds])
+    observed = analysis.observed_at(mass_scale.true_mz(analysis.features.mz))
+    return replace(identify(observed, search), mass_scale=mass_scale)
 
 
 def _check_minutes(analysis: Analysis, file: str, compounds: list[Compound]) -> None:

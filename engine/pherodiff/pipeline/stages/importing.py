@@ -13,13 +13,14 @@ from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.run_files import ambiguity, fitting_runs
 from pherodiff.project.settings import Import
 from pherodiff.results.analysis import Analysis
-from pherodiff.results.records import STORE, Imported, Transition
+from pherodiff.results.records import STORE, Imported
 from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import save_record
 from pherodiff.store.run_store import RunStore
 from pherodiff.store.sources import source_scans, source_sha256
 from pherodiff.store.store_writer import write_store
 from pherodiff.traces.survey import survey_run
+from pherodiff.traces.transitions import Transition
 
 _MIN_SCANS, _MAX_SCANS = 10, 500_000
 _MAX_TIME_MIN = 10_000

@@ -1,11 +1,13 @@
 """Finding the compounds that the user added to every sample: internal standards and mobility markers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pherodiff.alignment.mobility import MobilityScale
 from pherodiff.errors import FileError
+from pherodiff.pipeline.stages.calibrating import true_mass_scale
 from pherodiff.quantify.normalize import locate_standard
 from pherodiff.results.analysis import Analysis
 
@@ -22,6 +24,9 @@ def locate(
     features, binned = analysis.features, analysis.traced.channels.binned
     warps = [run.warp for run in analysis.aligned.runs]
     warps = [warps[analysis.aligned.reference]] if aligned else warps
+    if (found := locate_standard(features, mz, time_min, warps, binned, time_range)) is not None:
+        return found
+    features = replace(features, mz=true_mass_scale(analysis, []).true_mz(features.mz))  # all runs may read far off
     if (found := locate_standard(features, mz, time_min, warps, binned, time_range)) is not None:
         return found
     cause = f"{what} at m/z {mz}"

@@ -14,8 +14,8 @@ from pherodiff.pipeline.stages.identifying import search_libraries
 from pherodiff.pipeline.stages.locating import locate
 from pherodiff.project.settings import InternalStandard
 from pherodiff.quantify import normalize
+from pherodiff.quantify.detection import noise_heights
 from pherodiff.quantify.drift import QcCorrection, qc_correction
-from pherodiff.quantify.regions import noise_heights
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.records import Normalized, Standard
 from pherodiff.store.entries import RECORD
@@ -37,6 +37,7 @@ def _normalize(analysis: Analysis) -> None:
     has_names = any(each.mz is None for each in settings.internal_standards)
     identified = search_libraries(analysis) if has_names else None
     standards = [_measure(analysis, each, identified) for each in settings.internal_standards]
+    standards = _with_votes(analysis, standards) if len(standards) > 1 else standards
     injected = _injected(analysis, standards)
     factors = injected[analysis.aligned.reference] / injected * [run.factor for run in project.runs]
     qc = QcCorrection.none(len(features), len(project.runs))
@@ -52,6 +53,14 @@ def _normalize(analysis: Analysis) -> None:
     save_record(analysis.plan.normalized / RECORD, Normalized(standards, factors, qc))
 
 
+def _with_votes(analysis: Analysis, standards: list[Standard]) -> list[Standard]:
+    if analysis.project.settings.preset != "auto":
+        return standards
+    areas, usable = np.array([each.areas for each in standards]), np.array([each.usable for each in standards])
+    outvoted = normalize.outvoted(areas, usable, _by_features(analysis, normalize.by_quotient))
+    return [replace(each, outvoted=own) for each, own in zip(standards, outvoted, strict=True)]
+
+
 def _injected(analysis: Analysis, standards: list[Standard]) -> Floats:
     """How much of each run's sample reached the detector, on any scale."""
     method, runs = analysis.project.settings.normalize.method, len(analysis.runs)
@@ -59,7 +68,7 @@ def _injected(analysis: Analysis, standards: list[Standard]) -> Floats:
         return np.ones(runs)
     if method == "standards":
         return normalize.by_standards(
-            np.array([each.areas for each in standards]), np.array([each.usable for each in standards])
+            np.array([each.areas for each in standards]), np.array([each.usable & ~each.outvoted for each in standards])
         )
     return _by_features(analysis, normalize.by_quotient if method == "quotient" else normalize.by_total_area)
 
@@ -82,11 +91,11 @@ def _measure(analysis: Analysis, standard: InternalStandard, identified: Identif
     limits_min = limits_min or [float(features.start_min[feature]), float(features.end_min[feature])]
     if is_integrated_here:
         channel = range(features.channel[feature], features.channel[feature] + 1)
-        traces = np.concatenate([run.aligned(channel) for run in analysis.runs])
+        traces = np.concatenate([analysis.traces(run, channel) for run in range(len(analysis.runs))])
         areas = normalize.trapezoid_areas(traces, analysis.aligned.axis_min, limits_min, standard.baseline_range)
     signal = _by_features(analysis, normalize.by_quotient)
     usable = normalize.is_usable(areas, _own_noise_areas(analysis, feature), analysis.noise_scales, signal)
-    return Standard(feature, limits_min, areas, usable)
+    return Standard(feature, limits_min, areas, usable, np.zeros_like(usable))
 
 
 def _own_noise_areas(analysis: Analysis, feature: int) -> Floats:

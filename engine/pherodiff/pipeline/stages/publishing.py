@@ -1,5 +1,6 @@
 """After the last stage: write the result files."""
 
+import math
 import platform
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -76,17 +77,29 @@ def _remove_outdated(folder: Path, files: set[str]) -> None:
 
 def _provenance(analysis: Analysis, files: dict[str, int], warnings: list[str]) -> dict[str, object]:
     libraries = {library: version(library) for library in _LIBRARIES}
+    scatter_min = analysis.quantified.scatter_min
     return {
         "key": analysis.plan.results_key,
         "versions": {"pherodiff": __version__, "python": platform.python_version(), **libraries},
         "inputs": list(_inputs(analysis)),
         "settings": _plain(resolved_settings(analysis)),
         "zones": [vars(zone) for zone in analysis.aligned.zones],
+        "mass_scale": _mass_scale(analysis),
+        "time_scatter_min": None if math.isnan(scatter_min) else scatter_min,
         "time_model": _fields(analysis.identified.time_model),
         "mobility_scale": _fields(analysis.identified.mobility),
         "warnings": warnings,
         "files": files,
     }
+
+
+def _mass_scale(analysis: Analysis) -> dict[str, object] | None:
+    scale = analysis.identified.mass_scale
+    return (
+        {"known_ions": scale.ions, "mz": scale.ends_mz.tolist(), "error_ppm": scale.ends_ppm.tolist()}
+        if scale.ions
+        else None
+    )
 
 
 def _fields(record: object) -> dict[str, object] | None:

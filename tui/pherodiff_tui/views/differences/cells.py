@@ -82,7 +82,7 @@ def ion_cells(hits: Hits, feature: int, look: Look) -> Cells:
     cells = (
         "",
         "└",
-        mz_text(hits.analysis, features.mz[feature]),
+        mz_text(hits.analysis, hits.analysis.mz[feature]),
         f"{features.time_min[feature]:.2f}",
         "",
         "",
