@@ -38,7 +38,7 @@ def test_choline_moves_in_rams_and_does_not_change(real_study):
     (row,) = within(within(rows, "mz", 104.105, 104.109), "time_min", 11, 14)
     assert (float(row["log2_fold_change"]), row["flags"]) == (pytest.approx(-0.14, abs=0.1), "misaligned")
     areas = analysis.areas[int(row["feature"]) - 1]
-    np.testing.assert_allclose(areas, [73.5e6, 74.5e6, 66.9e6], rtol=0.07)
+    np.testing.assert_allclose(areas, [73.5e6, 74.5e6, 66.9e6], rtol=0.1)  # these take in a minute more of its tail
 
 
 def test_tryptophan_is_one_named_family_in_nist_plasma(real_study):
@@ -79,7 +79,11 @@ def test_faahko_follows_a_moving_peak_and_folds_no_change_away(real_data, tmp_pa
     analysis, rows = analyse(project), differences(project)
     (row,) = within(within(called(rows), "mz", 314.1, 314.3), "time_min", 58, 59)
     assert float(row["log2_fold_change"]) == pytest.approx(2, abs=0.6)
+    feature, knock_outs = int(row["feature"]) - 1, project.members("KO")
+    apexes_min = analysis.peaks.apex_min[feature, knock_outs]  # in two runs it hangs on a broad neighbour
+    assert np.ptp(apexes_min) < 0.1
+    assert (analysis.peaks.end_min[feature, knock_outs] - apexes_min).min() > 0.2
     (mover,) = within(within(called(rows), "mz", 491.1, 491.3), "time_min", 56, 57.2)
-    feature, knock_outs = int(mover["feature"]) - 1, project.members("KO")
+    feature = int(mover["feature"]) - 1
     assert np.ptp(analysis.peaks.apex_min[feature, knock_outs]) > 0.6
     assert (analysis.peaks.end_min - analysis.peaks.start_min)[feature, knock_outs].max() < 2.2

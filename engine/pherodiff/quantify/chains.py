@@ -30,7 +30,7 @@ class Chains:
     found: Floats
     """Chains by runs: where each run's peak was picked; NaN where it has none."""
     error: Floats
-    """The standard error of `found`."""
+    """The standard error of `found`. Infinite where a peak was picked, but proved to be two."""
 
     def __len__(self) -> int:
         return len(self.channel)

@@ -115,7 +115,7 @@ def guided(chains: Chains, guides: Guides, channel_mz: Floats, binned: bool) -> 
     position = chains.position.copy()
     position[chain] = known.position[guide]
     errors = np.abs(chains.found[chain] - known.found[guide]) / np.hypot(chains.error[chain], known.error[guide])
-    is_own = np.isnan(guides.shifts[guide]) | (errors > _DISAGREEING_ERRORS)
+    is_own = np.isnan(guides.shifts[guide]) | (errors > _DISAGREEING_ERRORS) | np.isinf(chains.error[chain])
     own_shifts = shifts[chain] + (chains.position[chain] - position[chain])[:, None]
     shifts[chain] = np.where(is_own, own_shifts, guides.shifts[guide])
     order = np.lexsort((position, chains.channel))

@@ -17,6 +17,7 @@ from pherodiff.quantify.detection import CHANNELS_PER_BLOCK, Detection
 from pherodiff.quantify.features import Features
 from pherodiff.quantify.following import moves_of, pick_peaks
 from pherodiff.quantify.guides import Guides, guided
+from pherodiff.quantify.hidden import with_hidden_peaks
 from pherodiff.quantify.linking import link_peaks
 from pherodiff.quantify.moves import Moves
 from pherodiff.quantify.peaks import Peaks
@@ -92,8 +93,10 @@ def _followed(pool: Pool, guides: Guides, run: AlignedRun) -> _LinedUp:
     bridges = pool.bridge(smooth_mean) if run.cleaning.baseline == "local" else Bridges.none()
     noise, smooth = pool.noise_of_one_run(mean, smooth_mean, bridges), pool.smoothed(pool.traces)
 
-    picked = pick_peaks(smooth, detection.picking_threshold(noise), detection.usual_fwhm, first_channel)
+    least_heights = detection.picking_threshold(noise)
+    picked = pick_peaks(smooth, least_heights, detection.usual_fwhm, first_channel)
     chains = chains_of(picked, link_peaks(picked, guides.scatter_widths, guides.injected), runs)
+    chains = with_hidden_peaks(chains, picked, smooth, least_heights, first_channel)
     chains, shifts = guided(chains, guides, run.channels.mz, run.channels.binned)
     moves = moves_of(chains, shifts, guides.scatter_widths, detection.has_sample)
     if len(moves.channel) or len(bridges.channel):

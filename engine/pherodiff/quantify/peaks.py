@@ -40,9 +40,14 @@ def integrate(traces: Floats, row: Ints, start: Floats, end: Floats) -> Floats:
 
 def own_apexes(smooth: Floats, row: Ints, expected: Floats, fwhm: Floats, noise_height: Floats) -> tuple[Floats, Bools]:
     """Features by runs: the top of each run's smoothed peak, or else where it is expected; and whether it is clear."""
-    apexes, is_clear = expected.copy(), np.zeros(expected.shape, bool)
-    _find_apexes(smooth, row, _APEX_REACH_WIDTHS * fwhm, _CLEAR_OVER_NOISE * noise_height, apexes, is_clear)
-    return apexes, is_clear
+    return summits(smooth, row, expected, fwhm, _CLEAR_OVER_NOISE * noise_height)
+
+
+def summits(smooth: Floats, row: Ints, expected: Floats, fwhm: Floats, least_height: Floats) -> tuple[Floats, Bools]:
+    """The same for any top above `least_height`."""
+    apexes, is_found = expected.copy(), np.zeros(expected.shape, bool)
+    _find_apexes(smooth, row, _APEX_REACH_WIDTHS * fwhm, least_height, apexes, is_found)
+    return apexes, is_found
 
 
 def move_to_own_valleys(
