@@ -44,13 +44,23 @@ class TracedRun:
         return self.sparse(channels).dense(len(self.times_min))
 
     def measured(self, channels: range) -> Bools:
-        rows = slice(channels.start, channels.stop)
-        measured = self.coverage.measured(self.channels.low_mz[rows], self.channels.high_mz[rows], self.times_min)
-        return measured & ~self.spray.is_out
+        return (self._masks_if_alike or self._masks(channels))[0]
 
     def known(self, channels: range) -> Bools:
         """Measured, or in a gap so brief that it is interpolated."""
-        return with_brief_gaps(self.measured(channels), self.cleaning.peak_fwhm_min / self.interval_min)
+        return (self._masks_if_alike or self._masks(channels))[1]
+
+    @cached_property
+    def _masks_if_alike(self) -> tuple[Bools, Bools] | None:
+        """Most runs measured all channels at the same times."""
+        low_mz, high_mz = self.channels.low_mz, self.channels.high_mz
+        return self._masks(range(len(low_mz))) if self.coverage.treats_alike(low_mz, high_mz) else None
+
+    def _masks(self, channels: range) -> tuple[Bools, Bools]:
+        rows = slice(channels.start, channels.stop)
+        measured = self.coverage.measured(self.channels.low_mz[rows], self.channels.high_mz[rows], self.times_min)
+        measured &= ~self.spray.is_out
+        return measured, with_brief_gaps(measured, self.cleaning.peak_fwhm_min / self.interval_min)
 
     def mended(self, channels: range) -> Floats:
         """Raw, but with the spray evened out and the gaps filled. Only what is `known` means anything."""

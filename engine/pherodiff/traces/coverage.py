@@ -45,14 +45,21 @@ class Coverage:
         lost_min = np.column_stack([times_min[first], times_min[stop - 1]])
         return replace(self, outages_min=np.concatenate([self.outages_min, lost_min]))
 
+    def treats_alike(self, low_mz: Floats, high_mz: Floats) -> bool:
+        """Whether all of these ascending channels were measured at the same times."""
+        first_row, stop_row = self._rows(low_mz, high_mz)
+        return bool(((first_row >= stop_row) | (stop_row - first_row == len(low_mz))).all())
+
+    def _rows(self, low_mz: Floats, high_mz: Floats) -> tuple[Ints, Ints]:
+        """For each rectangle, the first of the channels that it touches, and the one after the last."""
+        return np.searchsorted(high_mz, self.low_mz), np.searchsorted(low_mz, self.high_mz, "right")
+
     def measured(self, low_mz: Floats, high_mz: Floats, times_min: Floats) -> Bools:
-        """Channels by scans; or a single row, if all of these ascending channels were measured alike."""
-        first_row, stop_row = np.searchsorted(high_mz, self.low_mz), np.searchsorted(low_mz, self.high_mz, "right")
-        chosen = np.flatnonzero(first_row < stop_row)
-        are_alike = (stop_row[chosen] - first_row[chosen] == len(low_mz)).all()
-        measured = np.zeros((1 if are_alike else len(low_mz), len(times_min)), bool)
+        """Channels by scans; or a single row, if all were measured alike."""
+        first_row, stop_row = self._rows(low_mz, high_mz)
+        measured = np.zeros((1 if self.treats_alike(low_mz, high_mz) else len(low_mz), len(times_min)), bool)
         first, stop = _scans_between(times_min, self.start_min, self.end_min)
-        for each in chosen.tolist():
+        for each in np.flatnonzero(first_row < stop_row).tolist():
             measured[first_row[each] : stop_row[each], first[each] : stop[each]] = True
         for start, end in zip(*_scans_between(times_min, *self.outages_min.T), strict=True):
             measured[:, start:end] = False
