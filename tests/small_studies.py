@@ -181,3 +181,8 @@ def change_of(row):
 def changed(runs, which, **changes):
     """The runs, with these changes in those whose numbers are in `which`."""
     return [replace(run, **changes) if run.number in which else run for run in runs]
+
+
+def out_between(start_min, end_min, level=0.0):
+    """A spray."""
+    return lambda times_min: np.where((times_min > start_min) & (times_min < end_min), level, 1.0)

@@ -1,14 +1,16 @@
 """What a run did not measure, mass errors, an unsteady spray and a saturated detector: from raw files to rows."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from builders import read_csv, with_setting
+from builders import analyse, differences, gaussian, read_csv, with_setting
 from pherodiff.project.creating import create_project
 from pherodiff.simulate.instrument import SimulatedRun
 from pherodiff.simulate.writers import write_netcdf
+from raw_samples import write_chromatograms
 from small_studies import (
     FWHM_MIN,
     STANDARD_MZ,
@@ -17,16 +19,13 @@ from small_studies import (
     change_of,
     changed,
     mixture,
+    out_between,
     project_with,
     record,
     recordings,
 )
 
 TREATED = range(4, 8)
-
-
-def out_between(start_min, end_min, level=0.0):
-    return lambda times_min: np.where((times_min > start_min) & (times_min < end_min), level, 1.0)
 
 
 @pytest.mark.parametrize(("states_range", "noise_points"), [(True, 0), (False, 20)])
@@ -74,10 +73,41 @@ def test_slow_scans_in_part_of_a_run_are_no_gap(tmp_path):
     assert [len(outcome.rows_at(each)) for each in substances] == [1] * len(substances)
 
 
+@pytest.mark.parametrize(("step_min", "is_measured"), [(0.035, True), (0.11, False)])
+def test_scans_that_slow_down_only_under_peaks(tmp_path, step_min, is_measured):
+    substances, times_min = mixture(), [0.0]
+    while times_min[-1] < 8:
+        is_busy = any(abs(times_min[-1] - each.time_min) < 0.07 for each in substances[:8])
+        times_min.append(times_min[-1] + (step_min if is_busy else 0.005))
+    outcome = Outcome.of(tmp_path, substances, recordings(times_min=np.array(times_min), noise_points=5), standards=())
+    assert ("too far apart" not in outcome.warnings) == is_measured
+    if is_measured:
+        outcome.assert_right(substances)
+        assert np.isfinite([outcome.areas_of(*outcome.rows_at(each)) for each in substances]).all()
+
+
+def test_a_tailing_peak_that_fills_its_scheduled_window(tmp_path):
+    rng, times_min, apexes_min = np.random.default_rng(0), np.arange(0, 12, 0.01), np.arange(1, 11, 0.5)
+    for run in range(6):
+        traces = []
+        for index, apex_min in enumerate(apexes_min):
+            own_min = times_min[np.abs(times_min - apex_min + 0.2) < 0.5]
+            shape = gaussian(own_min, apex_min, 0.04)
+            if index < 4:
+                shape = np.maximum(shape, (own_min > apex_min) * np.exp((apex_min - own_min) / 0.17))
+            height = 1e6 * rng.lognormal(0, 0.05) * (3 if index < 4 and run > 2 else 1)
+            traces.append((100.0 + 17 * index, 60.0, own_min, rng.poisson(height * shape + 100)))
+        write_chromatograms(tmp_path / f"{run}.mzML", traces)
+    project = create_project(tmp_path, [{"file": f"{run}.mzML", "group": "ab"[run > 2]} for run in range(6)])
+    assert analyse(project).features.time_min == pytest.approx(apexes_min, abs=0.05)
+    assert [change_of(row) for row in differences(project)[:4]] == pytest.approx([np.log2(3)] * 4, abs=0.2)
+
+
 @pytest.mark.parametrize(
     "ppm",
     [
         lambda mz, time_min, intensity: 25.0 * (time_min > 4.3),
+        lambda mz, time_min, intensity: 40.0 * (np.abs(time_min - 4.87) < 0.8),
         lambda mz, time_min, intensity: 5.0 * time_min - 20,
         lambda mz, time_min, intensity: (mz - 280) / 8,
         lambda mz, time_min, intensity: 6 * np.log10(np.maximum(intensity, 1e3) / 1e4),
@@ -87,6 +117,11 @@ def test_a_mass_error_in_one_group_is_taken_out(tmp_path, ppm):
     outcome = Outcome.of(tmp_path, substances := mixture(), changed(recordings(), TREATED, ppm=ppm))
     outcome.assert_right(substances)
     assert [len(outcome.rows_at(each, ppm=60)) for each in substances] == [1] * len(substances)
+
+
+def test_a_run_that_reads_far_off_gets_a_warning(tmp_path):
+    runs = changed(recordings(2), [1], ppm=lambda mz, time_min, intensity: 70.0)
+    assert re.match(r"control1: it reads \+(69|70|71) ppm", Outcome.of(tmp_path, mixture(), runs).warnings)
 
 
 @pytest.mark.parametrize("known", ["standard", "library", "background", "salt"])
@@ -149,6 +184,15 @@ def test_background_ions_that_each_go_their_own_way_correct_nothing(tmp_path):
     assert not any(run.spray.is_corrected for run in outcome.analysis.runs)
 
 
+@pytest.mark.parametrize(
+    "spray", [lambda times_min: 1 - gaussian(times_min, 6.5, 0.2, 0.5), lambda times_min: 1 - 0.5 * (times_min > 6)]
+)
+def test_what_a_broad_dip_dims_in_one_group_is_flagged(tmp_path, spray):
+    dimmed, spared = Substance(600.3, 6.5), Substance(620.3, 2.0, fold=0.5)
+    outcome = Outcome.of(tmp_path, [*mixture(), dimmed, spared], changed(recordings(), TREATED, spray=spray))
+    assert [row["flags"] for each in (dimmed, spared) for row in outcome.rows_at(each)] == ["suppressed", ""]
+
+
 def test_noise_in_a_salt_zone_is_not_amplified(tmp_path):
     def suppressed(times_min):
         return 1 - 0.9 * np.exp(-(((times_min - 2) / 0.35) ** 2))
@@ -156,29 +200,6 @@ def test_noise_in_a_salt_zone_is_not_amplified(tmp_path):
     run = Outcome.of(tmp_path, mixture(), recordings(2, spray=suppressed)).analysis.runs[0]
     assert run.spray.gain[np.abs(run.times_min - 2) < 0.4].max() == 1
     assert not run.spray.is_out.any()
-
-
-def test_a_drop_out_under_the_standard_is_mended_and_reported(tmp_path):
-    substances, stretch = mixture(), 1 + 0.01 * np.random.default_rng([0, 1, 2]).standard_normal()
-    apex_min = substances[-1].time_min * stretch
-    runs = changed(recordings(), [2], spray=out_between(apex_min - 0.0125, apex_min + 0.0125, 0.05))
-    outcome = Outcome.of(tmp_path, substances, runs)
-    np.testing.assert_allclose(outcome.analysis.normalized.factors, 1, atol=0.08)
-    assert "control2: the spray failed under the standard at m/z 182.04" in outcome.warnings
-
-
-@pytest.mark.parametrize("standards", [2, 3])
-def test_one_bad_standard_does_not_rule_a_run(tmp_path, standards):
-    class Mispipetted(Substance):
-        def amount(self, run):
-            return 3.0 if run.number == 1 else 1.0
-
-    extra = [Mispipetted(600.3001, 2.0, cv=0), Substance(650.3001, 6.0, cv=0)][: standards - 1]
-    runs = changed(recordings(), [1], injected=0.5)
-    outcome = Outcome.of(tmp_path, [*mixture(), *extra], runs, standards=[STANDARD_MZ, *(each.mz for each in extra)])
-    factors = outcome.analysis.normalized.factors
-    np.testing.assert_allclose(factors / factors[0], [1, 2, 1, 1, 1, 1, 1, 1], rtol=0.05)
-    assert "control1: the standard at m/z 600.30" in outcome.warnings
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,29 @@ def test_a_nominal_mass_needs_a_steadier_ratio(scatter, runs, is_folded):
     assert families_of(features_of(rows[0], (338.1559, *rows[1][1:]))).parent.tolist() == [0, 0]
 
 
+def test_tracer_forms_too_large_for_isotopes_keep_their_rows():
+    rows = [(149.0831 + n * CARBON_13_DA, 1e6 * share * AMOUNTS * TREATED) for n, share in enumerate([1, 0.4, 0.6])]
+    assert parents(*rows) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(("scatter", "is_folded"), [(0.02, True), (0.15, False)])
+@pytest.mark.parametrize(("known_mz", "fold"), [([104.0706, 148.0604], 2), ([], 4)])
+def test_two_compounds_that_both_change_and_differ_by_co2(scatter, is_folded, known_mz, fold):
+    level = 1e5 * INJECTED * np.where(TREATED, 4, 1)
+    other = 0.3 * level * np.exp(scatter * np.array([1, -1, -1, 1, 1, -1, 1, -1]))
+    other *= np.where(TREATED & (not is_folded), fold / 4, 1)
+    found = parents((104.0706, level), (148.0604, other), known_mz=np.array(known_mz))
+    assert (found[0] == found[1]) == is_folded
+
+
+def test_ions_that_meet_in_every_run_that_has_them_are_one_family():
+    features = features_of((500, 10.0, 1e5 * AMOUNTS * TREATED), (521.9819, 10.12, 2e4 * AMOUNTS * TREATED))
+    features.shifts[:] = np.where(TREATED, [[1.5], [0]], np.nan)
+    assert families_of(features).parent.tolist() == [0, 0]
+    features.shifts[0] -= 1.5
+    assert families_of(features).parent.tolist() == [0, 1]
+
+
 def test_only_transitions_of_one_precursor_fold():
     rows = (167.0, 1e5 * AMOUNTS), (167.001, 2e4 * AMOUNTS), (168.0, 5e3 * AMOUNTS), (742.0, 1e6 * AMOUNTS)
     assert parents(*rows, tolerance_ppm=0, is_targeted=True) == [0, 0, 2, 3]

@@ -8,6 +8,8 @@ from pherodiff.kernels import kernel
 
 _GAP_INTERVALS = 2.5
 """Further than this from any scan, a run was not recording."""
+_LONE_STEP_WIDTHS, _REPEATED_STEP_WIDTHS, _ALIKE_STEPS = 0.6, 1.0, 1.5
+"""Unless its scans still sample a peak to within 7 %: with one step of this length, or with several alike."""
 
 
 def cell_edges(times_min: Floats) -> Floats:
@@ -31,10 +33,17 @@ def even_axis(times_min: Floats, interval_min: float) -> Floats:
     return np.linspace(times_min[0], times_min[-1], 1 + max(1, round((times_min[-1] - times_min[0]) / interval_min)))
 
 
+def _harmless_steps_min(times_min: Floats, fwhm_min: float) -> Floats:
+    """For each step from one scan to the next, how long it may be."""
+    steps_min = np.pad(np.diff(times_min), 1)
+    beside_min = np.maximum(steps_min[:-2], steps_min[2:])
+    return np.clip(_ALIKE_STEPS * beside_min, _LONE_STEP_WIDTHS * fwhm_min, _REPEATED_STEP_WIDTHS * fwhm_min)
+
+
 class Resampler:
     """Differences of the cumulative signal: whatever leaves one cell enters the next."""
 
-    def __init__(self, times_min: Floats, warp: Warp, axis_min: Floats) -> None:
+    def __init__(self, times_min: Floats, warp: Warp, axis_min: Floats, fwhm_min: float = 0.0) -> None:
         edges, axis_edges = cell_edges(times_min), cell_edges(axis_min)
         self._widths = np.diff(edges)
         sources = np.clip(warp.inverse(axis_edges), edges[0], edges[-1])
@@ -47,6 +56,8 @@ class Resampler:
         usual_min = float(np.median(self._widths))
         intervals_min = np.maximum(local_intervals(times_min, usual_min), usual_min)
         in_gap = np.abs(centres - times_min[nearest]) > _GAP_INTERVALS * intervals_min[nearest]
+        is_long = np.diff(times_min) > _harmless_steps_min(times_min, fwhm_min)
+        in_gap &= np.pad(is_long, 1, constant_values=True)[np.searchsorted(times_min, centres)]
         self.nearest_scan: Ints = nearest
         self.covered: Bools = (centres >= edges[0]) & (centres <= edges[-1]) & ~in_gap
         """Where on the axis the run was recording."""

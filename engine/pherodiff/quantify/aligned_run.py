@@ -11,6 +11,7 @@ from pherodiff.alignment.warp import Warp
 from pherodiff.arrays import Bools, Floats, Ints, local_intervals
 from pherodiff.store.records import load_record
 from pherodiff.store.trace_file import SparseTraces, read_traces
+from pherodiff.traces.baseline import level_if_short
 from pherodiff.traces.channels import Channels
 from pherodiff.traces.clean import Cleaning, baseline_of, clean
 from pherodiff.traces.coverage import Coverage
@@ -82,6 +83,9 @@ class TracedRun:
             return cleaned, np.zeros((len(channels), len(scans)), np.float32)
         mended, known = self.mended(channels), self.known(channels)
         baselines = baseline_of(mended, self.times_min, self.interval_min, self.cleaning)
+        if self.cleaning.baseline == "local":
+            window_min, fwhm_min = self.cleaning.baseline_window_min, self.cleaning.peak_fwhm_min
+            level_if_short(baselines, mended, known, window_min / self.interval_min, fwhm_min / self.interval_min)
         wanted = np.take(baselines, scans, axis=1)
         cleaned = clean(mended, self.times_min, self.interval_min, self.cleaning, baselines)
         return cleaned if known.all() else np.multiply(cleaned, known, out=cleaned), wanted
@@ -120,7 +124,7 @@ class AlignedRun(TracedRun):
 
     @cached_property
     def resampler(self) -> Resampler:
-        return Resampler(self.times_min, self.warp, self.axis_min)
+        return Resampler(self.times_min, self.warp, self.axis_min, self.cleaning.peak_fwhm_min)
 
     def aligned(self, channels: range) -> Floats:
         """Cleaned."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.kernels import kernel
-from pherodiff.traces.baseline import white_noise_sd
+from pherodiff.traces.baseline import quiet_level
 from pherodiff.traces.peaks import split_at_valleys
 from pherodiff.traces.smoothing import moving_average
 
@@ -21,7 +21,6 @@ _VALLEY_RATIO, _FOOT_RATIO = 0.3, 0.01
 _BROADEST_WIDTHS, _BROAD_OVER_FEET = 40.0, 3.0
 """Under a peak twenty times as wide as usual, the baseline's hump is about thirty wide."""
 _ONE_MORE = ((0, 0), (0, 1))
-_QUIET_SDS = 4.0
 _SHARP_SHARE = 0.25
 """A sharp peak this high on a hump needs the hump as its baseline."""
 _CROWDED_SWING, _CROWDED_DEPTH, _CROWDED_VALLEY_SHARE = 0.25, 0.5, 0.25
@@ -57,7 +56,7 @@ class Bridges:
                 continue
             baseline = np.interp(points, step * np.arange(baselines.shape[1]), baselines[row])
             if is_level or not (is_covered[first] and is_covered[last]):
-                line = np.full(len(points), _quiet_level(baseline + traces[row, points], step))
+                line = np.full(len(points), quiet_level(baseline + traces[row, points], step))
             else:
                 line = np.interp(points, [first, last], baseline[[0, -1]])
             traces[row, points] += np.maximum(baseline - line, 0)
@@ -68,13 +67,8 @@ def baseline_step(usual_fwhm: Floats) -> int:
     return max(1, round(float(np.median(usual_fwhm))))
 
 
-def find_bridges(
-    smooth: Floats, baselines: Floats, is_short: Bools, least_height: float, channels: range, step: int
-) -> Bridges:
-    """From the runs' mean cleaned traces, smoothed, and their mean baselines.
-
-    A channel `is_short` if it was recorded for less than the baseline's window. One peak is a crowd there.
-    """
+def find_bridges(smooth: Floats, baselines: Floats, least_height: float, channels: range, step: int) -> Bridges:
+    """From the runs' mean cleaned traces, smoothed, and their mean baselines."""
     rows = np.flatnonzero(baselines.max(axis=1) > least_height)
     smooth, baselines, points = smooth[rows], baselines[rows], smooth.shape[1]
     valleys = np.minimum.reduceat(smooth, np.arange(0, points, step), axis=1)
@@ -90,10 +84,7 @@ def find_bridges(
         top = start + np.flatnonzero(raised[row, start:end] > height / 2)
         swing = np.median(np.abs(smooth[row, top[0] * step : top[-1] * step + 1]))
         depths = -valleys[row, top] / baselines[row, top]
-        is_crowded = swing > _CROWDED_SWING * height and (
-            np.mean(depths > _CROWDED_DEPTH) >= _CROWDED_VALLEY_SHARE
-            or (is_short[rows[row]] and depths.max() > _CROWDED_SWING)
-        )
+        is_crowded = swing > _CROWDED_SWING * height and np.mean(depths > _CROWDED_DEPTH) >= _CROWDED_VALLEY_SHARE
         # A drifting background can carry a hump's foot on for minutes.
         start, end = max(start, top[0] - round(fwhm)), min(end, top[-1] + 1 + round(fwhm))
         feet = max(start - 1, 0), min(end, raised.shape[1] - 1)
@@ -122,11 +113,3 @@ def _running_minimum(values: Floats, reach: int) -> Floats:
             for point in range(values.shape[1] - shift):
                 out[row, point + shift] = min(out[row, point + shift], values[row, point])
     return out
-
-
-def _quiet_level(raw: Floats, step: int) -> float:
-    """The level of the lowest valleys, without the dip that noise alone would give the lowest."""
-    length = min(max(step // 2, 1), len(raw))
-    means = np.convolve(raw, np.full(length, 1 / length), "valid")
-    is_quiet = means <= means.min() + _QUIET_SDS * white_noise_sd(raw) / np.sqrt(length)
-    return max(float(np.median(means[is_quiet])), 0.0)

@@ -4,13 +4,14 @@ Two features are related if their masses differ as two forms of one molecule do,
 less the masses prove, the more alike they must be.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints, pairs_within, running_median
-from pherodiff.chemistry.masses import CARBON_13_SHARE, CARBON_DA
+from pherodiff.chemistry.masses import CARBON_13_SHARE, CARBON_13_STEP_DA, CARBON_DA
 from pherodiff.chemistry.tolerances import FEATURE_SHARE_OF_CHANNEL, PPM
 from pherodiff.quantify.kinship import Kinship, RatioFit
 from pherodiff.quantify.molecular_ion import molecular_ions
@@ -31,6 +32,11 @@ _FRAGMENT_OVER_ISOTOPES, _ISOTOPES_EACH_SIDE = 3.0, 5
 """How much more a fragment's ratio may vary than that of the study's isotopes of the same strength."""
 _CLEAR_ROUGHNESS = 1 / 3
 """Noise over area. What is fainter is folded only if its mass proves much."""
+_OWN_SCATTER_SHARE = 0.5
+"""Of a compound's usual variance between runs: the most that an adduct's ratio may have, beyond its noise."""
+_REACH_WIDTHS = 3.0
+"""Between the mean times of features that may yet peak together in single runs."""
+_MOST_LABELS = 12
 _SATURATING_SLOPE, _SATURATING_FIT = 1.15, 0.02
 _PRECEDENCE = {ISOTOPE: 0, RINGING: 2, FRAGMENT: 3}
 
@@ -46,14 +52,15 @@ class _Standard(NamedTuple):
     fewest_runs: int = 0
     spares_worst_runs: bool = False
 
-    def is_met_by(self, fit: RatioFit) -> Bools:
-        allowed = self.variance_share * fit.if_unrelated + self.noise_share * fit.from_noise
+    def is_met_by(self, fit: RatioFit, most_variance: float = math.inf) -> Bools:
+        allowed = np.minimum(self.variance_share * fit.if_unrelated, most_variance) + self.noise_share * fit.from_noise
         unexplained = fit.mostly_unexplained if self.spares_worst_runs else fit.unexplained
         return np.asarray((unexplained <= allowed) & (fit.runs >= self.fewest_runs))
 
 
 _BY_MASS = _Standard(0.15, 2.2, 0.25, 1.0, spares_worst_runs=True)
 _BY_MASS_IF_MUDDLED = _BY_MASS._replace(variance_share=0.6)
+_BETWEEN_METABOLITES = _BY_MASS._replace(spares_worst_runs=False)
 _BY_NOMINAL_MASS = _Standard(0.15, 1.6, 0.1, 0.25, fewest_runs=4)
 _BY_NO_MASS = _Standard(0.08, 1.25, 0.08, 0.0, fewest_runs=_FRAGMENT_RUNS)
 
@@ -88,18 +95,31 @@ class Families:
 def find_families(kinship: Kinship, instrument: Instrument) -> Families:
     """Fold every feature that has a relative under its compound's molecular ion."""
     features = kinship.features
-    links = _links(kinship, instrument)
+    is_known = np.zeros(len(features), bool)
+    if instrument.tolerance_ppm:
+        reach = features.mz * instrument.tolerance_ppm * PPM / 2
+        is_known[pairs_within(features.mz - reach, features.mz + reach, instrument.known_mz)[0]] = True
+    links = _without_two_metabolites(_links(kinship, instrument), kinship, is_known)
     parent, relations = np.arange(len(features)), [""] * len(features)
     # An ion gets one parent, so chance cannot chain families.
     for link in links:
         if parent[link.child] == link.child and _root(parent, link.parent) != link.child:
             parent[link.child], relations[link.child] = link.parent, link.relation
     roots = np.array([_root(parent, index) for index in range(len(parent))], np.int64)
-    is_known = np.zeros(len(features), bool)
-    if instrument.tolerance_ppm:
-        reach = features.mz * instrument.tolerance_ppm * PPM / 2
-        is_known[pairs_within(features.mz - reach, features.mz + reach, instrument.known_mz)[0]] = True
     return Families(*molecular_ions(roots, relations, links, features.mz, kinship.size, is_known, instrument.sign))
+
+
+def _without_two_metabolites(links: list[Link], kinship: Kinship, is_known: Bools) -> list[Link]:
+    """Many metabolites are one water, ammonia or CO₂ apart, and change together. Such masses prove little."""
+    doubtful = [link for link in links if is_known[link.child] and is_known[link.parent] and link.relation != ISOTOPE]
+    if not doubtful or not kinship.usual_variance:
+        return links
+    child, parent = np.array([(link.child, link.parent) for link in doubtful]).T
+    steepest = np.where(kinship.features.saturated[parent], _SATURATED_SLOPE, _SLOPES[1])
+    fit = kinship.fit_ratio(child, parent, (_SLOPES[0], steepest))
+    is_kin = _BETWEEN_METABOLITES.is_met_by(fit, _BETWEEN_METABOLITES.variance_share * kinship.usual_variance)
+    unrelated = {link for link, is_met in zip(doubtful, is_kin, strict=True) if not is_met}
+    return [link for link in links if link not in unrelated]
 
 
 def _root(parent: Ints, index: int) -> int:
@@ -115,7 +135,12 @@ def _links(kinship: Kinship, instrument: Instrument) -> list[Link]:
         return sorted(_transitions(kinship), key=lambda link: -kinship.size[link.parent])
     relations = [each for each in RELATIONS if instrument.tolerance_ppm or each.charge == 1]
     links = [link for relation in relations for link in _by_mass(kinship, relation, instrument.tolerance_ppm)]
-    links += _echoes(kinship) + _fragments(kinship, [link for link in links if link.relation == ISOTOPE])
+    isotopes = [link for link in links if link.relation == ISOTOPE]
+    echoes = _echoes(kinship)
+    # The echoes of a ladder of isotopes are a ladder too, but each follows its own ion.
+    are_echoes = {link.child for link in echoes}
+    links = [link for link in links if not {link.child, link.parent} <= are_echoes]
+    links += echoes + _fragments(kinship, isotopes, is_accurate=bool(instrument.tolerance_ppm))
     links.sort(key=lambda link: (_PRECEDENCE.get(link.relation, 1), -kinship.size[link.parent]))
     if not instrument.resolution_ppm:
         return links
@@ -129,7 +154,7 @@ def _links(kinship: Kinship, instrument: Instrument) -> list[Link]:
     ]
 
 
-def _pairs_at(kinship: Kinship, low_mz: Floats, high_mz: Floats, reach_widths: float = 1.0) -> tuple[Ints, Ints]:
+def _pairs_at(kinship: Kinship, low_mz: Floats, high_mz: Floats, reach_widths: float) -> tuple[Ints, Ints]:
     """Each feature with every other that lies between its two m/z, at about its time."""
     features, order = kinship.features, np.argsort(kinship.features.mz)
     own, other = pairs_within(low_mz, high_mz, features.mz[order])
@@ -143,7 +168,7 @@ def _in_relation(kinship: Kinship, relation: Relation, tolerance_ppm: float) -> 
     expected = relation.scale * kinship.features.mz + relation.shift
     accurate_da = np.maximum(expected * tolerance_ppm * FEATURE_SHARE_OF_CHANNEL * PPM, _MIN_TOLERANCE_DA)
     tolerance = accurate_da + relation.slack_da if tolerance_ppm else _UNIT_TOLERANCE_DA
-    return _pairs_at(kinship, expected - tolerance, expected + tolerance)
+    return _pairs_at(kinship, expected - tolerance, expected + tolerance, _REACH_WIDTHS)
 
 
 def _by_mass(kinship: Kinship, relation: Relation, tolerance_ppm: float) -> list[Link]:
@@ -164,7 +189,11 @@ def _by_mass(kinship: Kinship, relation: Relation, tolerance_ppm: float) -> list
     fit = kinship.fit_ratio(child, parent, (flattest, np.where(features.saturated[parent], _SATURATED_SLOPE, steepest)))
     # A neighbour in the channel adds to one ion's area and not to the other's, so their exact masses must do more.
     is_muddled = (features.overlapped | features.blended | features.on_baseline)[[child, parent]].any(axis=0)
-    is_kin = standard.is_met_by(fit) | (bool(tolerance_ppm) & is_muddled & _BY_MASS_IF_MUDDLED.is_met_by(fit))
+    # Two compounds that change with the group explain much of each other, but not each one's own scatter.
+    most_variance = math.inf if is_isotope else _OWN_SCATTER_SHARE * kinship.usual_variance or math.inf
+    is_kin = standard.is_met_by(fit, most_variance) | (
+        bool(tolerance_ppm) & is_muddled & _BY_MASS_IF_MUDDLED.is_met_by(fit)
+    )
     names = (relation.if_lighter, relation.if_heavier)
     return [
         Link(int(child[pair]), int(parent[pair]), *(names[::-1] if is_heavy_child[pair] else names))
@@ -201,13 +230,20 @@ def _echoes(kinship: Kinship) -> list[Link]:
 def _transitions(kinship: Kinship) -> list[Link]:
     """Only those of one precursor can be one compound's."""
     mz, standard = kinship.features.mz, _BY_NOMINAL_MASS
-    child, parent = _pairs_at(kinship, mz - _SAME_PRECURSOR_DA, mz + _SAME_PRECURSOR_DA)
+    child, parent = _pairs_at(kinship, mz - _SAME_PRECURSOR_DA, mz + _SAME_PRECURSOR_DA, _REACH_WIDTHS)
     fits = kinship.peak_together(child, parent, standard.slack_widths, standard.width_ratio)
     fits &= (kinship.size[child] < kinship.size[parent]) & standard.is_met_by(kinship.fit_ratio(child, parent, _SLOPES))
     return _as_links(child, parent, fits, FRAGMENT)
 
 
-def _fragments(kinship: Kinship, isotopes: list[Link]) -> list[Link]:
+def _may_be_tracer_forms(mz: Floats, other_mz: Floats, is_accurate: bool) -> Bools:
+    """They are some ¹³C apart. One that is small enough to be a natural isotope has been linked as that."""
+    carbons = np.rint((mz - other_mz) / CARBON_13_STEP_DA)
+    fits = np.abs(mz - other_mz - carbons * CARBON_13_STEP_DA) < _MIN_TOLERANCE_DA
+    return np.asarray(is_accurate & fits & (np.abs(carbons) <= _MOST_LABELS))
+
+
+def _fragments(kinship: Kinship, isotopes: list[Link], is_accurate: bool) -> list[Link]:
     """And adducts of any other mass. Their ratio is as steady as an isotope's, or far steadier than two compounds'."""
     features, standard = kinship.features, _BY_NO_MASS
     if not kinship.usual_variance:  # the amount injected is then still in the areas
@@ -218,6 +254,7 @@ def _fragments(kinship: Kinship, isotopes: list[Link]) -> list[Link]:
     child, parent = (clear[each] for each in pairs_within(times_min - reach_min, times_min + reach_min, times_min))
     child, parent = (each[kinship.size[child] < kinship.size[parent]] for each in (child, parent))
     together = kinship.peak_together(child, parent, standard.slack_widths, standard.width_ratio)
+    together &= ~_may_be_tracer_forms(features.mz[child], features.mz[parent], is_accurate)
     child, parent = child[together], parent[together]
     fit = kinship.fit_ratio(child, parent, _FRAGMENT_SLOPES)
     # Two compounds that both change with the group explain each other too, but each still has a scatter of its own.

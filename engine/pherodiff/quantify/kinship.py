@@ -19,7 +19,7 @@ _TRUSTED_SHARE = 0.02
 _CLEAR_OVER_NOISE = 3.0
 _FEWEST_FOR_INJECTION = 5
 """Clear peaks at different times. With fewer, their median is one compound's amount."""
-_RUNS_FOR_A_SLOPE = 4
+_RUNS_FOR_A_SLOPE, _RUNS_TO_MEET_IN = 4, 3
 _MOST_PARENT_VARIANCE = 2.0
 _RUNS_PER_SPARED = 6
 _ROUGH_WIDTHS = 0.5
@@ -56,6 +56,7 @@ class Kinship:
             ],
         )
         self.roughness = features.noise_area / np.maximum(self.size, features.noise_area)
+        self._is_partly_absent = np.asarray(np.isnan(features.shifts).any(axis=1))
         is_clear = self._areas > _CLEAR_OVER_NOISE * self._floors
         logs = np.log(np.where(is_clear, self._areas, np.nan)[self._typical(is_clear)])
         logs -= row_means(logs)[:, None]
@@ -81,11 +82,18 @@ class Kinship:
         features, pair = self.features, np.stack([first, second])
         widths, rough = features.fwhm_min[pair], self.roughness[pair].max(axis=0)
         slack_min = (slack_widths + _ROUGH_WIDTHS * rough) * widths.max(axis=0)
-        together: Bools = np.abs(np.subtract(*features.time_min[pair])) < slack_min
+        apart_min = np.subtract(*features.time_min[pair])
+        is_on_time = np.abs(apart_min) < slack_min
+        # Where runs lack a peak, its mean time rests on guesses, which differ between channels.
+        together: Bools = is_on_time | self._is_partly_absent[pair].all(axis=0)
         together &= widths.max(axis=0) < (width_ratio + rough) * widths.min(axis=0)
-        pair = pair[:, together]
-        own_min = features.shifts[pair] * features.fwhm_min[pair][..., None]
-        together[together] = ~(row_medians(np.abs(own_min[0] - own_min[1])) > 2 * slack_min[together])
+        pair, slack_min, apart_min, is_on_time = (
+            each[..., together] for each in (pair, slack_min, apart_min, is_on_time)
+        )
+        own_apart_min = np.subtract(*(features.shifts[pair] * features.fwhm_min[pair][..., None]))
+        meet_in_runs = row_medians(np.abs(own_apart_min + apart_min[:, None])) < slack_min
+        meet_in_runs &= np.isfinite(own_apart_min).sum(axis=1) >= _RUNS_TO_MEET_IN
+        together[together] = meet_in_runs | (is_on_time & ~(row_medians(np.abs(own_apart_min)) > 2 * slack_min))
         return together
 
     def fit_ratio(self, child: Ints, parent: Ints, slopes: tuple[float, float | Floats]) -> RatioFit:

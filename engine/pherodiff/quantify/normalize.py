@@ -15,6 +15,9 @@ _WEAK_OVER_NOISE = 5.0
 _WEAK_SHARE_OF_MEDIAN = 0.05
 _OUTVOTED_LOG, _OUTVOTED_SDS, _FEWEST_MISSES = 0.25, 4.0, 3
 """A standard is outvoted if it is off by a quarter, and by this many times the standards' usual disagreement."""
+DISAGREEING_SD = 0.12
+"""Of the log ratio of two standards between runs. Pipetting and integration stay under half of it."""
+_FURTHER_OFF = 2.0
 
 
 def locate_standard(
@@ -107,6 +110,34 @@ def outvoted(areas: Floats, usable: Bools, signals: Floats) -> Bools:
     misses = np.abs(logs - nearest)
     usual = robust_sd(misses[misses > 0]) if np.count_nonzero(misses > 0) >= _FEWEST_MISSES else 0.0
     return np.asarray(misses > max(_OUTVOTED_LOG, _OUTVOTED_SDS * usual))
+
+
+def disagreements(areas: Floats, usable: Bools) -> Floats:
+    """Standards by standards: the SD of their log ratio between runs. NaN if they share too few."""
+    logs = np.log(np.where(usable, areas, np.nan))
+    log_ratios = (logs[:, None] - logs).reshape(-1, logs.shape[1])
+    variances = row_means((log_ratios - row_means(log_ratios)[:, None]) ** 2)
+    is_judged = np.isfinite(log_ratios).sum(axis=1) >= _FEWEST_MISSES
+    return np.where(is_judged, np.sqrt(variances), np.nan).reshape(len(logs), len(logs))
+
+
+def unreliable(areas: Floats, usable: Bools, signals: Floats) -> Bools:
+    """Which standard, if any, is off in too many runs to be outvoted run by run, as in a whole group.
+
+    It is far from every other, while those agree. Of two, it is much the further from the runs' `signals`.
+    """
+    sds = disagreements(np.vstack([areas, signals]), np.vstack([usable, np.ones(len(signals), bool)]))
+    np.fill_diagonal(sds, np.nan)
+    is_unreliable = np.zeros(len(areas), bool)
+    for own in range(len(areas)):
+        others = np.delete(np.arange(len(areas)), own)
+        nearest = np.fmin.reduce(sds[own, others])
+        if len(others) == 1:
+            is_further = sds[own, -1] > _FURTHER_OFF * sds[others[0], -1]
+        else:
+            is_further = nearest > _FURTHER_OFF * np.fmax.reduce(sds[np.ix_(others, others)], axis=None)
+        is_unreliable[own] = nearest > DISAGREEING_SD and is_further
+    return is_unreliable
 
 
 def by_quotient(areas: Floats) -> Floats:

@@ -86,11 +86,7 @@ class Pool:
         is_judged = self.counts >= np.maximum(self.counts.max(axis=1, keepdims=True) / 2, 1)
         baselines = _mirrored(total / np.maximum(counts, 1), is_judged[:, :: self.step])
         smooth_mean = _mirrored(smooth_mean, is_judged)
-        recorded = np.median([np.broadcast_to(each.sum(axis=1), len(self.channels)) for each in self.covered], axis=0)
-        is_short = recorded < self.detection.baseline_window
-        bridges = find_bridges(
-            smooth_mean, baselines, is_short, self.detection.detection_limit, self.channels, self.step
-        )
+        bridges = find_bridges(smooth_mean, baselines, self.detection.detection_limit, self.channels, self.step)
         for traces, own, covered in zip(self.traces, self.baselines, self.covered, strict=True):
             bridges.restore(traces, own, covered, self.channels, self.step)
         return bridges
@@ -98,14 +94,16 @@ class Pool:
     def noise_of_one_run(self, mean: Floats, smooth_mean: Floats, bridges: Bridges) -> Floats:
         """The SD of one run's smoothed traces, away from their peaks.
 
-        Under a bridge there is no such place. There it is judged by how rough the quietest points are.
+        Under a bridge, or in a short trace, there may be none. Then it is judged by how rough the quietest points are.
         """
         root, is_covered = self.root_counts, self.counts > 0
         # Where scans are slow, smoothing removes less noise than in the minutes around.
         evened = _mirrored(smooth_mean * (root * np.sqrt(self.averaged_scans)), is_covered)
         noise = local_noise(evened, self.detection.baseline_window) / np.sqrt(self.averaged_scans)
-        rows = bridges.channel - self.channels.start
-        for row, first, last in zip(rows, bridges.first, bridges.last, strict=True):
+        lengths = np.median([np.broadcast_to(each.sum(axis=1), len(mean)) for each in self.covered], axis=0)
+        is_filled = (lengths < self.detection.baseline_window) & (noise.max(axis=1) > self.detection.detection_limit)
+        spans = [*zip(bridges.channel - self.channels.start, bridges.first, bridges.last, strict=True)]
+        for row, first, last in spans + [(row, 0, mean.shape[1] - 1) for row in np.flatnonzero(is_filled)]:
             mask_row, span = min(row, len(root) - 1), slice(first, last + 1)
             if len(recorded := (mean[row, span] * root[mask_row, span])[is_covered[mask_row, span]]) > self.step:
                 noise[row, span] = np.minimum(noise[row, span], white_noise_sd(recorded, _QUIET_QUANTILE))

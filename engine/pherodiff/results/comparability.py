@@ -11,6 +11,9 @@ from pherodiff.results.concerns import Concern
 _SHORT_SHARE = 0.05
 """Of the usual run's length: a run that lacks less is not worth a warning."""
 _GAP_WIDTHS = 2.0
+_MANY_PAUSES = 3
+_FAR_OFF_PPM = 30.0
+"""More than a calibrated instrument drifts."""
 _OTHER_RANGE_DA = 2.0
 _NAMED_RUNS = 3
 _MISSING = "Its peaks there count as missing, not as absent."
@@ -19,6 +22,12 @@ _MISSING = "Its peaks there count as missing, not as absent."
 def recording_concerns(analysis: Analysis, run: int) -> Iterator[Concern]:
     """About one run."""
     yield from _missing_time(analysis, run)
+    pauses = len(stretches_of(analysis.runs[run].resampler.covered)[0]) - 1
+    if pauses >= _MANY_PAUSES and not analysis.traced.transitions:
+        yield Concern(f"its scans are too far apart to measure a peak in {pauses} places", _MISSING)
+    if abs(offset_ppm := analysis.traced.offsets_ppm[run]) > _FAR_OFF_PPM:
+        problem = f"it reads {offset_ppm:+.0f} ppm from the study's median, and was brought to that"
+        yield Concern(problem, "The median may be off too. Check the m/z of a known ion.")
     if analysis.traced.alternates[run]:
         problem = "every other scan holds other ions, as if it switched polarity or scan range without saying so"
         yield Concern(problem, "Its areas mix the two. Convert the file again, with one polarity.")

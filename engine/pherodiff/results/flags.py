@@ -8,6 +8,7 @@ from pherodiff.quantify.counterparts import has_counterpart
 from pherodiff.results.analysis import Analysis, by_sample
 from pherodiff.results.qc import is_left_unlevelled
 from pherodiff.results.scoring import Scorer
+from pherodiff.results.suppression import is_suppressed
 
 
 def row_flags(scorer: Scorer, feature: Ints, time_min: Floats, is_set_aside: Bools) -> list[str]:
@@ -41,6 +42,7 @@ def _feature_flags(scorer: Scorer) -> dict[str, Bools]:
         "too few values": scorer.is_tested & np.isnan(evidence.p_value) & scorer.study.design.can_test(),
         "batch step": is_left_unlevelled(analysis) & (not scorer.study.blocked_by_batch),
         "may have moved": has_counterpart(features) & are_followed,
+        "suppressed": is_suppressed(scorer),
         "unlike its family": scorer.is_unfolded,
         "internal standard": np.isin(np.arange(len(features)), standards),
     }

@@ -1,7 +1,6 @@
 """How well each run behaved, and what to do if it did not."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from pherodiff.results.analysis import Analysis
 from pherodiff.results.comparability import comparability_warnings, recording_concerns
 from pherodiff.results.concerns import Concern
 from pherodiff.results.qc import qc_warnings
+from pherodiff.results.standards import standard_concerns, standard_warnings
 
 _OUTLYING = 2.2
 """Times the usual distance of a run from its group."""
@@ -27,8 +27,6 @@ _FEWEST_FOR_A_MEDIAN = 3
 _DISTANCE_QUANTILE = 0.75
 """A run's distance from its group is this quantile of its features' log₂ deviations from the group's medians."""
 _LEAST_DISTANCE = 0.05
-_HIT_SHARE = 0.15
-"""Of a standard's area. The spray's usual fluctuation stays well under it."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +50,7 @@ class RunQuality:
 def assess_runs(analysis: Analysis) -> list[RunQuality]:
     """How each run aligned, and what is doubtful about it."""
     standards, outliers = analysis.normalized.standards, _outlier_concerns(analysis)
+    of_standards = standard_concerns(analysis)
     # What most runs share is said once, for the study.
     allowed_min = max(_OFF_SHARE * analysis.traced.peak_fwhm_min, 2 * _shared_error_min(analysis))
     return [
@@ -68,7 +67,7 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
             dropouts=analysis.runs[run].spray.dropouts,
             concerns=_alignment_concerns(analysis, alignment, allowed_min)
             + list(recording_concerns(analysis, run))
-            + list(_standard_concerns(analysis, run))
+            + of_standards[run]
             + _signal_concerns(analysis, run)
             + outliers.get(run, []),
         )
@@ -90,13 +89,7 @@ def shared_warnings(analysis: Analysis) -> list[str]:
             f"Most runs' peaks are still {error_min:.3f} min off, over a third of their width. Try another reference; "
             "if that does not help, compounds move on their own, and close isomers may be mixed up."
         )
-    features = analysis.features
-    warnings += [
-        f"The standard at m/z {analysis.mz[each.feature]:.4f} saturates the detector, so it hides part of the "
-        "differences in injection. Give the m/z of its isotope peak instead."
-        for each in analysis.normalized.standards
-        if features.saturated[each.feature] and analysis.project.settings.normalize.method == "standards"
-    ]
+    warnings += standard_warnings(analysis)
     warnings += [*analysis.identified.warnings, *qc_warnings(analysis), *design_warnings(analysis.project)]
     return warnings + [
         f"{comparison.name}: {warning}"
@@ -161,38 +154,6 @@ def _alignment_concerns(analysis: Analysis, alignment: Alignment, allowed_min: f
         problem = f"its peaks are still {error_min:.3f} min off, over a third of their width"
         concerns.append(Concern(problem, "Try another reference, or exclude it."))
     return concerns
-
-
-def _standard_concerns(analysis: Analysis, run: int) -> Iterator[Concern]:
-    if analysis.project.settings.normalize.method != "standards":
-        return
-    standards = analysis.normalized.standards
-    has_others = any(each.usable[run] for each in standards)
-    for standard in standards:
-        name = f"the standard at m/z {analysis.mz[standard.feature]:.4f}"
-        if not standard.usable[run]:
-            outcome = "the other standards scale it" if has_others else "it is scaled as a typical run"
-            yield Concern(f"{name} is missing or weak, so {outcome}", "Give it a factor, or exclude it.")
-        elif standard.outvoted[run]:
-            problem = f"{name} disagrees with the other standards, so they alone scale it"
-            yield Concern(problem, "Check the standard's trace.")
-        elif (share := _mended_share(analysis, standard.feature, run)) > _HIT_SHARE:
-            problem = f"the spray failed under {name}, and {share:.0%} of its area is a correction"
-            yield Concern(
-                problem, "All of its areas depend on that. Check the standard's trace, or add another standard."
-            )
-
-
-def _mended_share(analysis: Analysis, feature: int, run: int) -> float:
-    """How much of a peak's signal the spray's correction made up."""
-    source, features = analysis.runs[run], analysis.features
-    own_min = features.time_min[[feature]] + np.nan_to_num(features.shifts[feature, run]) * features.fwhm_min[feature]
-    is_under = np.abs(source.times_min - source.warp.inverse(own_min)) < features.fwhm_min[feature]
-    if not (source.spray.is_out[is_under].any() or (source.spray.gain[is_under] > 1 + _HIT_SHARE).any()):
-        return 0.0
-    channel = range(features.channel[feature], features.channel[feature] + 1)
-    raw, mended = (float(read(channel)[0, is_under].sum()) for read in (source.raw, source.mended))
-    return 1 - raw / mended if mended > 0 else 0.0
 
 
 def _signal_concerns(analysis: Analysis, run: int) -> list[Concern]:

@@ -1,5 +1,6 @@
 """Ranking a comparison's differences by any score."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from pherodiff.arrays import Bools, Floats, Ints, joined, where
 from pherodiff.compare import points
+from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.compare.ranking import Ranking, best_of_each_family, extremes_in_regions, largest_points, strength_by_p
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.settings import Comparison
@@ -21,6 +23,7 @@ from pherodiff.store.records import save_record
 
 _FILLINGS_WORTH_A_WARNING = 0.1
 """False rows that are expected from outliers alone."""
+_ONE_WAY_SHARE, _FEWEST_ONE_WAY = 0.5, 15
 
 
 def ranking_of(analysis: Analysis, comparison: Comparison, workers: Workers) -> Ranking:
@@ -77,7 +80,7 @@ def _rank(scorer: Scorer, workers: Workers) -> Ranking:
         left_out=rows.of_features(evidence.left_out.sum(axis=1), 0),
         markers=markers_of(analysis, scorer.comparison).of_rows(rows.of_features(parent, -1)),
         main_ion=parent,
-        warnings=_warnings(scorer),
+        warnings=list(_warnings(scorer)),
     )
 
 
@@ -158,10 +161,19 @@ def _strength(scorer: Scorer, candidates: _Candidates) -> Floats:
     return np.where(np.isfinite(size), strength, np.nan) if scorer.is_filtered else strength
 
 
-def _warnings(scorer: Scorer) -> list[str]:
-    if not scorer.study.design.can_test() or scorer.evidence.chance_fillings < _FILLINGS_WORTH_A_WARNING:
-        return []
-    return [
-        "a group has so few samples that, with as many outliers as this study has, some can pass for a change. "
-        "Expect more false rows than q says."
-    ]
+def _warnings(scorer: Scorer) -> Iterator[str]:
+    if not scorer.study.design.can_test():
+        return
+    evidence = scorer.evidence
+    if evidence.chance_fillings >= _FILLINGS_WORTH_A_WARNING:
+        yield (
+            "a group has so few samples that, with as many outliers as this study has, some can pass for a change. "
+            "Expect more false rows than q says."
+        )
+    changes = evidence.log2_fold_change[evidence.q_value <= HIT_Q]
+    one_way = max(np.count_nonzero(changes > 0), np.count_nonzero(changes < 0))
+    if one_way >= max(_FEWEST_ONE_WAY, _ONE_WAY_SHARE * np.isfinite(evidence.q_value).sum()):
+        yield (
+            f"{one_way} of {np.isfinite(evidence.q_value).sum()} compounds change in the same direction. Unless the "
+            "samples really differ in strength, check the internal standard and the runs' factors."
+        )

@@ -5,13 +5,16 @@ from statistics import NormalDist
 import numpy as np
 from numpy import uint64
 
-from pherodiff.arrays import Floats
+from pherodiff.arrays import Bools, Floats
 from pherodiff.kernels import kernel
 
 _BLOCKS_PER_WINDOW = 25
 _FOURTH_DIFFERENCE_SD = 70**0.5
 _MAX_LANES = 64
 _MEAN_DEVIATION_TO_SD = 1.2533
+_QUIET_SDS = 4.0
+_RAISED_OVER_QUIET = 1.5
+"""Less is a background ion's drift."""
 
 
 def local_baseline(traces: Floats, window_scans: float) -> Floats:
@@ -43,6 +46,25 @@ def white_noise_sd(trace: Floats, quantile: float = 0.5) -> float:
         return 0.0
     rank = int(quantile * len(rough))
     return float(np.partition(rough, rank)[rank] / NormalDist().inv_cdf((1 + quantile) / 2) / _FOURTH_DIFFERENCE_SD)
+
+
+def quiet_level(trace: Floats, fwhm: float) -> float:
+    """The level of the lowest valleys, without the dip that noise alone would give the lowest. `fwhm` is in points."""
+    length = min(max(int(fwhm) // 2, 1), len(trace))
+    means = np.convolve(trace, np.full(length, 1 / length), "valid")
+    is_quiet = means <= means.min() + _QUIET_SDS * white_noise_sd(trace) / np.sqrt(length)
+    return max(float(np.median(means[is_quiet])), 0.0)
+
+
+def level_if_short(baselines: Floats, traces: Floats, known: Bools, window_scans: float, fwhm_scans: float) -> None:
+    """One peak can fill a trace that is shorter than the window. Its baseline becomes its quiet level, in place."""
+    if not (is_short := np.count_nonzero(known, axis=1) < window_scans).any():
+        return
+    known = np.broadcast_to(known, traces.shape)
+    highest = baselines.max(axis=1, where=known, initial=0)
+    for row in np.flatnonzero(is_short & (highest > 0)).tolist():
+        if highest[row] > _RAISED_OVER_QUIET * (level := quiet_level(traces[row, known[row]], fwhm_scans)):
+            baselines[row] = level
 
 
 @kernel

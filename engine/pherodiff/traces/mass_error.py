@@ -8,19 +8,32 @@ from functools import cached_property
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints, medians_by, running_median, where
+from pherodiff.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    medians_by,
+    pairs_within,
+    rank_within,
+    running_median,
+    stretches_of,
+    where,
+)
 from pherodiff.chemistry.tolerances import PPM
 from pherodiff.formats.scans import ScanBlock
 from pherodiff.kernels import kernel
 from pherodiff.traces.mass_marks import SCANS_PER_SLOT, MassMarks
 
-_MAX_OFFSET_PPM, _MAX_DRIFT_PPM = 100.0, 40.0
+_MAX_OFFSET_PPM, _MAX_DRIFT_PPM = 100.0, 60.0
 _SAME_ION_PPM = 6.0
 """Corrected marks with no wider gap between them are one ion's."""
+_STRAY_SHARE = 0.2
+"""Of a neighbouring ion's marks. Fewer may be its own, from the moment of a step."""
 _LASTING_SHARE = 0.5
 _FEWEST_IONS = 3
 """For a median to outvote one that is blended or mistaken."""
 _VOTES_EACH_SIDE = 7
+_STEP_PPM, _STEP_TRACK_SCANS = 10.0, 3 * SCANS_PER_SLOT
 _MZ_BAND_DA = 100.0
 _TABLE_SHIFT = 18
 """A float's bits, shifted by this, tell its value to 3 %."""
@@ -139,7 +152,10 @@ def _lasting(marks: MassMarks) -> Bools:
 def _ions(marks: MassMarks, error: MassError, gap_ppm: float) -> Floats:
     """Their corrected m/z, ascending."""
     mz = marks.mz * (1 - error.ppm(marks.mz, marks.scan, marks.intensity) * PPM)
-    return medians_by(_clusters(mz, gap_ppm), mz)[1]
+    cluster = _clusters(mz, gap_ppm)
+    ions, counts = medians_by(cluster, mz)[1], np.bincount(cluster)
+    own, other = pairs_within(ions * (1 - _MAX_DRIFT_PPM * PPM), ions * (1 + _MAX_DRIFT_PPM * PPM), ions)
+    return np.delete(ions, own[counts[own] < _STRAY_SHARE * counts[other]])
 
 
 def _nearest(ions: Floats, mz: Floats) -> tuple[Ints, Floats]:
@@ -180,7 +196,30 @@ def _in_time(marks: MassMarks, ion: Ints, ppm: Floats) -> Term:
     if not (is_sure := counts >= _FEWEST_IONS).any():
         return Term.constant()
     half_window = int(_VOTES_EACH_SIDE / np.median(counts[is_sure])) + 1
-    return Term((slots[is_sure] + 0.5) * SCANS_PER_SLOT - 0.5, running_median(medians[is_sure], half_window))
+    term = Term((slots[is_sure] + 0.5) * SCANS_PER_SLOT - 0.5, running_median(medians[is_sure], half_window))
+    return _with_sharp_steps(term, marks, ion, ppm)
+
+
+def _with_sharp_steps(term: Term, marks: MassMarks, ion: Ints, ppm: Floats) -> Term:
+    """A large step breaks the tracks, so their last marks tell its very scan."""
+    firsts, stops = stretches_of(np.abs(np.diff(term.ppm)) > _STEP_PPM / 2)
+    spans = zip(term.knots[firsts], term.knots[stops], term.ppm[firsts], term.ppm[stops], strict=True)
+    last_scans = 2 * marks.scan - marks.slot * SCANS_PER_SLOT
+    for start, end, before, after in spans:
+        if abs(after - before) < _STEP_PPM:
+            continue
+        is_near = (np.abs(marks.scan - (start + end) / 2) < (end - start + SCANS_PER_SLOT) / 2) & (
+            marks.track_scans >= _STEP_TRACK_SCANS
+        )
+        way = (ppm - before) / (after - before)
+        early, is_between = np.flatnonzero(is_near & (way < 1 / 3)), is_near & (np.abs(way - 0.5) < 1 / 6)
+        early = early[rank_within(ion[early], -marks.scan[early]) == 0]
+        if len(early) >= max(_FEWEST_IONS, is_between.sum()):
+            scan = np.median(last_scans[early]).round()
+            is_kept = (term.knots < min(start, scan)) | (term.knots > max(end, scan + 1))
+            knots, values = np.append(term.knots[is_kept], [scan, scan + 1]), [*term.ppm[is_kept], before, after]
+            term = Term(np.sort(knots), np.array(values)[np.argsort(knots)])
+    return term
 
 
 def _in_bands(band: Floats, places: Floats, ion: Ints, ppm: Floats) -> Term:

@@ -43,26 +43,31 @@ class Spray:
     """What each scan is multiplied by."""
     is_out: Bools
     """For each scan: whether the spray failed, so that it measured nothing."""
+    background: Floats
+    """In each scan, relative to the whole run: slow changes too."""
     together_share: float = 0.0
     """For how much of the run the ions followed the level in proportion."""
 
     @classmethod
     def steady(cls, scans: int, channels: Ints | None = None) -> "Spray":
         channels = np.empty(0, np.int64) if channels is None else channels
-        return cls(channels, np.ones(scans, np.float32), np.ones(scans, np.float32), np.zeros(scans, bool))
+        level, gain, background = np.ones((3, scans), np.float32)
+        return cls(channels, level, gain, np.zeros(scans, bool), background)
 
     def among(self, is_recorded: Bools) -> "Spray":
         """From the recorded scans to all of the run's."""
         whole = Spray.steady(len(is_recorded), self.channels)
-        whole.level[is_recorded], whole.gain[is_recorded], whole.is_out[is_recorded] = (
-            self.level,
-            self.gain,
-            self.is_out,
-        )
+        for name in ("level", "gain", "is_out", "background"):
+            getattr(whole, name)[is_recorded] = getattr(self, name)
         return replace(whole, together_share=self.together_share)
 
     def uncorrected(self) -> "Spray":
         return replace(self, gain=np.ones_like(self.gain))
+
+    def response(self, fwhm_scans: float) -> Floats:
+        """For each scan: how strong the background still is around it after the correction, relative to the run."""
+        corrected = np.where(self.is_out, 1, self.background * self.gain)
+        return np.asarray(moving_average(corrected[None], np.full(len(corrected), round(fwhm_scans / 2)))[0])
 
     @property
     def is_corrected(self) -> bool:
@@ -136,7 +141,8 @@ def measure_spray(traces: Floats, channels: Ints, mz: Floats, totals: Floats, fw
     gain = np.ones(scans, np.float32)
     gain[~is_out] = 1 / np.maximum(1 + trust * deviation, _OUT_LEVEL)
     gain[_suppressed(level, fwhm_scans)] = 1
-    return Spray(channels, level.astype(np.float32), gain, is_out, float(together.mean()))
+    background = np.median(traces / np.maximum(usual, 1e-30), axis=0).astype(np.float32)
+    return Spray(channels, level.astype(np.float32), gain, is_out, background, float(together.mean()))
 
 
 def is_true_background(sprays: Sequence[Spray]) -> bool:

@@ -57,7 +57,11 @@ def _with_votes(analysis: Analysis, standards: list[Standard]) -> list[Standard]
     if analysis.project.settings.preset != "auto":
         return standards
     areas, usable = np.array([each.areas for each in standards]), np.array([each.usable for each in standards])
-    outvoted = normalize.outvoted(areas, usable, _by_features(analysis, normalize.by_quotient))
+    signals = _by_features(analysis, normalize.by_quotient)
+    outvoted = normalize.outvoted(areas, usable, signals)
+    is_unreliable = normalize.unreliable(areas, usable & ~outvoted & analysis.has_sample, signals)
+    if is_unreliable.any():
+        outvoted = is_unreliable[:, None] & usable & usable[~is_unreliable].any(axis=0)
     return [replace(each, outvoted=own) for each, own in zip(standards, outvoted, strict=True)]
 
 
