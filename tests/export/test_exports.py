@@ -12,7 +12,7 @@ import pherodiff
 from builders import analyse, differences, read_csv, with_runs_changed, with_setting
 from pherodiff.export.formats import FIGURES
 from pherodiff.export.subject import Subject
-from pherodiff.project.review import replace_remark, review_path
+from pherodiff.project.review import Change, change_review, review_path
 from pherodiff_tui.cli import run_command
 
 NOTE, GROUP = "=<script>\tx|y</script>", "$a^{$<b>/対照"
@@ -25,7 +25,7 @@ def reviewed(study):
     project = with_runs_changed(study, {run: {"group": GROUP} for run in range(3)})
     hits = Subject(analyse(project := with_setting(project, "identify", libraries=["library.csv"]))).hits
     for row, verdict, note in ((0, "accepted", NOTE), (1, "rejected", "")):
-        replace_remark(review_path(project.path), None, hits.remark_on(row, verdict, note))
+        change_review(review_path(project.path), Change(None, hits.remark_on(row, verdict, note)))
     return project
 
 

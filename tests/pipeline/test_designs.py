@@ -12,7 +12,7 @@ from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.cohort import scores_figure, volcano_figure
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
-from pherodiff.project.review import replace_remark, review_path
+from pherodiff.project.review import Change, change_review, review_path
 from pherodiff.results.cohort import Cohort
 from pherodiff.results.hits import Hits
 
@@ -177,7 +177,7 @@ def test_markers_and_a_pca_of_what_is_chosen(tmp_path):
     assert Cohort(analysis).projection.about == "a, b · all features, as too few hits are accepted"
     hits = Hits(analysis, project.comparisons[0], analysis.ranking(project.comparisons[0]))
     for row in (0, 1):
-        replace_remark(review_path(project.path), None, hits.remark_on(row, "accepted", ""))
+        change_review(review_path(project.path), Change(None, hits.remark_on(row, "accepted", "")))
     projection = Cohort(analysis).projection
     assert (len(projection.samples), np.isfinite(projection.pca.loadings[:, 0]).sum()) == (8, 2)
     assert projection.pca.explained[0] > 0.98

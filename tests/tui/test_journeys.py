@@ -138,7 +138,7 @@ async def test_verdicts_follow_their_peaks_through_other_settings(study):
     first, second, third = differences(study)[:3]
     async with opened(study) as user:
         await user.press("a", "x", "x", "u")
-        assert [remark.verdict for remark in read_review(review_path(study.path))] == ["accepted", "rejected"]
+        assert [remark.verdict for remark in read_review(review_path(study.path)).remarks] == ["accepted", "rejected"]
     reference = json.loads((study.results_folder / "provenance.json").read_text())["settings"]["align"]["reference"]
     furthest = max(read_csv(study.results_folder / "quality.csv"), key=lambda row: float(row["time_error_before_min"]))
     assert furthest["run"] != reference
@@ -169,7 +169,11 @@ async def test_sort_filter_copy_and_traces(study):
     rows = differences(study)
     async with opened(study, (120, 40)) as user:
         await user.press("j", "y")
-        assert user.app.clipboard.split("\t")[:2] == ["2", mz_of(rows[1])]
+        copied = dict(zip(*(line.split("\t") for line in user.app.clipboard.splitlines()), strict=True))
+        assert {key: copied[key] for key in rows[1]} == rows[1]
+        assert float(copied["mean: treated"]) == pytest.approx(
+            sum(float(copied[f"area: treated_{n}"]) for n in "123") / 3
+        )
         await user.press("t", "v")
         assert f"m/z {mz_of(rows[1])} · {float(rows[1]['time_min']):.2f} min · raw · means" in user.screen
         await user.press("w")

@@ -17,6 +17,7 @@ from pherodiff_tui.preferences import remember_project, save_preference
 from pherodiff_tui.screens.browser import BrowserScreen
 from pherodiff_tui.screens.dialogs import Chooser, Reader
 from pherodiff_tui.screens.project import ProjectScreen
+from pherodiff_tui.screens.whole import WholeScreen
 from pherodiff_tui.typeahead import OrderlyApp
 
 _LOOK_SWITCHES = {
@@ -71,7 +72,11 @@ class PherodiffApp(OrderlyApp):
         self.switch_screen(self._screen_for(message.project))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action != "command_palette" or not isinstance(self.screen, ModalScreen)
+        return (
+            action != "command_palette"
+            or not isinstance(self.screen, ModalScreen)
+            or isinstance(self.screen, WholeScreen)
+        )
 
     def action_browse(self) -> None:
         self.switch_screen(BrowserScreen())

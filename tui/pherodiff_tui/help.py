@@ -13,9 +13,13 @@ from textual.types import IgnoreReturnCallbackType
 from pherodiff_tui.actions import actions_of
 from pherodiff_tui.look import Look
 from pherodiff_tui.screens.browser import BrowserScreen
+from pherodiff_tui.screens.journal import JournalScreen
+from pherodiff_tui.screens.peaks import PeaksScreen
 from pherodiff_tui.screens.picker import Picker
 from pherodiff_tui.screens.project import VIEWS, ProjectScreen
+from pherodiff_tui.screens.spectrum import SpectrumScreen
 from pherodiff_tui.screens.traces import TracesScreen
+from pherodiff_tui.screens.whole import WholeScreen
 from pherodiff_tui.widgets.table import Table
 
 
@@ -25,7 +29,11 @@ def sections(app: type[DOMNode]) -> dict[str, type[DOMNode]]:
         "In a project": ProjectScreen,
         "In any list": Table,
         **VIEWS,
+        "On any whole screen": WholeScreen,
         "Enlarged traces": TracesScreen,
+        "Spectrum": SpectrumScreen,
+        "Every run's peak": PeaksScreen,
+        "Journal": JournalScreen,
         "Project browser": BrowserScreen,
         "Choosing files": Picker,
     }
@@ -34,7 +42,8 @@ def sections(app: type[DOMNode]) -> dict[str, type[DOMNode]]:
 def help_text(app: App[None], look: Look) -> Text:
     """The keys of what is on screen come first."""
     every = sections(type(app))
-    here = app.screen.current if isinstance(app.screen, ProjectScreen) else "Project browser"
+    here = next((title for title, owner in every.items() if owner is type(app.screen)), "Everywhere")
+    here = app.screen.current if isinstance(app.screen, ProjectScreen) else here
     text = Text()
     for title, owner in ({here: every[here]} | every).items():
         text.append(f"{title}\n", "bold underline")

@@ -11,6 +11,7 @@ from textual.color import Color
 from textual.filter import LineFilter
 from textual.theme import Theme
 
+from pherodiff.figures.figure import LIT
 from pherodiff_tui.preferences import read_preferences
 
 LEVELS = 8
@@ -37,8 +38,8 @@ _RAMPS = {
 }
 _MARKERS = "ox+*#@%"
 _TO_ASCII = str.maketrans(
-    "─━═│┃║┊╎╭╮╰╯┌┐└┘├┤┬┴┼▸▾◂●○◌•·✓✗⚑…≤≥×÷−↑↓←→▀▄█▌▐▊▎▔▁▏▕░▒▲▼◆◇σ±▂▃▅▆▇–",
-    "--=|||::+++++++++++++>v<*o.*.+x!~<>x/-^v<>###||||--||.:^v*os~|||||-",
+    "─━═│┃║┊╎╭╮╰╯┌┐└┘├┤┬┴┼▸▾◂●○◌•·✓✗⚑…≤≥×÷−↑↓←→▀▄█▌▐▊▎▔▁▏▕░▒▲▼◆◇σ±▂▃▅▆▇–✎₂",
+    "--=|||::+++++++++++++>v<*o.*.+x!~<>x/-^v<>###||||--||.:^v*os~|||||-e2",
 )
 
 
@@ -56,7 +57,7 @@ class Look:
         is_light = environment.get("COLORFGBG", "").rpartition(";")[2] in ("7", "15")
         term = environment.get("TERM", "")
         is_rich = not term or "256" in term or "kitty" in term or environment.get("COLORTERM") in ("truecolor", "24bit")
-        is_unicode = "utf" in (sys.stdout.encoding or "").lower() and term != "linux"
+        is_unicode = "utf" in (sys.stdout.encoding or "").lower() and term != "linux" and _locale_has_unicode()
         return cls(
             bool(saved.get("dark", not is_light)),
             0 if environment.get("NO_COLOR") else 256 if is_rich else 16,
@@ -77,6 +78,8 @@ class Look:
         return _style(_ROLES[self._shade][role])
 
     def group_style(self, group: int) -> Style:
+        if group == LIT:
+            return self.style("text") + Style(bold=True)
         palette = _GROUPS[f"{self._shade}16" if self.colours == 16 else self._shade]
         return _style(palette[group % len(palette)])
 
@@ -85,7 +88,8 @@ class Look:
 
     def marker(self, group: int) -> str | None:
         """The character that a group's lines are drawn with; None for braille."""
-        return _MARKERS[group % len(_MARKERS)] if self.ascii_only or not self.colours else None
+        marker = "O" if group == LIT else _MARKERS[group % len(_MARKERS)]
+        return marker if self.ascii_only or not self.colours else None
 
     def level_colour(self, level: int) -> str:
         """From −LEVELS to LEVELS."""
@@ -119,6 +123,16 @@ class Look:
             dark=self.dark,
             variables={"text-muted": roles["muted"]},
         )
+
+
+def _locale_has_unicode() -> bool:
+    """Python writes UTF-8 even in the C locale, and may set LC_CTYPE to say so. With no locale, nothing is known."""
+    names = (
+        ("LC_ALL", "LANG")
+        if os.environ.get("LC_CTYPE") == "C.UTF-8" and sys.flags.utf8_mode
+        else ("LC_ALL", "LC_CTYPE", "LANG")
+    )
+    return "utf" in next(filter(None, map(os.environ.get, names)), "utf").lower()
 
 
 @cache

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pherodiff.errors import FileError, PherodiffError
+from pherodiff.figures.traces import MOST_COLOURS
 from pherodiff.jobs import control
 from pherodiff.jobs.events import EVENTS_FILE, EventReader, JobState
 from pherodiff.pipeline import cache
@@ -18,6 +19,7 @@ from pherodiff.project.project import Project, load_project
 from pherodiff.project.samples import usable_covariates
 from pherodiff.project.settings import CohortSettings, Comparison
 from pherodiff.results.analysis import Analysis
+from pherodiff_tui.desk import Desk
 
 _RECHECK_RAW_FILES_S = 10.0
 _Plans = tuple[Plan, Plan | None]
@@ -51,6 +53,9 @@ class Workspace:
         """The covariate chosen here for plots to go by, or empty for the groups. None leaves it to the project."""
         self.cohort_settings: CohortSettings | None = None
         """The project's, with what was chosen here for the PCA."""
+        self.lit_run: int | None = None
+        """The run that every plot points out."""
+        self.desk = Desk(self)
         self.job = JobState()
         self._reader = EventReader(project.cache_folder / EVENTS_FILE)
         self._process: subprocess.Popen[bytes] | None = None
@@ -96,6 +101,24 @@ class Workspace:
         if before != (self.status, self.analysis):
             changes.append("status")
         return changes
+
+    def catch_up(self) -> None:
+        """With results that changed although no job ran."""
+        self._assess(_plans_of(self.project))
+
+    def light(self, step: int, groups: tuple[str, ...]) -> None:
+        """Step through the groups' runs. Past either end, none is lit."""
+        runs = [None, *self._runs_of(groups)]
+        self.lit_run = runs[((runs.index(self.lit_run) if self.lit_run in runs else 0) + step) % len(runs)]
+
+    def toggles_lit_run(self, groups: tuple[str, ...]) -> bool:
+        """Where the runs are too many for a colour each, one is lit instead. Returns whether they are."""
+        if is_crowded := len(runs := self._runs_of(groups)) > MOST_COLOURS:
+            self.lit_run = runs[0] if self.lit_run is None else None
+        return is_crowded
+
+    def _runs_of(self, groups: tuple[str, ...]) -> list[int]:
+        return [run for group in groups for run in self.analysis.project.members(group)] if self.analysis else []
 
     def _start_recheck(self) -> None:
         """In a thread: a look at every raw file of a large study, on a network drive, takes seconds."""
@@ -172,7 +195,9 @@ class Workspace:
         elif self.analysis is None or finished.results_key != self.analysis.plan.results_key:
             earlier = self.analysis.project.comparisons if self.analysis else ()
             self._drop_outdated_choices(finished.project)
-            self.analysis, self.spot = Analysis(finished), None
+            if self.analysis is None or self.analysis.plan.quantified != finished.quantified:
+                self.spot = self.lit_run = None
+            self.analysis = Analysis(finished)
             self.comparison = self._counterpart(earlier, finished.project.comparisons)
 
     def _drop_outdated_choices(self, now: Project) -> None:

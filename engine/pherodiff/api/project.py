@@ -15,8 +15,9 @@ from pherodiff.pipeline.current import current_analysis
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.project import load_project
 from pherodiff.results.analysis import Analysis
-from pherodiff.results.columns import Columns, candidate_columns, header_and_rows
+from pherodiff.results.columns import Columns, candidate_columns, header_and_rows, peak_rows
 from pherodiff.results.quality import assess_runs, study_warnings
+from pherodiff.results.review_tables import edit_columns, unattached_columns
 
 
 class Results:
@@ -54,6 +55,19 @@ class Results:
     def candidates(self) -> list[dict[str, Any]]:
         """The rows of candidates.csv."""
         return _dicts(candidate_columns(self._analysis))
+
+    def peaks(self) -> list[dict[str, Any]]:
+        """Each feature in each run, as the peaks export has it."""
+        header, rows = peak_rows(self._analysis)
+        return [dict(zip(header, map(_cell, row), strict=True)) for row in rows]
+
+    def edits(self) -> list[dict[str, Any]]:
+        """The review's edits in order: mz, time_min, kind, edit, and why it is `not_applied`, if it is not."""
+        return _dicts(edit_columns(self._analysis))
+
+    def unattached(self) -> list[dict[str, Any]]:
+        """The verdicts and notes that have no row any more: comparison, mz, time_min, verdict, note and why."""
+        return _dicts(unattached_columns(self._analysis))
 
     def statistics(self) -> list[dict[str, Any]]:
         """Rank tests, AUC, PCA loadings and the default test of each main ion."""

@@ -13,8 +13,9 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Page
 from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
 
-from pherodiff.figures.figure import MUTED, Figure
+from pherodiff.figures.figure import LIT, MUTED, Figure, Note
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 """Okabe and Ito's, for colour-blind readers."""
@@ -33,6 +34,7 @@ _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "pherodiff",
 }
+_NAME_PT, _NAME_RISES_PT = 6, (0, -7, 7, -14, 14, -21, 21, -28)
 _STYLE_LOCK = threading.Lock()
 
 
@@ -65,7 +67,7 @@ def legible(text: str, most: int = 60) -> str:
 
 def colour_of(series: int) -> str:
     """As a hex code."""
-    return "#9a9a9a" if series == MUTED else _COLOURS[series % len(_COLOURS)]
+    return {MUTED: "#9a9a9a", LIT: "#000000"}.get(series, _COLOURS[series % len(_COLOURS)])
 
 
 def draw(axes: Axes, figure: Figure, with_legend: bool = True) -> None:
@@ -85,8 +87,36 @@ def draw(axes: Axes, figure: Figure, with_legend: bool = True) -> None:
         axes.set_xlim(*figure.x_limits)
     if figure.y_from_zero:
         axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
+    name_points(axes, figure.point_names)
     if with_legend and figure.legend:
         axes.legend(*legend_of(figure), fontsize=7)
+
+
+def name_points(axes: Axes, names: list[Note]) -> None:
+    """Each beside its point, on the side with more room. A name that would cover another moves, and gets a line."""
+    taken: list[Bbox] = []
+    axes.autoscale_view()
+    to_points = 72 / axes.figure.dpi
+    for note in names:
+        text, (x, y) = legible(note.text, 26), axes.transData.transform((note.x, note.y)) * to_points
+        side = -1 if axes.transLimits.transform((note.x, note.y))[0] > 0.7 else 1
+        for rise in _NAME_RISES_PT:
+            ends = sorted((x + side * 4, x + side * (4 + 0.58 * _NAME_PT * len(text))))
+            box = Bbox.from_extents(ends[0], y + rise - 0.55 * _NAME_PT, ends[1], y + rise + 0.55 * _NAME_PT)
+            if not any(box.overlaps(other) for other in taken):
+                break
+        taken.append(box)
+        line = {"arrowstyle": "-", "linewidth": 0.3, "color": colour_of(MUTED), "shrinkA": 0, "relpos": (side < 0, 0.5)}
+        axes.annotate(
+            text,
+            (note.x, note.y),
+            (side * 4, rise),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            fontsize=_NAME_PT,
+            arrowprops=line if rise else None,
+        ).set_in_layout(False)
 
 
 def legend_of(figure: Figure) -> tuple[list[Line2D], list[str]]:

@@ -3,31 +3,36 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap, ListedColormap, SymLogNorm
 from matplotlib.figure import Figure as Page
 from matplotlib.patches import Patch
 
+from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.compare.reduce import extremes_in_cells
 from pherodiff.errors import PherodiffError
-from pherodiff.export.drawing import colour_of, draw, legend_of, legible, new_page, render
+from pherodiff.export.drawing import colour_of, draw, legend_of, legible, name_points, new_page, render
 from pherodiff.export.formats import FIGURES
 from pherodiff.export.subject import Subject, featured_rows
 from pherodiff.figures import cohort as plots
 from pherodiff.figures.areas import areas_figure
-from pherodiff.figures.figure import Figure
+from pherodiff.figures.figure import Figure, Note
 from pherodiff.figures.quality import all_warps_figure
 from pherodiff.figures.traces import Place, TraceStyle, mz_text, traces_figure
 from pherodiff.files import replacing
 from pherodiff.results.hits import Hits
 from pherodiff.results.maps import ScoreMap, whole_map
 
+if TYPE_CHECKING:
+    from pherodiff.results.cohort import Contrast
+
 _WIDTH_IN = 7.2
 """Two columns of a journal."""
 _HITS, _MAX_HITS = 12, 120
 _MAP_CELLS = (150, 280)
-_MOST_RUNS_DRAWN = 20
+_MOST_RUNS_DRAWN, _NAMED_POINTS = 20, 14
 _DIVERGING = LinearSegmentedColormap.from_list("", ["#053061", "#3f8fe0", "white", "#ee7a1c", "#7a1a00"], 255)
 
 
@@ -52,11 +57,17 @@ def _write(subject: Subject, path: Path, file_format: str) -> None:
         temporary.write_bytes(data)
 
 
-def panels(figures: list[Figure], columns: int, one_legend: bool = False, height_in: float = 2.0) -> Page:
-    """Figures in a grid, on one page. `height_in` is that of a row."""
+def panels(
+    figures: list[Figure],
+    columns: int,
+    one_legend: bool = False,
+    height_in: float = 2.0,
+    alone_in: tuple[float, float] = (_WIDTH_IN / 1.7, 3.3),
+) -> Page:
+    """Figures in a grid, on one page. `height_in` is that of a row, and `alone_in` the size of a single figure."""
     columns = min(columns, len(figures))
     rows = math.ceil(len(figures) / columns)
-    page = new_page(_WIDTH_IN if columns > 1 else _WIDTH_IN / 1.7, rows * height_in + 0.4 if columns > 1 else 3.3)
+    page = new_page(_WIDTH_IN, rows * height_in + 0.4) if columns > 1 else new_page(*alone_in)
     for index, figure in enumerate(figures, 1):
         draw(page.add_subplot(rows, columns, index), figure, not one_legend)
     if one_legend:
@@ -127,15 +138,14 @@ def map_page(subject: Subject, hits: Hits | None = None) -> Page:
     axes = (page := new_page(_WIDTH_IN, 4.4)).add_subplot()
     extent = (axis_min[0], axis_min[-1], low, high)
     image = axes.imshow(cells, _DIVERGING, norm, aspect="auto", interpolation="nearest", origin="lower", extent=extent)
-    page.colorbar(image, label=score, shrink=0.7, extend="both")
+    page.colorbar(image, label=f"score: {score}", shrink=0.7, extend="both", format="{x:.3g}")
     for zone in analysis.aligned.zones:
         axes.axvspan(zone.start_min, zone.end_min, color="black", alpha=0.07, linewidth=0)
-    for row in featured_rows(hits, _HITS):
-        place = (hits.ranking.time_min[row], hits.ranking.mz[row])
-        axes.annotate(
-            legible(f"{row + 1} {hits.names[row]}", 20), place, (3, 1), textcoords="offset points", fontsize=6
-        )
     axes.set(title=legible(hits.comparison.title), xlabel="Aligned time (min)", ylabel="m/z", xlim=extent[:2])
+    times_min, hit_mz = hits.ranking.time_min.tolist(), hits.ranking.mz.tolist()
+    name_points(
+        axes, [Note(times_min[row], hit_mz[row], f"{row + 1} {hits.names[row]}") for row in featured_rows(hits, _HITS)]
+    )
     return page
 
 
@@ -163,7 +173,16 @@ def heat_map_page(subject: Subject) -> Page:
 def pca_page(subject: Subject) -> Page:
     """The first two components: scores beside loadings."""
     cohort, projection = subject.cohort, subject.cohort.projection
-    figures = [plots.scores_figure(cohort, projection, subject.plots_by()), plots.loadings_figure(projection)]
+    scores, loadings = projection.pca.scores[:, :2].tolist(), projection.pca.loadings[:, :2]
+    # Of many samples, only the outermost are named.
+    outermost = np.argsort(-np.linalg.norm(scores, axis=1))[:_NAMED_POINTS]
+    samples = [Note(scores[each][0], scores[each][1], projection.samples[each].name) for each in outermost]
+    heaviest = np.argsort(-np.linalg.norm(np.nan_to_num(loadings), axis=1))[: _NAMED_POINTS // 3]
+    features = [Note(loadings[row, 0], loadings[row, 1], plots.feature_label(cohort, int(row))) for row in heaviest]
+    figures = [
+        replace(plots.scores_figure(cohort, projection, subject.plots_by()), point_names=samples),
+        replace(plots.loadings_figure(projection), point_names=features),
+    ]
     return panels(figures, 2, height_in=2.8)
 
 
@@ -172,10 +191,17 @@ def warps_page(subject: Subject) -> Page:
     return panels([all_warps_figure(subject.analysis)], 1)
 
 
+def _named_volcano(subject: Subject, contrast: "Contrast") -> Figure:
+    rows = [int(row) for row in np.argsort(contrast.p_value)[:_NAMED_POINTS] if contrast.q_value[row] <= HIT_Q]
+    x, y = contrast.log2_fold_change, -np.log10(np.maximum(contrast.p_value, 1e-300))
+    notes = [Note(float(x[row]), float(y[row]), plots.feature_label(subject.cohort, row)) for row in rows]
+    return replace(plots.volcano_figure(contrast), point_names=notes)
+
+
 def volcano_page(subject: Subject) -> Page:
     """A panel for each comparison."""
-    figures = [plots.volcano_figure(contrast) for contrast in subject.cohort.contrasts]
-    return panels(figures, 2, one_legend=True, height_in=2.6)
+    figures = [_named_volcano(subject, contrast) for contrast in subject.cohort.contrasts]
+    return panels(figures, 2, one_legend=True, height_in=2.6, alone_in=(_WIDTH_IN, 4.0))
 
 
 def roc_page(subject: Subject) -> Page:

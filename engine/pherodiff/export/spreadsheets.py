@@ -19,12 +19,13 @@ from pherodiff.results.columns import (
     quality_columns,
 )
 from pherodiff.results.quality import assess_runs
+from pherodiff.results.review_tables import edit_columns, unattached_columns
 from pherodiff.tables.writing import write_csv, write_table, write_workbook
 
 
 def write_differences(subject: Subject, path: Path) -> None:
-    """One comparison's list, with the review's verdicts and notes."""
-    write_csv(path, *header_and_rows(list(subject.hits.reviewed_columns().items())))
+    """One comparison's list, with the review's verdicts and notes, and the areas."""
+    write_csv(path, *header_and_rows(list(subject.hits.exported_columns().items())))
 
 
 def write_statistics(subject: Subject, path: Path) -> None:
@@ -51,7 +52,7 @@ def _statistics(subject: Subject) -> Columns:
 def write_everything(subject: Subject, path: Path) -> None:
     """A workbook with a sheet for each table."""
     analysis = subject.analysis
-    sheets = [(hits.comparison.name, list(hits.reviewed_columns().items())) for hits in subject.all_hits]
+    sheets = [(hits.comparison.name, list(hits.exported_columns().items())) for hits in subject.all_hits]
     sheets += [("features", feature_columns(analysis)), ("candidates", candidate_columns(analysis))]
     with suppress(PherodiffError):  # too small a study for these
         cohort = subject.cohort
@@ -59,7 +60,9 @@ def write_everything(subject: Subject, path: Path) -> None:
         sheets += [("classifiers", cohort.classifier_columns())]
     sheets += [("quality", quality_columns(assess_runs(analysis)))]
     tables = [(title, *header_and_rows(columns)) for title, columns in sheets]
-    write_workbook(path, [*tables, ("runs", *sample_sheet_table(analysis.project, path.parent))])
+    logs = {"edits": edit_columns(analysis), "unattached": unattached_columns(analysis)}
+    filled = [(title, *header_and_rows(columns)) for title, columns in logs.items() if columns[0][1]]
+    write_workbook(path, [*tables, ("runs", *sample_sheet_table(analysis.project, path.parent)), *filled])
 
 
 def write_metaboanalyst(subject: Subject, path: Path) -> None:

@@ -39,7 +39,7 @@ class Subject:
 
     def hits_of(self, comparison: Comparison) -> Hits:
         hits = Hits(self.analysis, comparison, ranking_of(self.analysis, comparison, self.workers))
-        hits.attach(read_review(review_path(self.analysis.project.path)))
+        hits.attach(read_review(review_path(self.analysis.project.path)).remarks)
         return hits
 
     @cached_property

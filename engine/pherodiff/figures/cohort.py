@@ -7,7 +7,7 @@ import numpy as np
 from pherodiff.arrays import Floats
 from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.figures.colouring import Class, classes_of
-from pherodiff.figures.figure import MUTED, Curve, Figure, Note
+from pherodiff.figures.figure import LIT, MUTED, Curve, Figure, Note
 from pherodiff.figures.traces import mz_text
 from pherodiff.project.samples import Sample
 
@@ -49,11 +49,15 @@ def _mark(x: Floats, y: Floats, row: int | None) -> list[Note]:
     return [] if row is None or np.isnan(x[row] + y[row]) else [Note(float(x[row]), float(y[row]), "◆")]
 
 
-def scores_figure(cohort: "Cohort", projection: "Projection", by: str = "") -> Figure:
-    """The samples on the first two components, coloured by group or `by` a covariate."""
+def scores_figure(cohort: "Cohort", projection: "Projection", by: str = "", lit: int | None = None) -> Figure:
+    """The samples on the first two components, coloured by group or `by` a covariate. The run `lit` is named."""
     series, legend = sample_colours(cohort, projection.samples, by)
     (x, y), titles = projection.pca.scores[:, :2].T, _component_titles(projection)
     curves = [Curve(x[np.equal(series, each)], y[np.equal(series, each)], each, False, "●") for each in legend]
+    for index, sample in enumerate(projection.samples):
+        if lit in sample.runs:
+            curves.append(Curve(x[[index]], y[[index]], LIT, False, "◆"))
+            legend = {LIT: sample.name} | legend
     title = " · ".join(filter(None, ("PCA", projection.about, f"{titles[1]} by {titles[0]}")))
     return Figure(title, curves, legend, _limits(x), axis_titles=titles)
 

@@ -9,6 +9,8 @@ from pherodiff.arrays import Floats
 
 MUTED = -1
 """The series of guides and of whatever is shown only for comparison."""
+LIT = -2
+"""That of the one thing that is pointed out."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,8 @@ class Curve:
     """Picks the colour and marker: usually a group's number."""
     joined: bool = True
     symbol: str | None = None
+    may_be_thinned: bool = True
+    """To what a terminal can show."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ class Figure:
     """Instead of numbers."""
     axis_titles: tuple[str, str] = ("", "")
     """Of x and y. A terminal has no room for them."""
+    point_names: list[Note] = field(default_factory=list)
+    """The most important first. Nor for these."""
 
 
 def round_ticks(low: float, high: float, most: int) -> list[float]:

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from pherodiff.figures.figure import MUTED, Curve, Figure
-from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle, evenly
+from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle
 from pherodiff.results.analysis import Analysis
+from pherodiff.results.anchoring import evenly
 
 _RUN, _REFERENCE = 1, 0
 _PEAKS_SHOWN = 250

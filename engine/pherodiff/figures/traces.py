@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pherodiff.figures.colouring import classes_of
-from pherodiff.figures.figure import Curve, Figure, Note
+from pherodiff.figures.figure import LIT, Curve, Figure, Note
 from pherodiff.results.analysis import Analysis
+from pherodiff.results.anchoring import evenly
 from pherodiff.results.hits import Hits
 
 MAX_CURVES = 12
 """More would be slow to draw, and a smear to read."""
+MOST_COLOURS = 7
 _REACH_IN_PEAK_WIDTHS = 5
 
 
@@ -21,14 +23,14 @@ class Place:
     time_min: float
     name: str = ""
     limits_min: tuple[float, ...] = ()
+    feature: int | None = None
 
     @classmethod
     def at(cls, analysis: Analysis, channel: int, time_min: float) -> "Place":
-        features = analysis.features
-        inside = (features.channel == channel) & (features.start_min <= time_min) & (time_min <= features.end_min)
-        if inside.any():
-            return replace(cls.of_feature(analysis, int(np.argmax(inside))), time_min=time_min)
-        return cls(channel, float(analysis.traced.channels.mz[channel]), time_min)
+        if (feature := analysis.features.at(channel, time_min)) is not None:
+            return replace(cls.of_feature(analysis, feature), time_min=time_min)
+        mz = analysis.identified.mass_scale.true_mz(analysis.traced.channels.mz[channel])
+        return cls(channel, float(mz), time_min)
 
     @classmethod
     def of_feature(cls, analysis: Analysis, feature: int) -> "Place":
@@ -39,14 +41,16 @@ class Place:
             float(features.time_min[feature]),
             analysis.feature_names[feature],
             (float(features.start_min[feature]), float(features.end_min[feature])),
+            int(feature),
         )
 
     @classmethod
     def of_hit(cls, hits: Hits, row: int) -> "Place":
         ranking = hits.ranking
         limits_min = (float(ranking.start_min[row]), float(ranking.end_min[row]))
+        place = int(ranking.channel[row]), float(ranking.mz[row]), float(ranking.time_min[row])
         return cls(
-            int(ranking.channel[row]), float(ranking.mz[row]), float(ranking.time_min[row]), hits.names[row], limits_min
+            *place, hits.names[row], limits_min, int(ranking.feature[row]) if ranking.feature[row] >= 0 else None
         )
 
     def describe(self, analysis: Analysis) -> str:
@@ -62,6 +66,8 @@ class TraceStyle:
     zoom: float = 1.0
     by: str = ""
     """A covariate that colours the runs in place of their groups."""
+    lit: int | None = None
+    """A run that is drawn over the others, and named."""
 
     def toggle_raw(self) -> "TraceStyle":
         return replace(self, raw=not self.raw)
@@ -101,7 +107,7 @@ def traces_figure(
     for each in classes:
         members, series = each.runs, each.series
         shown = members if style.means or runs_in_all <= most else evenly(members, max(most // len(classes), 2))
-        by_run = style.by_run and not style.means
+        by_run = style.by_run and not style.means and runs_in_all <= MOST_COLOURS
         colours = range(len(curves), len(curves) + len(shown)) if by_run else [series] * len(shown)
         size = f"{len(shown)} of {len(members)}" if len(shown) < len(members) else len(members)
         legend |= (
@@ -120,6 +126,9 @@ def traces_figure(
             traces = aligned.mean if style.means else np.where(aligned.covered[:, 0], aligned.traces[:, 0], np.nan)
             own = [(axis_min, trace) for trace in traces]
         curves += [Curve(x, y, colour) for (x, y), colour in zip(own, colours, strict=False)]
+    if style.lit is not None:
+        curves.append(_lit_curve(analysis, style.lit, channel, style.raw))
+        legend = {LIT: analysis.run_names[style.lit]} | legend
     return Figure(
         " · ".join(
             filter(None, (place.describe(analysis), "raw" if style.raw else "", "means" if style.means else ""))
@@ -131,6 +140,13 @@ def traces_figure(
         notes=label_notes(analysis, place.channel, curves),
         axis_titles=("Time (min)" if style.raw else "Aligned time (min)", "Intensity"),
     )
+
+
+def _lit_curve(analysis: Analysis, run: int, channel: range, raw: bool) -> Curve:
+    if raw:
+        return Curve(analysis.runs[run].times_min, analysis.runs[run].raw(channel)[0], LIT)
+    own = analysis.group([run], channel)
+    return Curve(analysis.aligned.axis_min, np.where(own.covered[0, 0], own.traces[0, 0], np.nan), LIT)
 
 
 def ions_figure(analysis: Analysis, groups: tuple[str, ...], places: list[Place], style: TraceStyle) -> Figure:
@@ -153,11 +169,6 @@ def ions_figure(analysis: Analysis, groups: tuple[str, ...], places: list[Place]
             for note in label_notes(analysis, place.channel, [curve])
         ],
     )
-
-
-def evenly(members: list[int], most: int) -> list[int]:
-    """At most so many of the members, evenly spread over the list."""
-    return [members[index] for index in np.linspace(0, len(members) - 1, min(most, len(members))).round().astype(int)]
 
 
 def label_notes(analysis: Analysis, channel: int, curves: list[Curve]) -> list[Note]:

@@ -3,12 +3,14 @@
 import re
 import shutil
 from contextlib import suppress
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from pherodiff.errors import PherodiffError
 from pherodiff.files import read_json_or_empty, write_json
 from pherodiff.pipeline.plan import STAGES, Plan, import_key
 from pherodiff.project.project import Project, parse_project
+from pherodiff.project.review import edit_from
 from pherodiff.store.entries import KEY_DIGITS, RECORD
 
 _FINISHED = "finished.json"
@@ -22,7 +24,13 @@ def remember_finished(plan: Plan) -> None:
     stamps = {file.relative_to(folder).as_posix(): _stamp(file) for file in files if file.is_file()}
     write_json(
         plan.project.cache_folder / _FINISHED,
-        {"project": plan.project.text, "imports": plan.import_keys, "libraries": plan.library_keys, "files": stamps},
+        {
+            "project": plan.project.text,
+            "imports": plan.import_keys,
+            "libraries": plan.library_keys,
+            "edits": [asdict(each) for each in plan.edits],
+            "files": stamps,
+        },
     )
 
 
@@ -47,8 +55,9 @@ def last_finished(project: Project) -> Plan | None:
     """The plan of the last job that finished, if its results are still in the cache."""
     saved = read_json_or_empty(project.cache_folder / _FINISHED)
     try:
-        plan = Plan(parse_project(project.path, saved["project"]), tuple(saved["imports"]), tuple(saved["libraries"]))
-    except (KeyError, TypeError, PherodiffError):
+        keys, edits = (tuple(saved["imports"]), tuple(saved["libraries"])), tuple(map(edit_from, saved["edits"]))
+        plan = Plan(parse_project(project.path, saved["project"]), *keys, edits)
+    except (KeyError, TypeError, ValueError, AttributeError, PherodiffError):
         return None
     return plan if all(map(plan.is_cached, STAGES)) else None
 
@@ -74,18 +83,28 @@ def prune(plan: Plan) -> None:
         plan.picked,
         plan.aligned,
         plan.quantified,
+        plan.edited,
         plan.normalized,
         plan.identified,
         plan.comparisons,
     }
     excluded_keys = (import_key(project, run) for run in project.all_runs if run.exclude)
     needed |= {*plan.entries("import"), *(imports / key for key in excluded_keys if key)}
-    for step in {entry.parent for entry in needed}:
+    for step in {project.cache_folder / "edits", *(entry.parent for entry in needed)}:
         for entry in set(step.glob("*")) - needed:
             discard(entry)
     for folder, patterns in ((project.cache_folder, ("", "*/*/")), (project.results_folder, ("", "*/"))):
         for leftover in (file for pattern in patterns for file in folder.glob(f"{pattern}.*.partial")):
             leftover.unlink(missing_ok=True)
+
+
+def prune_edits(*kept: Plan) -> None:
+    """Each edit makes new entries for the last stages. The unedited ones stay, for an undo."""
+    plans = (*kept, replace(kept[0], edits=()))
+    needed = {entry for plan in plans for entry in (plan.edited, plan.normalized, plan.identified, plan.comparisons)}
+    for step in ("edits", "normalize", "identify", "compare"):
+        for entry in set((kept[0].project.cache_folder / step).glob("*")) - needed:
+            discard(entry)
 
 
 def discard(entry: Path) -> None:

@@ -1,6 +1,7 @@
 """Bringing a project's results up to date."""
 
 import threading
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from pherodiff.kernels import announcing_compilation
 from pherodiff.pipeline import cache
 from pherodiff.pipeline.plan import STAGES, Plan
 from pherodiff.project.project import Project
+from pherodiff.project.review import read_review, review_path
 
 
 def run_project(
@@ -51,12 +53,37 @@ def run_project(
         return plan
 
 
+def run_edits(shown: Plan, on_ready: Callable[[], object]) -> None:
+    """Bring the results on show in line with the review's edits, and with no change of the settings.
+
+    `on_ready` is called as soon as they can be browsed; the result files are written after that.
+    """
+    from pherodiff.jobs.workers import Workers
+    from pherodiff.pipeline.stages import run_stages
+    from pherodiff.pipeline.stages.publishing import publish_results
+    from pherodiff.results.analysis import Analysis
+
+    with control.job_lock(shown.project):
+        plan = replace(shown, edits=tuple(read_review(review_path(shown.project.path)).edits))
+        run_stages(analysis := Analysis(plan), workers := Workers(1))
+        cache.remember_finished(plan)
+        on_ready()
+        publish_results(analysis, workers)
+        cache.prune_edits(plan, shown)
+
+
 def _update(
     project: Project, jobs: int | None, force: bool, scheduler: str | None, report: Listener
 ) -> tuple[Plan, str]:
     if not project.runs:
         raise FileError(project.path, "the project has no runs to analyse")
     cache.discard_altered(project)
+    try:
+        read_review(review_path(project.path))
+    except FileError as error:
+        if (earlier := cache.last_finished(project)) and earlier.edits:
+            raise
+        report(Event("warning", message=f"{error}. If it holds edits, they are not applied."))
     plan = Plan.of(project)
     message = "Up to date: nothing was computed."
     if force or not (all(map(plan.is_cached, STAGES)) and cache.results_are_current(plan)):
@@ -64,13 +91,16 @@ def _update(
         from pherodiff.jobs.cluster import connected
         from pherodiff.jobs.workers import Workers
         from pherodiff.pipeline.stages import compute
+        from pherodiff.results.analysis import Analysis
+        from pherodiff.results.changes import hit_changes, summary_of
 
         with (
             connected(scheduler, project.cache_folder, report) if scheduler else nullcontext() as cluster,
             announcing_compilation(lambda note: report(Event("note", message=note))),
         ):
             workers = Workers(jobs or available_cores(), report, lambda: control.cancel_requested(project), cluster)
-            plan, message = compute(project, workers, force), "Done."
+            plan = compute(project, workers, force)
+        message = f"Done. {summary_of(hit_changes(Analysis(plan)))}".strip()
     cache.remember_finished(plan)
     cache.prune(plan)
     for warning in read_json_or_empty(project.results_folder / "provenance.json").get("warnings", []):

@@ -11,8 +11,10 @@ from functools import cached_property
 from pathlib import Path
 
 from pherodiff import __version__
+from pherodiff.errors import FileError
 from pherodiff.formats.detect import source_files
 from pherodiff.project.project import Project
+from pherodiff.project.review import Edit, read_review, review_path
 from pherodiff.project.samples import value_in
 from pherodiff.project.settings import Comparison, Run
 from pherodiff.store.entries import KEY_DIGITS, is_whole
@@ -21,10 +23,11 @@ STAGES = ("import", "align", "quantify", "normalize", "identify", "compare")
 
 _CODE_VERSIONS = {
     "import": 2,
-    "traces": 2,
+    "traces": 3,
     "peaks": 2,
     "align": 3,
     "quantify": 3,
+    "edits": 1,
     "normalize": 4,
     "identify": 2,
     "compare": 3,
@@ -63,12 +66,20 @@ def import_key(project: Project, run: Run) -> str:
     return fingerprint and _key("import", fingerprint, project.settings.import_)
 
 
+def _edits_of(project: Project) -> tuple[Edit, ...]:
+    try:
+        return tuple(read_review(review_path(project.path)).edits)
+    except FileError:  # the job says so
+        return ()
+
+
 @dataclass(frozen=True)
 class Plan:
     project: Project
     import_keys: tuple[str, ...]
     """One for each of the project's analysed runs."""
     library_keys: tuple[str, ...]
+    edits: tuple[Edit, ...] = ()
 
     @classmethod
     def of(cls, project: Project) -> "Plan":
@@ -77,6 +88,7 @@ class Plan:
             project,
             tuple(import_key(project, run) for run in project.runs),
             tuple(map(_fingerprint, libraries)),
+            _edits_of(project),
         )
 
     def _entry(self, step: str, *inputs: object) -> Path:
@@ -117,15 +129,18 @@ class Plan:
         )
 
     @cached_property
+    def edited(self) -> Path:
+        """The feature table that all later steps use."""
+        return self._entry("edits", self.quantified.name, self.edits) if self.edits else self.quantified
+
+    @cached_property
     def normalized(self) -> Path:
         settings, has_qc = self.project.settings, bool(self.project.with_role("qc"))
         runs = [(run.factor, run.role, has_qc and (run.batch, run.order)) for run in self.project.runs]
         left_out = settings.normalize.method in ("quotient", "total_area") and settings.compare.excluded_windows
         looks_up_names = any(standard.mz is None for standard in settings.normalize.internal_standards)
         names = looks_up_names and self.identified.name
-        return self._entry(
-            "normalize", self.quantified.name, settings.normalize, settings.preset, runs, left_out, names
-        )
+        return self._entry("normalize", self.edited.name, settings.normalize, settings.preset, runs, left_out, names)
 
     @cached_property
     def identified(self) -> Path:
@@ -133,7 +148,7 @@ class Plan:
         settings = self.project.settings
         standards_mz = [each.mz for each in settings.normalize.internal_standards]  # they help to find the true masses
         return self._entry(
-            "identify", self.quantified.name, self.library_keys, settings.identify, settings.mobility, standards_mz
+            "identify", self.edited.name, self.library_keys, settings.identify, settings.mobility, standards_mz
         )
 
     @cached_property
@@ -172,7 +187,7 @@ class Plan:
             return [self.compared(comparison) for comparison in self.project.comparisons]
         return {
             "align": [self.traces, self.picked, self.aligned],
-            "quantify": [self.quantified],
+            "quantify": list(dict.fromkeys([self.quantified, self.edited])),
             "normalize": [self.normalized],
             "identify": [self.identified],
         }[stage]

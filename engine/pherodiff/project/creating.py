@@ -8,12 +8,17 @@ import tomlkit
 
 from pherodiff.errors import FileError
 from pherodiff.files import write_text
+from pherodiff.project import editing
 from pherodiff.project.editing import set_key, with_inline_tables
 from pherodiff.project.project import PROJECT_FILE, Project, parse_project
 from pherodiff.project.settings import FORMAT
 from pherodiff.simulate.designs import DESIGNS, STANDARD_MZ, STANDARD_TIME_MIN
+from pherodiff.simulate.liver import LIVER
+from pherodiff.tables.writing import write_csv
 
 _HEADER = "Each group is compared with the first. Settings that are not here are chosen from the data."
+
+_LIVER_LIBRARY = "simulated-library.csv"
 
 
 def create_project(
@@ -42,4 +47,8 @@ def create_simulated_project(folder: Path, study: str, seed: int) -> Project:
     """A project that makes its own raw files when it first runs."""
     runs = [{"file": f"raw/{name}.mzML", "group": group} for name, group in DESIGNS[study].runs()]
     standard = {"mz": STANDARD_MZ, "time": STANDARD_TIME_MIN, "name": "Methionine sulfone"}
-    return create_project(folder, runs, [standard], {"study": study, "seed": seed})
+    project = create_project(folder, runs, [standard], {"study": study, "seed": seed})
+    if not DESIGNS[study].is_liver:
+        return project
+    write_csv(folder / _LIVER_LIBRARY, ("name", "formula", "time"), [each[:3] for each in LIVER])
+    return editing.save(project, editing.set_key(project.text, "identify", "libraries", [_LIVER_LIBRARY]))

@@ -47,6 +47,11 @@ class Features:
     def of_channels(self, channels: range) -> Ints:
         return np.arange(*np.searchsorted(self.channel, [channels.start, channels.stop]))
 
+    def at(self, channel: int, time_min: float) -> int | None:
+        """The feature whose region holds the point."""
+        inside = (self.channel == channel) & (self.start_min <= time_min) & (time_min <= self.end_min)
+        return int(np.argmax(inside)) if inside.any() else None
+
     def flags(self) -> dict[str, Bools]:
         return {
             "baseline": self.on_baseline,

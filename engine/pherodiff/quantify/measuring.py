@@ -28,8 +28,6 @@ from pherodiff.traces.baseline import local_noise
 
 _BLOCK_BYTES, _BYTES_PER_POINT = 120 << 20, 8
 """Each run's traces are held twice: as they are, and smoothed."""
-_LEAST_COVERED_SHARE = 0.85
-"""Of a peak's area. What a run lacks up to that is made up from the others' shape."""
 _OVERLAP_SHARE = 0.4
 """Of its height, at which a peak that ends against a neighbour is flagged."""
 _PRESENT_OVER_NOISE, _MARGIN = 2.0, 1.5
@@ -126,7 +124,7 @@ def _integrated(
         own.move_to_own_valleys(smooth, row, regions.parted_by_valley(), apexes, is_clear, limits)
         pedestals = own.cut_off_pedestals(smooth, row, centres, regions.fwhm, regions.noise_height, limits)
         share = regions.covered_shares()
-        is_covered &= share >= _LEAST_COVERED_SHARE
+        is_covered &= share >= own.LEAST_COVERED_SHARE
     sums = ratios(own.integrate(pool.traces, row, *limits) - pedestals + regions.beyond_limits, share * is_covered)
 
     axis_min = runs[0].axis_min

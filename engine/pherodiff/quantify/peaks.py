@@ -7,6 +7,8 @@ import numpy as np
 from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.kernels import kernel
 
+LEAST_COVERED_SHARE = 0.85
+"""Of a peak's area. What a run lacks up to that is made up from the others' shape."""
 _APEX_REACH_WIDTHS = 0.6
 _CLEAR_OVER_NOISE = 3.0
 """A lower peak has no apex or valley of its own: noise would choose them."""
@@ -104,7 +106,7 @@ def _find_apexes(smooth: Floats, row: Ints, reach: Floats, least: Floats, apexes
             for point in range(first, last + 1):
                 top = point if trace[point] > trace[top] else top
             if first < top < last and trace[top] > least[feature]:
-                bend = 2 * trace[top] - trace[top - 1] - trace[top + 1]
+                bend = (trace[top] - trace[top - 1]) + (trace[top] - trace[top + 1])  # so it cannot round to 0
                 apexes[feature, run] = top + (trace[top + 1] - trace[top - 1]) / (2 * bend)
                 is_clear[feature, run] = True
 
@@ -122,5 +124,5 @@ def _find_valleys(
             for point in range(first, last + 1):
                 bottom = point if trace[point] < trace[bottom] else bottom
             if first < bottom < last and trace[bottom] < _VALLEY_RATIO * min(trace[first], trace[last]):
-                bend = trace[bottom - 1] + trace[bottom + 1] - 2 * trace[bottom]
+                bend = (trace[bottom - 1] - trace[bottom]) + (trace[bottom + 1] - trace[bottom])
                 end[left, run] = start[left + 1, run] = bottom - (trace[bottom + 1] - trace[bottom - 1]) / (2 * bend)

@@ -13,6 +13,7 @@ from pherodiff.chemistry.masses import CARBON_13_STEP_DA, ISOTOPE_STEPS_DA, PROT
 from pherodiff.chemistry.tolerances import UNIT_SPACING_DA
 
 ISOTOPE, RINGING, FRAGMENT = "isotope", "ringing", "varies with it"
+BY_HAND = "folded by hand"
 DIMER, MONOMER = "dimer, or singly charged", "monomer, or doubly charged"
 _KIN_TOLERANCE_DA = 0.008
 """Between two channels, whose m/z are less exact than features'."""

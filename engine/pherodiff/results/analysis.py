@@ -24,13 +24,14 @@ from pherodiff.project.settings import Comparison, Quantify
 from pherodiff.quantify import selection
 from pherodiff.quantify.aligned_run import AlignedRun, TracedRun
 from pherodiff.quantify.bridges import baseline_step
+from pherodiff.quantify.by_hand import Marks
 from pherodiff.quantify.detection import CHANNELS_PER_BLOCK, Detection, scales_of
 from pherodiff.quantify.drift import coefficients_of_variation, dispersion_ratios
 from pherodiff.quantify.features import Features
 from pherodiff.quantify.peaks import Peaks
 from pherodiff.quantify.relations import ISOTOPE, RINGING
 from pherodiff.results import records
-from pherodiff.results.records import Aligned, Followed, Imported, Normalized, Picked, Quantified, Traced
+from pherodiff.results.records import Aligned, Edited, Followed, Imported, Normalized, Picked, Quantified, Traced
 from pherodiff.store.entries import RECORD
 from pherodiff.store.records import load_record
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT
@@ -59,6 +60,8 @@ class Analysis:
         self.plan = plan
         self.project = plan.project
         self.run_names = [run.name for run in plan.project.runs]
+        self.is_identified = True
+        """Whether the true masses may be asked for. The edits are applied before they are known."""
 
     def imported(self, run: int) -> Imported:
         return load_record(self.plan.imported(run) / RECORD, Imported)
@@ -105,11 +108,17 @@ class Analysis:
 
     @cached_property
     def quantified(self) -> Quantified:
-        return load_record(self.plan.quantified / RECORD, Quantified)
+        return load_record(self.plan.edited / RECORD, Quantified)
 
     @cached_property
     def peaks(self) -> Peaks:
-        return load_record(self.plan.quantified / records.PEAKS, Peaks)
+        return load_record(self.plan.edited / records.PEAKS, Peaks)
+
+    @cached_property
+    def edited(self) -> Edited:
+        if self.plan.edits:
+            return load_record(self.plan.edited / records.EDITED, Edited)
+        return Edited(Marks.none(*self.features.areas.shape), [])
 
     @cached_property
     def followed(self) -> Followed:
@@ -242,7 +251,15 @@ class Analysis:
     @cached_property
     def candidates(self) -> dict[int, list[Candidate]]:
         """By feature, the best first."""
-        return by_feature(self.identified.candidates)
+        candidates = by_feature(self.identified.candidates)
+        for feature, name in self._own_names.items():
+            own = [replace(each, gives_name=each.name == name) for each in candidates.get(feature, [])]
+            candidates |= {feature: sorted(own, key=lambda each: not each.gives_name)} if own else {}
+        return candidates
+
+    @cached_property
+    def _own_names(self) -> dict[int, str]:
+        return {feature: name for feature, name in enumerate(self.edited.marks.names) if name}
 
     def candidates_of(self, feature: int) -> list[Candidate]:
         """With suggested formulas, if nothing names the feature."""
@@ -253,7 +270,7 @@ class Analysis:
 
     @cached_property
     def feature_names(self) -> list[str]:
-        """From the candidates; else from the internal standard or the SRM transition that the feature is."""
+        """The analyst's; else from the candidates; else of the internal standard or SRM transition that it is."""
         names = [""] * len(self.features)
         for feature, candidates in self.candidates.items():
             names[feature] = name_from(candidates)
@@ -265,13 +282,16 @@ class Analysis:
         standards = self.project.settings.normalize.internal_standards
         for given, found in zip(standards, self.normalized.standards, strict=True):
             names[found.feature] = given.name or names[found.feature] or "internal standard"
-        by_channel = {
-            self.traced.channels.nearest(each.mz): each.name
-            for each in self.traced.transitions
-            if len(self.traced.transitions) == len(self.traced.channels)
-        }
+        for feature, name in self._own_names.items():
+            names[feature] = name
         channels = self.features.channel.tolist()
-        return [name or by_channel.get(channel, "") for name, channel in zip(names, channels, strict=True)]
+        return [name or self.transition_names.get(channel, "") for name, channel in zip(names, channels, strict=True)]
+
+    @cached_property
+    def transition_names(self) -> dict[int, str]:
+        """By channel, where each is an SRM transition."""
+        channels, transitions = self.traced.channels, self.traced.transitions
+        return {channels.nearest(each.mz): each.name for each in transitions if len(transitions) == len(channels)}
 
     @cached_property
     def labels_by_channel(self) -> dict[int, list[Label]]:
@@ -345,12 +365,16 @@ class Analysis:
         fitting = _BLOCK_BYTES // (_BYTES_PER_VALUE * runs * len(self.aligned.axis_min))
         return self.traced.channels.blocks(min(max(fitting, 1), CHANNELS_PER_BLOCK))
 
-    def traces(self, run: int, channels: range) -> Floats:
-        """As they were integrated: cleaned, aligned, and with each peak at its feature's time. Not normalised."""
+    def own_traces(self, run: int, channels: range) -> Floats:
+        """As they were integrated: cleaned and aligned. Not normalised."""
         source, step = self.runs[run], baseline_step(self.aligned.fwhm_min / self.aligned.step_min)
         traces, baselines = source.aligned_and_baselines(channels, step)
         self.followed.bridges.restore(traces, baselines, source.covered(channels), channels, step)
-        return self.followed.moves.straightened(traces, channels, run)
+        return traces
+
+    def traces(self, run: int, channels: range) -> Floats:
+        """The same, with each peak at its feature's time."""
+        return self.followed.moves.straightened(self.own_traces(run, channels), channels, run)
 
     def group(self, members: list[int], channels: range) -> Group:
         """The runs' traces, normalised."""

@@ -92,7 +92,9 @@ def peak_rows(analysis: Analysis) -> tuple[list[str], Iterator[tuple[Any, ...]]]
             for feature, (mz, by_run) in enumerate(
                 zip(analysis.mz[part].tolist(), values.tolist(), strict=True), first + 1
             ):
-                yield from ((feature, mz, name, *own, "") for name, own in zip(analysis.run_names, by_run, strict=True))
+                marks = ["yes" if is_edited else "" for is_edited in analysis.edited.marks.in_run[feature - 1]]
+                for name, own, mark in zip(analysis.run_names, by_run, marks, strict=True):
+                    yield (feature, mz, name, *own, mark)
 
     return header, rows()
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pherodiff.arrays import stretches_of
 from pherodiff.results.analysis import Analysis
-from pherodiff.results.concerns import Concern
+from pherodiff.results.concerns import GRAVE, Concern
 
 _SHORT_SHARE = 0.05
 """Of the usual run's length: a run that lacks less is not worth a warning."""
@@ -30,7 +30,7 @@ def recording_concerns(analysis: Analysis, run: int) -> Iterator[Concern]:
         yield Concern(problem, "The median may be off too. Check the m/z of a known ion.")
     if analysis.traced.alternates[run]:
         problem = "every other scan holds other ions, as if it switched polarity or scan range without saying so"
-        yield Concern(problem, "Its areas mix the two. Convert the file again, with one polarity.")
+        yield Concern(problem, "Its areas mix the two. Convert the file again, with one polarity.", GRAVE)
     if analysis.traced.transitions and np.isinf(analysis.traced.coverages[run].end_min).any():
         problem = "its run store does not say when each transition was recorded, so other times count as zero"
         yield Concern(problem, "Use the raw file, or convert it again.")

@@ -44,6 +44,7 @@ def _feature_flags(scorer: Scorer) -> dict[str, Bools]:
         "may have moved": has_counterpart(features) & are_followed,
         "suppressed": is_suppressed(scorer),
         "unlike its family": scorer.is_unfolded,
+        "edited": analysis.edited.marks.is_edited,
         "internal standard": np.isin(np.arange(len(features)), standards),
     }
 

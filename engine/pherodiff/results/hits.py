@@ -1,22 +1,27 @@
 """A ranking joined with names and the review: what the Differences view shows and exports."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from pherodiff.arrays import Ints
-from pherodiff.chemistry.tolerances import PPM, SAME_BIN_DA, SAME_ION_PPM
+from pherodiff.arrays import Floats, Ints, row_means
 from pherodiff.compare.markers import DIRECTIONS
 from pherodiff.compare.ranking import Ranking
-from pherodiff.project.review import Remark, read_review, review_path
+from pherodiff.project.review import Anchor, Remark, read_review, review_path
 from pherodiff.project.settings import Comparison
 from pherodiff.project.study_design import Term, study_design
-from pherodiff.results.analysis import Analysis
+from pherodiff.results.analysis import Analysis, by_sample
+from pherodiff.results.anchoring import (
+    anchor_at,
+    anchor_of,
+    files_of_groups,
+    find_feature,
+    in_runs,
+    is_about,
+    mz_misses,
+    question_of,
+)
 
-_RUNS_IN_A_REMARK = 5
-"""It keeps the peak's time in so many, and finds its peak again as long as one of them stays."""
-_MZ_DECIMALS, _TIME_DECIMALS = 5, 4
 _OF_BEST_MATCH = ("match", "formula", "error_ppm", "time_error_min")
 _NUMBERS = ("mz", "time_min", "start_min", "end_min", "score", "log2_fold_change", "p_value", "q_value")
 
@@ -30,8 +35,8 @@ class Hits:
         self.flags = ranking.flags
         self.remarks: dict[int, Remark] = {}
         """By row."""
-        self.unattached = 0
-        """Remarks on this comparison whose peak is not in the ranking. They stay in the review file."""
+        self.unattached: list[tuple[Remark, str]] = []
+        """Remarks on this comparison that have no row, and why. They stay in the review file."""
 
     def __len__(self) -> int:
         return len(self.ranking)
@@ -106,79 +111,136 @@ class Hits:
             **{key: [getattr(each, key) if each else "" for each in best] for key in _OF_BEST_MATCH},
         }
 
-    @property
-    def _compared(self) -> list[str]:
-        """The groups; and the question too, if it is another than whether they differ."""
-        comparison = self.comparison
-        return [*comparison.groups, comparison.question] if comparison.tested_covariate else [*comparison.groups]
+    def area_columns(self) -> dict[str, list[object]]:
+        """Each group's mean and each sample's area, as the test sees them."""
+        project, columns = self.analysis.project, {}
+        areas = np.vstack([self.analysis.areas, np.full(len(project.runs), np.nan)])[self.ranking.feature]
+        by_group = {group: by_sample(areas, project.samples_in(group)) for group in self.comparison.groups}
+        for group, own in by_group.items():
+            columns[f"mean: {group}"] = row_means(own).tolist()
+        for group, own in by_group.items():
+            columns |= {
+                f"area: {each.name}": area for each, area in zip(project.samples_in(group), own.T.tolist(), strict=True)
+            }
+        return columns
+
+    def exported_columns(self) -> dict[str, list[object]]:
+        return self.reviewed_columns() | self.area_columns()
+
+    @cached_property
+    def _lists_points(self) -> bool:
+        is_by_points = self.analysis.project.settings.compare.ranking == "points"
+        return is_by_points and not self.comparison.ranked_by.of_regions
+
+    @cached_property
+    def _row_of_feature(self) -> dict[int, int]:
+        return {feature: row for row, feature in reversed(list(enumerate(self.ranking.feature.tolist())))}
 
     def attach(self, remarks: list[Remark]) -> None:
-        own = [
-            remark
-            for remark in remarks
-            if remark.comparison == self.comparison.name or sorted(remark.groups) == sorted(self._compared)
-        ]
-        self.remarks = {row: remark for remark in own if (row := self.row_of(remark)) is not None}
-        self.unattached = len(own) - len(self.remarks)
+        """Each goes to the row of its own ion, or to none. Of two on one row, the nearer wins, and then the later."""
+        self.remarks, self.unattached, misses = {}, [], dict[int, float]()
+        for remark in (each for each in remarks if is_about(self.analysis, each, self.comparison)):
+            if isinstance(found := self.locate(remark), str):
+                self.unattached.append((remark, found))
+                continue
+            row, miss = found
+            loser = self.remarks.get(row) if miss <= misses.get(row, np.inf) else remark
+            if loser is not remark:
+                self.remarks[row], misses[row] = remark, miss
+            if loser:
+                self.unattached.append((loser, f"its peak is now part of row {row + 1}, which has another remark"))
 
     def remark_on(self, row: int, verdict: str, note: str) -> Remark:
-        analysis, time_min = self.analysis, self.ranking.time_min[row : row + 1]
-        if row in self.remarks:
-            return replace(self.remarks[row], verdict=verdict, note=note)
-        runs = np.unique(np.linspace(0, len(analysis.run_names) - 1, _RUNS_IN_A_REMARK).astype(int))
-        own_times_min = {analysis.run_names[run]: analysis.aligned.runs[run].warp.inverse(time_min)[0] for run in runs}
+        analysis, ranking = self.analysis, self.ranking
+        if self._lists_points:
+            channel, feature = int(ranking.channel[row]), ranking.feature[row]
+            mz = analysis.features.mz[feature] if feature >= 0 else analysis.traced.channels.mz[channel]
+            anchor = anchor_at(analysis, channel, mz, ranking.time_min[row])
+        else:
+            anchor = anchor_of(analysis, int(ranking.feature[row]))
         return Remark(
+            **vars(anchor),
             comparison=self.comparison.name,
-            groups=self._compared,
-            mz=round(float(self.ranking.mz[row]), _MZ_DECIMALS),
-            binned=analysis.traced.channels.binned,
-            time_min=round(float(time_min[0]), _TIME_DECIMALS),
-            run_times_min={name: round(float(own), _TIME_DECIMALS) for name, own in own_times_min.items()},
+            groups=list(self.comparison.groups),
+            group_files=files_of_groups(analysis, self.comparison),
+            question=question_of(self.comparison),
             verdict=verdict,
             note=note,
         )
 
-    def row_of(self, remark: Remark) -> int | None:
-        """The row whose region holds the remark's peak, or else the row of the family that the peak is now in."""
-        analysis = self.analysis
-        times_min = [
-            analysis.aligned.runs[analysis.run_names.index(name)].warp(np.array([time_min]))[0]
-            for name, time_min in remark.run_times_min.items()
-            if name in analysis.run_names
+    def upgrades(self) -> list[tuple[Remark, Remark]]:
+        """Each attached remark of format 1, and the same tied to the files."""
+        return [
+            (remark, self.remark_on(row, remark.verdict, remark.note))
+            for row, remark in self.remarks.items()
+            if not remark.files
         ]
-        time_min = float(np.median(times_min)) if times_min else remark.time_min
-        is_binned = remark.binned or analysis.traced.channels.binned
-        tolerance = SAME_BIN_DA if is_binned else SAME_ION_PPM * PPM * remark.mz
-        return self._row_near(remark.mz, tolerance, time_min)
 
-    def _row_near(self, mz: float, tolerance: float, time_min: float) -> int | None:
-        analysis, ranking = self.analysis, self.ranking
-        for table, own_mz in ((ranking, ranking.mz), (analysis.features, analysis.mz)):
-            miss = np.abs(own_mz - mz)
-            found = np.flatnonzero((miss <= tolerance) & (table.start_min <= time_min) & (time_min <= table.end_min))
-            if len(found):
-                width = table.end_min[found] - table.start_min[found]
-                nearest = found[np.argmin(miss[found] / tolerance + np.abs(table.time_min[found] - time_min) / width)]
-                if table is ranking:
-                    return int(nearest)
-                rows = np.flatnonzero(self.families == ranking.main_ion[nearest])
-                return int(rows[0]) if len(rows) else None
-        return None
+    def locate(self, anchor: Anchor) -> tuple[int, float] | str:
+        """The row of the anchor's own ion, and how far off it is; or why there is none."""
+        analysis = self.analysis
+        if self._lists_points and len(times_min := in_runs(analysis, anchor)[1]):
+            measured_mz = np.append(analysis.features.mz, np.nan)[self.ranking.feature]
+            measured_mz = np.where(
+                np.isnan(measured_mz), analysis.traced.channels.mz[self.ranking.channel], measured_mz
+            )
+            misses = mz_misses(analysis, anchor, self.ranking.channel, measured_mz)
+            return self._nearest_point(misses, float(np.median(times_min))) or "no listed point is there"
+        if (found := find_feature(analysis, analysis.features, anchor)) is None:
+            return "no peak is there, or none can be told to be the same"
+        feature, miss = found
+        if feature in self._row_of_feature:
+            return self._row_of_feature[feature], miss
+        if (main := self.ranking.main_ion[feature]) != feature:
+            return f"its ion is now folded under m/z {analysis.mz[main]:.4f}"
+        return "its peak is not listed"
+
+    def _nearest_point(self, mz_miss: Floats, time_min: float) -> tuple[int, float] | None:
+        ranking = self.ranking
+        misses = mz_miss + np.abs(ranking.time_min - time_min) / (ranking.end_min - ranking.start_min)
+        rows = np.flatnonzero((mz_miss <= 1) & (ranking.start_min <= time_min) & (time_min <= ranking.end_min))
+        return (int(row := rows[misses[rows].argmin()]), float(misses[row])) if len(rows) else None
+
+    def row_of(self, anchor: Anchor) -> int | None:
+        """That of the anchor's own ion, or else of its family."""
+        if not isinstance(found := self.locate(anchor), str):
+            return found[0]
+        feature = find_feature(self.analysis, self.analysis.features, anchor)
+        return self.row_of_family(feature[0]) if feature else None
+
+    def row_of_family(self, feature: int) -> int | None:
+        return self._row_of_feature.get(feature, self._row_of_feature.get(int(self.ranking.main_ion[feature])))
 
     def row_at(self, channel: int, time_min: float) -> int | None:
         """The row of the hit, or of the hit's relative, at this point."""
-        channels = self.analysis.traced.channels
-        if channel >= len(channels):
-            return None
-        reach = max(channels.high_mz[channel] - channels.mz[channel], channels.mz[channel] - channels.low_mz[channel])
-        return self._row_near(float(channels.mz[channel]), reach, time_min)
+        if found := self._nearest_point(np.where(self.ranking.channel == channel, 0.0, np.inf), time_min):
+            return found[0]
+        feature = self.analysis.features.at(channel, time_min)
+        return None if feature is None else self.row_of_family(feature)
+
+
+def reviewed_hits(analysis: Analysis) -> list[Hits]:
+    """Of each of the project's comparisons."""
+    remarks = read_review(review_path(analysis.project.path)).remarks
+    all_hits = [Hits(analysis, each, analysis.ranking(each)) for each in analysis.project.comparisons]
+    for hits in all_hits:
+        hits.attach(remarks)
+    return all_hits
+
+
+def unattached_remarks(analysis: Analysis) -> list[tuple[Remark, str]]:
+    """Those that no comparison has a row for, and why."""
+    all_hits, unattached = reviewed_hits(analysis), []
+    for remark in read_review(review_path(analysis.project.path)).remarks:
+        if not any(remark in hits.remarks.values() for hits in all_hits):
+            reasons = (why for hits in all_hits for each, why in hits.unattached if each == remark)
+            unattached.append(
+                (remark, next(reasons, f"no comparison is of {' and '.join(remark.groups)} as they were"))
+            )
+    return unattached
 
 
 def accepted_features(analysis: Analysis) -> list[int]:
     """The main ions of the hits that are accepted in any of the project's comparisons."""
-    remarks, accepted = read_review(review_path(analysis.project.path)), set()
-    for comparison in analysis.project.comparisons:
-        hits = Hits(analysis, comparison, analysis.ranking(comparison))
-        hits.attach(remarks)
-        accepted |= {int(hits.families[row]) for row in hits.remarks if hits.verdict(row) == "accepted"}
-    return sorted(accepted - {-1})
+    rows = ((hits, row) for hits in reviewed_hits(analysis) for row in hits.remarks)
+    return sorted({int(hits.families[row]) for hits, row in rows if hits.verdict(row) == "accepted"} - {-1})

@@ -12,7 +12,7 @@ from pherodiff.project.design_checks import design_warnings
 from pherodiff.quantify.selection import CLEAR_OVER_NOISE
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.comparability import comparability_warnings, recording_concerns
-from pherodiff.results.concerns import Concern
+from pherodiff.results.concerns import GRAVE, MINOR, Concern
 from pherodiff.results.qc import qc_warnings
 from pherodiff.results.standards import standard_concerns, standard_warnings
 
@@ -90,6 +90,11 @@ def shared_warnings(analysis: Analysis) -> list[str]:
             "if that does not help, compounds move on their own, and close isomers may be mixed up."
         )
     warnings += standard_warnings(analysis)
+    warnings += [
+        f"Your edit of m/z {edit.peak.mz:.4f} at {edit.peak.time_min:.2f} min ({edit.kind}) is not applied: {problem}."
+        for edit, problem in zip(analysis.plan.edits, analysis.edited.problems, strict=True)
+        if problem
+    ]
     warnings += [*analysis.identified.warnings, *qc_warnings(analysis), *design_warnings(analysis.project)]
     return warnings + [
         f"{comparison.name}: {warning}"
@@ -124,6 +129,7 @@ def _outlier_concerns(analysis: Analysis) -> dict[int, list[Concern]]:
             Concern(
                 f"an outlier: {distance / usual:.1f} times as far from its group as the other runs",
                 "Check its sample, group and factor, or exclude it.",
+                GRAVE,
             )
         ]
         for run, distance in distances.items()
@@ -141,12 +147,12 @@ def _alignment_concerns(analysis: Analysis, alignment: Alignment, allowed_min: f
         return []
     if alignment.model == "none":
         problem = f"not aligned: too few of its {alignment.landmarks} landmarks match the reference's"
-        return [Concern(problem, "Choose a reference more like it, or exclude it.")]
+        return [Concern(problem, "Choose a reference more like it, or exclude it.", GRAVE)]
     concerns = []
     few = matched < _FEW_LANDMARKS * analysis.aligned.runs[analysis.aligned.reference].landmarks
     if alignment.model != wanted or few:
         problem = f"only {matched} landmarks matched, so its warp is stiff"
-        concerns.append(Concern(problem, "Check that the traces of a hit line up."))
+        concerns.append(Concern(problem, "Check that the traces of a hit line up.", MINOR))
     if alignment.unmatched_min:
         problem = "none of its landmarks between {:.1f} and {:.1f} min matched".format(*alignment.unmatched_min)
         concerns.append(Concern(problem, "If its traces do not line up there, pin a compound in align.anchors."))
@@ -160,7 +166,7 @@ def _signal_concerns(analysis: Analysis, run: int) -> list[Concern]:
     concerns, imported = [], analysis.imported(run)
     if imported.invalid_points:
         problem = f"{imported.invalid_points} points with no valid m/z or intensity were left out"
-        concerns.append(Concern(problem, "If they are many, convert the file again."))
+        concerns.append(Concern(problem, "If they are many, convert the file again.", MINOR))
     automatic = analysis.project.settings.channels.mode is None
     if (
         automatic

@@ -6,6 +6,7 @@ from pherodiff.alignment.fit import Alignment
 from pherodiff.alignment.zones import Zone
 from pherodiff.arrays import Bools, Floats
 from pherodiff.quantify.bridges import Bridges
+from pherodiff.quantify.by_hand import Marks
 from pherodiff.quantify.drift import QcCorrection
 from pherodiff.quantify.families import Families
 from pherodiff.quantify.features import Features
@@ -16,7 +17,7 @@ from pherodiff.traces.survey import Survey
 from pherodiff.traces.transitions import Transition
 
 STORE = "points.store"
-PEAKS, FOLLOWED = "peaks.record", "followed.record"
+PEAKS, FOLLOWED, EDITED = "peaks.record", "followed.record", "edited.record"
 """Beside the feature table, and read only when they are needed."""
 
 
@@ -33,6 +34,11 @@ def cleaned_file(run: int) -> str:
 def spray_file(run: int) -> str:
     """The name of its spray's record."""
     return f"{run}.spray"
+
+
+def mass_error_file(run: int) -> str:
+    """The name of its mass error's record."""
+    return f"{run}.mass"
 
 
 def picked_file(run: int) -> str:
@@ -71,6 +77,8 @@ class Traced:
     transitions: list[Transition]
     is_profile: Bools
     alternates: Bools
+    checksums: list[str]
+    """The start of each raw file's SHA-256."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +115,13 @@ class Followed:
 
     bridges: Bridges
     moves: Moves
+
+
+@dataclass(frozen=True)
+class Edited:
+    marks: Marks
+    problems: list[str]
+    """For each edit, why it could not be applied; empty if it was."""
 
 
 @dataclass(frozen=True)

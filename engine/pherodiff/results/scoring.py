@@ -12,6 +12,7 @@ from pherodiff.compare.scores import SCORES, Score
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.settings import Comparison
 from pherodiff.project.study_design import StudyDesign, study_design
+from pherodiff.quantify.relations import BY_HAND
 from pherodiff.results.analysis import Analysis, by_sample
 from pherodiff.store.records import load_record, save_record
 
@@ -70,6 +71,7 @@ class Scorer:
         analysis, features = self.analysis, self.analysis.features
         parent = analysis.quantified.families.parent
         judged = ~analysis.is_set_aside & ~analysis.is_excluded(features.time_min)
+        judged &= np.array(analysis.quantified.families.relation) != BY_HAND
         differs = differs_from_parent(self.sample_areas, self.noise_areas, parent, self.study.design, judged)
         return unfolded(parent, differs, features.mz, features.mean_areas())
 

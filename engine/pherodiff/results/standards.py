@@ -6,7 +6,7 @@ import numpy as np
 
 from pherodiff.quantify.normalize import DISAGREEING_SD, disagreements
 from pherodiff.results.analysis import Analysis
-from pherodiff.results.concerns import Concern
+from pherodiff.results.concerns import GRAVE, MINOR, Concern
 from pherodiff.results.records import Standard
 from pherodiff.results.suppression import dimming_of_standards
 
@@ -39,16 +39,17 @@ def standard_concerns(analysis: Analysis) -> list[list[Concern]]:
             if not standard.usable[run]:
                 has_others = any(each.usable[run] for each in standards)
                 outcome = "the other standards scale it" if has_others else "it is scaled as a typical run"
-                own.append(Concern(f"{name} is missing or weak, so {outcome}", "Give it a factor, or exclude it."))
+                problem = f"{name} is missing or weak, so {outcome}"
+                own.append(Concern(problem, "Give it a factor, or exclude it.", MINOR if has_others else GRAVE))
             elif standard.outvoted[run]:
                 problem = f"{name} disagrees with the other standards, so they alone scale it"
-                own += [] if _is_left_out(standard) else [Concern(problem, "Check the standard's trace.")]
+                own += [] if _is_left_out(standard) else [Concern(problem, "Check the standard's trace.", MINOR)]
             elif (share := _mended_share(analysis, standard.feature, run)) > _HIT_SHARE:
                 problem = f"the spray failed under {name}, and {share:.0%} of its area is a correction"
-                own.append(Concern(problem, _ALL_DEPEND))
+                own.append(Concern(problem, _ALL_DEPEND, GRAVE))
             elif dimming[run]:
                 problem = f"{name} is suppressed: the background there is {dimming[run]:.0%} lower than in other runs"
-                own.append(Concern(problem, _ALL_DEPEND))
+                own.append(Concern(problem, _ALL_DEPEND, GRAVE))
     return concerns
 
 

@@ -8,8 +8,9 @@ from numpy.random import Generator
 from pherodiff.simulate import buffer
 from pherodiff.simulate.compound import Compound
 from pherodiff.simulate.designs import STANDARD_MZ, STANDARD_TIME_MIN, Design
+from pherodiff.simulate.liver import LIVER, Metabolite
 
-_PROTON, _NEUTRON = 1.007276, 1.003355
+_PROTON, _NEUTRON, _SULPHUR_34 = 1.007276, 1.003355, 1.995796
 _SODIUM_FOR_PROTON, _WATER, _AMMONIA = 21.981945, 18.010565, 17.026549
 _SODIUM_ION, _SODIUM_FORMATE = 22.989221, 67.987424
 SALT_TIME_MIN = 4.6
@@ -43,6 +44,8 @@ def make_compounds(design: Design, rng: Generator) -> list[Compound]:
             hidden, mz=mz, height=30 * hidden.height, fold_change=1.0, ions=_ions(mz, 1, rng)
         )
     _make_hard(metabolites, design, rng)
+    if design.is_liver:
+        metabolites[-len(LIVER) :] = [_of_liver(each, design, rng) for each in LIVER]
     standard = Compound(
         kind="standard",
         mz=STANDARD_MZ,
@@ -53,6 +56,26 @@ def make_compounds(design: Design, rng: Generator) -> list[Compound]:
         ions=_ions(STANDARD_MZ, 1, rng),
     )
     return [*metabolites, standard, *_salts(design, rng), *_neutrals(design, rng)]
+
+
+def _of_liver(known: Metabolite, design: Design, rng: Generator) -> Compound:
+    """Its isotopes follow from its formula."""
+    one_heavier = 0.0108 * known.atoms["C"] + 0.0037 * known.atoms["N"]
+    two_heavier = one_heavier**2 / 2 + 0.002 * known.atoms.get("O", 0) + 0.045 * known.atoms.get("S", 0)
+    isotopes = ((0, 1.0), (_NEUTRON, one_heavier), (_SULPHUR_34 if "S" in known.atoms else 2 * _NEUTRON, two_heavier))
+    forms = _ions(known.mz, 1, rng)[:: len(isotopes)]
+    is_new = np.isinf(known.fold_change)
+    return Compound(
+        kind="metabolite",
+        mz=known.mz,
+        time_min=known.time_min,
+        height=known.height,
+        sigma_min=0.03 * (known.time_min / 10) ** 0.8,
+        tailing=rng.uniform(1.0, 1.5),
+        fold_change=design.fold_range[0] if is_new else known.fold_change,
+        ions=[(mz + step, share * abundance) for mz, share in forms for step, abundance in isotopes],
+        absent_from=design.groups[0][0] if is_new else "",
+    )
 
 
 def _make_hard(metabolites: list[Compound], design: Design, rng: Generator) -> None:

@@ -54,6 +54,8 @@ class Design:
     """If set: the total intensity at which every ion is dimmed to half."""
     ceiling_counts: float = 0.0
     mass_drift_ppm: float = 0.0
+    is_liver: bool = False
+    """Whether real metabolites, with their changes, take the place of the last compounds."""
 
     def changes_in(self, group: str, compound: int) -> bool:
         cases = [name for name, _ in self.groups[1:]]
@@ -106,6 +108,7 @@ _WANDER = Design(
 
 DESIGNS = {
     "ordinary": Design((("control", 5), ("treated", 5)), changed=40, overshadowed=8),
+    "demo": Design((("control", 5), ("treated", 5)), compounds=400, changed=5, own_scatter_min=0.006, is_liver=True),
     "null": Design((("control", 4), ("treated", 4))),
     "rough": Design(
         (("control", 6), ("treated", 6)),

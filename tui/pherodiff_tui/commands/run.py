@@ -80,6 +80,8 @@ def _headline(comparison: Comparison, rows: list[dict[str, str]]) -> str:
     parts = [comparison.title]
     if any(row["q_value"] for row in rows):
         parts.append(f"{sum(_number(row, 'q_value') <= 0.05 for row in rows)} at q ≤ 0.05")
+    elif rows and len(comparison.groups) > 1:
+        parts.append("no q without replicates")
     return printable(" · ".join(parts))
 
 

@@ -18,9 +18,10 @@ from pherodiff.project.creating import create_project, create_simulated_project
 from pherodiff.project.project import PROJECT_FILE, Project, load_project
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
+from pherodiff_tui.paths import typed_path
 from pherodiff_tui.preferences import recent_projects
 from pherodiff_tui.screens.dialogs import Prompt
-from pherodiff_tui.screens.picker import Picked, Picker, typed_path
+from pherodiff_tui.screens.picker import Picked, Picker
 from pherodiff_tui.text import count
 from pherodiff_tui.widgets.bars import Bar, KeyBar, StatusBar, state_text
 from pherodiff_tui.widgets.table import Cells, Column, Table
@@ -153,9 +154,7 @@ class BrowserScreen(Screen[None]):
         def accept(text: str) -> None:
             folder = typed_path(text, Path.cwd())
             made.append(
-                create_project(folder, picked.runs(folder))
-                if picked
-                else create_simulated_project(folder, "ordinary", 1)
+                create_project(folder, picked.runs(folder)) if picked else create_simulated_project(folder, "demo", 1)
             )
 
         def open_it(accepted: bool | None) -> None:
@@ -163,4 +162,5 @@ class BrowserScreen(Screen[None]):
                 self.post_message(self.ProjectChosen(made[0]))
 
         hint = f"{about}\nThe project file and the results go in this folder."
-        self.app.push_screen(Prompt(f"{title}: its folder", suggestion, accept, hint=hint), open_it)
+        prompt = Prompt(f"{title}: its folder", suggestion, accept, hint=hint, paths_from=Path.cwd())
+        self.app.push_screen(prompt, open_it)

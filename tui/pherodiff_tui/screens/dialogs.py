@@ -1,6 +1,7 @@
 """Small dialogs: a line of text, a choice, and pages to read."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import ClassVar
 
 from rich.text import Text
@@ -13,6 +14,7 @@ from textual.widgets import Input, Static
 
 from pherodiff.errors import FileError, PherodiffError
 from pherodiff_tui.actions import key
+from pherodiff_tui.paths import completed_path
 from pherodiff_tui.text import printable, printable_lines
 from pherodiff_tui.widgets.table import Column, Table
 
@@ -32,7 +34,10 @@ def show_error(label: Static, error: PherodiffError | None) -> None:
 class Prompt(ModalScreen[bool]):
     """One line of text. `accept` may raise: the error then shows under the field, and the dialog stays."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [key("escape", "dismiss(False)", "Cancel")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("escape", "dismiss(False)", "Cancel"),
+        key("tab", "complete", "Complete a path"),
+    ]
 
     def __init__(
         self,
@@ -43,23 +48,33 @@ class Prompt(ModalScreen[bool]):
         hint: str = "",
         preview: Callable[[str], object] | None = None,
         at: Region | None = None,
+        paths_from: Path | None = None,
     ) -> None:
+        """With `paths_from`, the text is a path from that folder, and Tab completes it."""
         super().__init__()
         self._title, self._value, self._hint = title, value, hint
         self._accept, self._preview, self._at = accept, preview, at
+        self._paths_from = paths_from
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as box:
             box.border_title = Text(printable(self._title))
-            box.border_subtitle = "Enter accept · Esc cancel"
+            box.border_subtitle = f"{'Tab complete · ' if self._paths_from else ''}Enter accept · Esc cancel"
             if self._at:
                 self.styles.align = ("left", "top")
                 box.styles.width = self._at.width
                 box.styles.offset = (self._at.x, max(0, min(self._at.y, self.app.size.height - 9)))
             yield line_input(self._value)
             yield Static(classes="error")
-            if self._hint:
+            if self._hint or self._paths_from:
                 yield Static(Text(printable_lines(self._hint)), classes="hint")
+
+    def action_complete(self) -> None:
+        if self._paths_from:
+            field = self.query_one(Input)
+            field.value, choices = completed_path(field.value, self._paths_from)
+            field.cursor_position = len(field.value)
+            self.query_one(".hint", Static).update(Text(printable_lines("  ".join(choices) or self._hint)))
 
     def _try(self, action: Callable[[str], object], text: str) -> bool:
         try:

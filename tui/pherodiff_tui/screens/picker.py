@@ -16,6 +16,7 @@ from pherodiff.project.discovery import find_raw_files, natural_order, propose_r
 from pherodiff.project.sample_sheet import read_sample_sheet
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
+from pherodiff_tui.paths import typed_path
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.text import count, short_number
 from pherodiff_tui.widgets.bars import KeyBar, StatusBar
@@ -35,13 +36,6 @@ class Picked:
         if self.sheet:
             return read_sample_sheet(self.sheet, project_folder)
         return propose_runs(self.files, project_folder)
-
-
-def typed_path(text: str, start: Path) -> Path:
-    try:
-        return start / Path(text).expanduser()
-    except RuntimeError as error:
-        raise PherodiffError(f"{text}: no such home folder") from error
 
 
 class Picker(ModalScreen[Picked]):
@@ -166,4 +160,5 @@ class Picker(ModalScreen[Picked]):
             if accepted:
                 self._attempt(lambda: self._open(typed[-1]))
 
-        self.app.push_screen(Prompt("Go to", "", accept, hint="A folder, a raw file or a sample sheet."), go)
+        hint = "A folder, a raw file or a sample sheet."
+        self.app.push_screen(Prompt("Go to", "", accept, hint=hint, paths_from=self._folder), go)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import ClassVar
 
 from rich.text import Text
@@ -11,11 +12,16 @@ from textual.containers import Container
 from textual.screen import Screen
 
 from pherodiff.errors import PherodiffError
+from pherodiff.pipeline.job import run_edits
 from pherodiff.project.project import Project
+from pherodiff.results.changes import hit_changes, summary_of
 from pherodiff_tui.actions import key
+from pherodiff_tui.background import Latest
 from pherodiff_tui.preferences import read_preferences, save_preference
 from pherodiff_tui.screens.dialogs import Prompt, Reader
 from pherodiff_tui.screens.exporting import choose_export
+from pherodiff_tui.screens.journal import JournalScreen
+from pherodiff_tui.screens.whole import WholeScreen
 from pherodiff_tui.text import duration, printable_lines
 from pherodiff_tui.views.base import View
 from pherodiff_tui.views.cohort.view import CohortView
@@ -49,6 +55,7 @@ class ProjectScreen(Screen[None]):
         key("X", "cancel", "Cancel the job", "cancel job"),
         key("E", "export", "Export a report, a workbook, mzTab-M, a figure or the sample sheet", "report…"),
         key("at", "log", "Show the job's log, with its warnings"),
+        key("D", "journal", "Show the journal: what a run changed, your edits, and remarks that lost their row"),
         key("O", "app.browse", "Open another project"),
     ]
 
@@ -60,6 +67,8 @@ class ProjectScreen(Screen[None]):
         self._title, self._status, self._keys = TitleBar(), StatusBar(), KeyBar()
         self._message = ("", "text")
         self._message_until_s = 0.0
+        self._editing, self._is_editing = Latest(self, self._edits_failed), False
+        self.workspace.desk.on_edit = self._apply_edits
 
     @property
     def view(self) -> View:
@@ -78,8 +87,31 @@ class ProjectScreen(Screen[None]):
     def sync(self) -> None:
         """Bring everything on show in line with the workspace."""
         self.view.sync()
+        if isinstance(self.app.screen, WholeScreen) and self.app.screen.is_mounted:
+            self.app.screen.sync()
         self._show_bars()
         self.refresh_bindings()
+
+    def on_screen_resume(self) -> None:
+        self.sync()
+
+    def _apply_edits(self) -> None:
+        if analysis := self.workspace.analysis:
+            self._is_editing = True
+            work = partial(run_edits, analysis.plan, partial(self.call_later, self._catch_up))
+            self._editing.submit(work, lambda _: self._edits_applied())
+
+    def _catch_up(self) -> None:
+        self.workspace.catch_up()
+        self.sync()
+
+    def _edits_applied(self) -> None:
+        self._is_editing = False
+        self._catch_up()
+
+    def _edits_failed(self, message: str) -> None:
+        self._edits_applied()
+        self._say(f"The edit is saved, but the results do not have it yet: {self._short(message)}", "bad")
 
     def _poll(self) -> None:
         was_running, had_results = self.workspace.is_running, self.workspace.analysis is not None
@@ -103,8 +135,10 @@ class ProjectScreen(Screen[None]):
         elif job.outcome == "finished":
             warnings = sum(event.kind == "warning" for event in job.log)
             about = f" Warnings: {warnings}; @ shows them." if warnings else ""
+            changes = summary_of(hit_changes(self.workspace.analysis)) if self.workspace.analysis else ""
+            changes = f" {changes} D lists them." if changes and changes in job.message else ""
             self._say(
-                f"Finished in {duration(job.updated_s - job.started_s)}.{about}",
+                f"Finished in {duration(job.updated_s - job.started_s)}.{changes}{about}",
                 "warning" if about else "good",
             )
             if not had_results and self.workspace.comparison and self.current == "Runs" and self.is_active:
@@ -112,11 +146,15 @@ class ProjectScreen(Screen[None]):
 
     def _say(self, message: str, role: str = "text") -> None:
         self._message, self._message_until_s = (message, role), time.monotonic() + _MESSAGE_S
+        if isinstance(self.app.screen, WholeScreen) and role in ("bad", "warning"):
+            self.app.screen.say(message, role)
         self._show_bars()
 
     def _show_bars(self) -> None:
         workspace, status = self.workspace, self.workspace.status
-        self._title.show(workspace.project.title, list(VIEWS), self.current, status.state)
+        self._title.show(
+            workspace.project.title, list(VIEWS), self.current, "running" if self._is_editing else status.state
+        )
         if time.monotonic() < self._message_until_s:
             self._status.show_message(*self._message)
         elif workspace.is_running:
@@ -125,7 +163,7 @@ class ProjectScreen(Screen[None]):
             self._status.show_message(workspace.file_error, "bad")
         elif status.state == "failed":
             self._status.show_message(f"Failed (@ shows all): {self._short(status.reason)}", "bad")
-        elif status.state == "stale":
+        elif status.state == "stale" and not self._is_editing:
             self._status.show_message(f"Stale: {', '.join(status.stages_to_do())}. r runs again.", "warning")
         else:
             self._status.show_message(self.view.hint(), "muted")
@@ -157,6 +195,8 @@ class ProjectScreen(Screen[None]):
         await self.action_show(message.view)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "journal":
+            return self.workspace.analysis is not None
         return action not in ("run", "run_on_cluster", "cancel") or self.workspace.is_running == (action == "cancel")
 
     async def action_show(self, name: str) -> None:
@@ -194,6 +234,9 @@ class ProjectScreen(Screen[None]):
 
     def action_export(self) -> None:
         choose_export(self.view)
+
+    def action_journal(self) -> None:
+        self.app.push_screen(JournalScreen(self.workspace))
 
     def action_log(self) -> None:
         self.app.push_screen(Reader("Log", self._log, follow=True))

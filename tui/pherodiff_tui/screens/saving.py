@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pherodiff.errors import FileError
+from pherodiff_tui.paths import typed_path
 from pherodiff_tui.screens.dialogs import Prompt
-from pherodiff_tui.screens.picker import typed_path
 
 
 def save_prompt(title: str, folder: Path, suggestion: str, hint: str, write: Callable[[Path], object]) -> Prompt:
@@ -19,4 +19,4 @@ def save_prompt(title: str, folder: Path, suggestion: str, hint: str, write: Cal
             raise FileError(Path(text), "is already there; Enter again replaces it")
         write(path)
 
-    return Prompt(title, suggestion, accept, hint=hint)
+    return Prompt(title, suggestion, accept, hint=hint, paths_from=folder)

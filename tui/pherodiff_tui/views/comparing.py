@@ -11,10 +11,10 @@ from pherodiff.results.analysis import Analysis
 from pherodiff.results.hits import Hits
 from pherodiff.results.rankings import ranking_of
 from pherodiff_tui.background import Latest
-from pherodiff_tui.views.base import View
+from pherodiff_tui.views.inspecting import InspectingView
 
 
-class ComparingView(View):
+class ComparingView(InspectingView):
     def workers_for(self, latest: Latest) -> Workers:
         """Workers that say how far they are, and stop when their result is no longer wanted."""
         progress = [0, 1]

@@ -11,7 +11,9 @@ from textual.containers import Grid, Vertical
 from textual.widgets import Static
 
 from pherodiff.figures.quality import quality_figures
+from pherodiff.project.editing import update_entries
 from pherodiff.results.analysis import Analysis
+from pherodiff.results.concerns import GRAVE
 from pherodiff.results.quality import RunQuality, assess_runs, shared_warnings
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
@@ -40,6 +42,7 @@ def _worst_first(analysis: Analysis) -> list[RunQuality]:
     return sorted(
         runs,
         key=lambda run: (
+            -max((each.severity for each in run.concerns), default=0),
             -len(run.concerns),
             -run.error_after_min if math.isfinite(run.error_after_min) else -math.inf,
         ),
@@ -50,6 +53,8 @@ class QualityView(View):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("right,l,tab", "turn(1)", "Next plot", "next plot"),
         key("left,h", "turn(-1)", "Previous plot", "previous"),
+        key("x", "exclude", "Exclude the run from the analysis, or include it again", "exclude"),
+        key("u", "undo", "Undo the last change to the project", "undo"),
     ]
 
     def __init__(self, workspace: Workspace) -> None:
@@ -95,7 +100,7 @@ class QualityView(View):
         is_reference = run.alignment.model == "reference"
         errors = (run.error_before_min, run.error_after_min)
         return (
-            Text("⚑" if run.concerns else "", self._table.look.style("warning")),
+            self._mark(run),
             f"◆ {run.name}" if is_reference else run.name,
             f"{len(run.alignment.matched_min)}/{run.alignment.landmarks}",
             *(f"{error:.3f}" if math.isfinite(error) and not is_reference else "" for error in errors),
@@ -104,6 +109,12 @@ class QualityView(View):
             short_number(run.standard_area),
             f"{run.factor:.3g}",
         )
+
+    def _mark(self, run: RunQuality) -> Text:
+        if any(each.exclude and each.name == run.name for each in self.workspace.project.all_runs):
+            return Text("✗", self._table.look.style("muted"))
+        is_grave = any(each.severity == GRAVE for each in run.concerns)
+        return Text("⚑" if run.concerns else "", self._table.look.style("bad" if is_grave else "warning"))
 
     def on_table_cursor_moved(self) -> None:
         if not self._runs or self._analysis is None:
@@ -132,6 +143,16 @@ class QualityView(View):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return bool(self._runs)
+
+    def action_exclude(self) -> None:
+        name = self._runs[self._table.cursor].name
+        for index, run in enumerate(self.workspace.project.all_runs):
+            change = partial(update_entries, array="runs", changes={index: {"exclude": not run.exclude or None}})
+            if run.name == name and self.attempt(partial(self.save, change)):
+                self.say(f"{name} is {'included again' if run.exclude else 'excluded'}. r runs the analysis.")
+
+    def action_undo(self) -> None:
+        self.undo_edit()
 
     def action_turn(self, step: int) -> None:
         self._first_plot += step

@@ -1,6 +1,7 @@
 """The lines at the top and bottom of a screen."""
 
 import time
+from collections.abc import Sequence
 
 from rich.text import Text
 from textual.keys import format_key
@@ -11,6 +12,7 @@ from pherodiff_tui.text import duration, printable
 from pherodiff_tui.widgets.base import LineWidget
 
 _FULL_NAMES_FROM_WIDTH = 96
+_MOST_LINES = 4
 _SHORT_NAMES = {"Settings": "Set.", "Quality": "Qual.", "Differences": "Diff."}
 STATE_LOOKS = {
     "up to date": ("●", "good"),
@@ -73,10 +75,26 @@ class TitleBar(Bar):
 class StatusBar(Bar):
     """The job's progress, or else the latest message."""
 
+    _lines: Sequence[Text] = ()
+    """Of a message that is too long for one line, and too important to cut."""
+
     def show_message(self, message: str, role: str = "text") -> None:
-        self.update(Text.assemble(" ", (printable(message.replace("\n", "; ")), self.look.style(role))))
+        text = Text(printable(message.replace("\n", "; ")), self.look.style(role))
+        width = max((self.size.width or self.app.size.width) - 2, 1)
+        lines = text.wrap(self.app.console, width)[:_MOST_LINES] if role != "muted" and text.cell_len > width else []
+        self._set_lines([Text.assemble(" ", line) for line in lines])
+        self.update(Text.assemble(" ", text))
+
+    def _set_lines(self, lines: Sequence[Text]) -> None:
+        if lines != self._lines:
+            self._lines, self.styles.height = lines, max(len(lines), 1)
+            self.refresh()
+
+    def render_line(self, y: int) -> Strip:
+        return self.strip_of(self._lines[y]) if y < len(self._lines) else super().render_line(y)
 
     def show_job(self, job: JobState) -> None:
+        self._set_lines([])
         filled = 12 * job.done // max(job.total, 1)
         left_s = job.seconds_left_in_step(time.time())
         progress = f" {job.done}/{job.total}" if job.total > 1 else ""

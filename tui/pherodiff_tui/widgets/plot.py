@@ -11,7 +11,7 @@ from rich.text import Text
 from textual.strip import Strip
 
 from pherodiff.errors import PherodiffError
-from pherodiff.figures.figure import MUTED, Figure
+from pherodiff.figures.figure import LIT, MUTED, Figure
 from pherodiff_tui.background import Latest
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable
@@ -123,7 +123,7 @@ def picture_of(make_figure: Callable[[], Figure], width: int, height: int, look:
     figure = make_figure()
     entries = [
         Text(
-            f"{'·' if series == MUTED else look.marker(series) or '━'}{' ' if width > 50 else ''}{printable(name)}",
+            f"{'·' if series == MUTED else look.marker(series) or ('◆' if series == LIT else '━')}{' ' if width > 50 else ''}{printable(name)}",
             _style(look, series),
         )
         for series, name in figure.legend.items()

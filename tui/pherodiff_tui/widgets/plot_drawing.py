@@ -13,11 +13,13 @@ from rich.segment import Segment
 from rich.style import Style
 
 from pherodiff.arrays import Floats
-from pherodiff.figures.figure import MUTED, Curve, Figure, round_ticks
+from pherodiff.figures.figure import LIT, MUTED, Curve, Figure, round_ticks
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable, short_number
 
 MIN_SIZE = (14, 4)
+_SLACK_CELLS = 0.45
+"""Limits are the centres of the outer cells, so this much beyond them is still drawn."""
 _PLOTEXT_LOCK = threading.Lock()
 # plotext is given colour numbers that stand for series; the look's own styles replace them afterwards.
 _NOTE_COLOUR, _FIRST_SERIES_COLOUR, _SERIES_COLOURS = 16, 20, 210
@@ -34,6 +36,10 @@ def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segme
     y_limits = _limits(heights, 0.12 if figure.notes else 0.02)
     y_ticks = round_ticks(*y_limits, min(height // 2, 6))
     x_labels = _x_labels(figure, x_limits, width) if height > 5 else {}
+    y_labels = [f"{short_number(tick):>4}" for tick in y_ticks]
+    y_limits = _fitted_to_cells(y_limits, y_ticks, height - 1 - bool(x_labels))
+    if figure.x_labels is None:
+        x_limits = _fitted_to_cells(x_limits, list(x_labels), width - 1 - max(map(len, y_labels), default=0))
 
     with _PLOTEXT_LOCK:
         plotext.terminal.limit(False, False)
@@ -45,7 +51,7 @@ def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segme
         plot.ruler("x").lim(*x_limits)
         plot.ruler("y").lim(*y_limits)
         plot.ruler("x").ticks(list(x_labels), [printable(label) for label in x_labels.values()])
-        plot.ruler("y").ticks(y_ticks, [f"{short_number(tick):>4}" for tick in y_ticks])
+        plot.ruler("y").ticks(y_ticks, y_labels)
         for x in figure.limits_marked:
             if x_limits[0] < x < x_limits[1]:
                 plot.line(float(x), "vertical", pixel=_colour_of(MUTED), style="dotted")
@@ -57,6 +63,19 @@ def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segme
                 plot.draw(plot.text(note.x, float(np.clip(note.y, *y_limits)), label, alignment=note.alignment))
         lines = plot.build().string().split("\n")
     return [_segments(line, look) for line in lines[:height]]
+
+
+def _fitted_to_cells(limits: tuple[float, float], ticks: list[float], cells: int) -> tuple[float, float]:
+    """Widened until the ticks lie a whole number of cells apart. Otherwise rounding spaces them unevenly."""
+    if len(ticks) < 3 or cells < 3:
+        return limits
+    step = ticks[1] - ticks[0]
+    for cells_a_step in range(int(step * (cells - 1) / (limits[1] - limits[0])), 0, -1):
+        cell = step / cells_a_step
+        low = np.floor(limits[0] / cell + _SLACK_CELLS) * cell
+        if low + (cells - 1 + _SLACK_CELLS) * cell >= limits[1]:
+            return float(low), float(low + (cells - 1) * cell)
+    return limits
 
 
 def _x_labels(figure: Figure, x_limits: tuple[float, float], width: int) -> dict[float, str]:
@@ -86,7 +105,7 @@ def _draw_curve(plotext: Any, curve: Curve, look: Look) -> None:
 
 
 def _colour_of(series: int) -> int:
-    return _FIRST_SERIES_COLOUR + (series if series == MUTED else series % _SERIES_COLOURS)
+    return _FIRST_SERIES_COLOUR + (series if series < 0 else series % _SERIES_COLOURS)
 
 
 def _limits(values: list[Floats], headroom: float) -> tuple[float, float]:
@@ -102,7 +121,7 @@ def _drawable(curve: Curve, x_limits: tuple[float, float], width: int) -> Curve:
     """Finite points in view, and of a line no more than the screen can show."""
     inside = np.isfinite(curve.y) & (curve.x >= x_limits[0]) & (curve.x <= x_limits[1])
     x, y = curve.x[inside].astype(float), curve.y[inside].astype(float)
-    if curve.joined and len(x) > 2 * width:
+    if curve.joined and curve.may_be_thinned and len(x) > 2 * width:
         # The lowest and highest point of each column, so that no narrow peak is lost.
         starts = np.linspace(0, len(x), width, endpoint=False).astype(int)
         order = np.lexsort((y, np.searchsorted(starts, np.arange(len(x)), "right")))
@@ -117,7 +136,7 @@ def _segments(line: str, look: Look) -> list[Segment]:
         colour = int(found[1]) if (found := _FOREGROUND.search(codes)) else _colour_of(MUTED)
         if colour == _NOTE_COLOUR:
             style = Style(bold=True)
-        elif colour < _FIRST_SERIES_COLOUR:
+        elif colour < _FIRST_SERIES_COLOUR and colour != _colour_of(LIT):
             style = look.style("muted")
         else:
             style = look.group_style(colour - _FIRST_SERIES_COLOUR)

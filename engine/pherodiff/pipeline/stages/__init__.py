@@ -24,6 +24,13 @@ _STAGES = dict(
 )
 
 
+def run_stages(analysis: Analysis, workers: Workers) -> None:
+    """Those whose result is not in the cache."""
+    for name, stage in _STAGES.items():
+        if not analysis.plan.is_cached(name):
+            stage(analysis, workers)
+
+
 def compute(project: Project, workers: Workers, force: bool) -> Plan:
     """Run every stage whose result is not in the cache, or all of them if `force`."""
     for comparison in project.comparisons:  # a design that cannot be estimated should not cost an hour's work
@@ -37,9 +44,7 @@ def compute(project: Project, workers: Workers, force: bool) -> Plan:
     while True:
         try:
             analysis = Analysis(plan)
-            for name, stage in _STAGES.items():
-                if not plan.is_cached(name):
-                    stage(analysis, workers)
+            run_stages(analysis, workers)
             publish_results(analysis, workers)
             return plan
         except DamagedFileError as error:

@@ -4,7 +4,7 @@ import math
 import platform
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import is_dataclass
+from dataclasses import asdict, is_dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +14,7 @@ from pherodiff.files import json_text, read_json_or_empty, replacing, write_dura
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.schema import values_of
 from pherodiff.results.analysis import Analysis
+from pherodiff.results.changes import record_changes
 from pherodiff.results.columns import (
     candidate_columns,
     feature_columns,
@@ -46,10 +47,8 @@ def _publish(analysis: Analysis) -> None:
     }
     if project.with_role("qc"):
         tables[folder / "qc.csv"] = qc_columns(analysis)
-    for comparison in project.comparisons:
-        tables[project.differences_path(comparison)] = list(
-            Hits(analysis, comparison, analysis.ranking(comparison)).columns().items()
-        )
+    all_hits = [Hits(analysis, comparison, analysis.ranking(comparison)) for comparison in project.comparisons]
+    tables |= {project.differences_path(hits.comparison): list(hits.columns().items()) for hits in all_hits}
 
     provenance_path = folder / "provenance.json"
     earlier, files = read_json_or_empty(provenance_path), {}
@@ -64,6 +63,7 @@ def _publish(analysis: Analysis) -> None:
         if earlier:  # it must not vouch for a mix of old and new files
             write_json(provenance_path, earlier | {"key": None})
     _remove_outdated(folder, set(earlier.get("files") or ()) - set(files))
+    record_changes(analysis, all_hits)
 
 
 def _remove_outdated(folder: Path, files: set[str]) -> None:
@@ -88,6 +88,7 @@ def _provenance(analysis: Analysis, files: dict[str, int], warnings: list[str]) 
         "time_scatter_min": None if math.isnan(scatter_min) else scatter_min,
         "time_model": _fields(analysis.identified.time_model),
         "mobility_scale": _fields(analysis.identified.mobility),
+        "edits": [asdict(edit) for edit in analysis.plan.edits],
         "warnings": warnings,
         "files": files,
     }

@@ -10,6 +10,7 @@ from pherodiff.arrays import joined, where
 from pherodiff.identify.naming import plain_mz
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.stages.aligning import check_noise_window
+from pherodiff.pipeline.stages.editing import apply_edits
 from pherodiff.quantify.blends import find_exchanges, merge_blends, with_exchanges
 from pherodiff.quantify.detection import CHANNELS_PER_BLOCK, Detection
 from pherodiff.quantify.families import Families, Instrument, find_families, is_saturating
@@ -20,7 +21,7 @@ from pherodiff.quantify.measuring import channels_per_block, measure_block
 from pherodiff.quantify.peaks import Peaks
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.records import FOLLOWED, PEAKS, Followed, Quantified
-from pherodiff.store.entries import RECORD
+from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import save_record
 from pherodiff.tables.library import STARTER_LIST, read_library
 
@@ -31,7 +32,15 @@ _TALL_SHARE = 0.3
 
 
 def quantify_runs(analysis: Analysis, workers: Workers) -> None:
-    """Make the feature table, block of channels by block, and fold its ion families."""
+    """Make the feature table, and apply the analyst's edits to it."""
+    if not is_whole(analysis.plan.quantified):
+        _measure(analysis, workers)
+    if analysis.plan.edits:
+        workers.run("quantify", "Applying edits", [Task(partial(apply_edits, analysis))])
+
+
+def _measure(analysis: Analysis, workers: Workers) -> None:
+    """Block of channels by block; then the ion families are folded."""
     settings, channels, aligned = analysis.project.settings.quantify, analysis.traced.channels, analysis.aligned
     check_noise_window(analysis)
     detection, guides, scatter_min = analysis.detection(settings), None, math.nan

@@ -13,7 +13,7 @@ from pherodiff.pipeline.plan import Plan
 from pherodiff.project.methods import cleaning_of
 from pherodiff.project.settings import Settings
 from pherodiff.results.analysis import Analysis
-from pherodiff.results.records import STORE, Imported, Traced, cleaned_file, spray_file, traces_file
+from pherodiff.results.records import STORE, Imported, Traced, cleaned_file, mass_error_file, spray_file, traces_file
 from pherodiff.store.entries import RECORD
 from pherodiff.store.records import load_record, save_record
 from pherodiff.store.run_store import RunStore
@@ -28,6 +28,7 @@ from pherodiff.traces.spray import Background, Spray, is_true_background, measur
 from pherodiff.traces.transitions import Transition, all_transitions, relisted_coverage, relisting
 
 _MIN_POINTS = 5
+_CHECKSUM_DIGITS = 12
 _BINS_PER_READ = 16
 _TRANSITION_WIDTH_DA = 0.9 * TRANSITION_SPACING_DA
 """So that neighbours' channels do not touch."""
@@ -86,6 +87,7 @@ def _agree_on_channels(analysis: Analysis) -> tuple[Traced, list[MassError]]:
         transitions=transitions,
         is_profile=np.array([each.profile for each in surveys]),
         alternates=np.array([each.alternates for each in surveys]),
+        checksums=[each.sha256[:_CHECKSUM_DIGITS] for each in imports],
     )
     return traced, errors
 
@@ -152,6 +154,7 @@ def _trace_run(plan: Plan, run: int, traced: Traced, mass_error: MassError) -> N
     background = Background(len(traced.times_min[run]), float(traced.detection_limits[run]))
     write_traces(plan.traces / traces_file(run), map(background.noting, extract_traces(extraction, traced.channels)))
     totals = extraction.scans.times(imported.total_intensities)
+    save_record(plan.traces / mass_error_file(run), mass_error)
     save_record(plan.traces / spray_file(run), _spray_of(background, totals, traced, run))
 
 

@@ -16,14 +16,21 @@ from pherodiff.figures import cohort as plots
 from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle, mz_text, traces_figure
+from pherodiff.jobs.workers import Workers
 from pherodiff.project.settings import CohortSettings
 from pherodiff.results.analysis import Analysis
+from pherodiff.results.hits import Hits
+from pherodiff.results.rankings import ranking_of
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
-from pherodiff_tui.screens.traces import TracesScreen
+from pherodiff_tui.screens.dialogs import Prompt
+from pherodiff_tui.screens.traces import RUN_KEYS, VERDICT_KEYS, TracesScreen
 from pherodiff_tui.text import probability, signed
-from pherodiff_tui.views.base import View
 from pherodiff_tui.views.cohort.heat_picture import paint_heat_map
+from pherodiff_tui.views.differences.cells import verdict_mark
+from pherodiff_tui.views.differences.hit_filter import FILTER_HELP, visible_rows, why_nothing
+from pherodiff_tui.views.inspecting import INSPECTING_KEYS
+from pherodiff_tui.views.judging import JudgingView
 from pherodiff_tui.widgets.plot import Plot
 from pherodiff_tui.widgets.table import Cells, Column, Table
 from pherodiff_tui.workspace import Workspace
@@ -41,6 +48,7 @@ _ORDERS = {
 }
 """Each plot, and the order of the list beside it."""
 _COLUMNS = (
+    Column("", 1),
     Column("m/z", 8, right=True),
     Column("min", 5, right=True),
     Column("log2FC", 6, right=True, optional=1),
@@ -52,23 +60,29 @@ _COLUMNS = (
 )
 
 
-def _computed(analysis: Analysis, settings: CohortSettings | None) -> "Cohort":
+def _computed(analysis: Analysis, settings: CohortSettings | None) -> tuple["Cohort", list[Hits]]:
     from pherodiff.results.cohort import Cohort  # slow to import
 
     cohort = Cohort(analysis, settings)
     _ = cohort.heat_map, cohort.projection, cohort.classifiers, cohort.kruskal_wallis_q, cohort.rank_tests
-    return cohort
+    comparisons = [each.comparison for each in cohort.contrasts]
+    return cohort, [Hits(analysis, each, ranking_of(analysis, each, Workers(1))) for each in comparisons]
 
 
-class CohortView(View):
+class CohortView(JudgingView):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("right,l,tab", "turn(1)", "Next plot: volcano, PCA, loadings, heat map, ROC, traces", "next plot"),
         key("left,h", "turn(-1)", "Previous plot"),
         key("enter", "traces", "Show the feature's electropherograms", "traces"),
+        *VERDICT_KEYS,
+        key("slash", "filter", "Look up a name, formula or m/z; filter by time, q, fold change or verdict", "filter"),
         key("c", "case", "Choose the comparison", "comparison"),
         key("B", "plots_by", "Group and colour the plots by a covariate", "by"),
         key("p", "pca", "Choose what the PCA uses: some groups, or the accepted hits", "PCA of"),
         key("i", "identify", "Show the feature's candidates", "identify"),
+        *RUN_KEYS,
+        *INSPECTING_KEYS,
+        key("escape", "clear", "Put the lit run out, or clear the filter"),
     ]
 
     def __init__(self, workspace: Workspace) -> None:
@@ -79,6 +93,9 @@ class CohortView(View):
         self._cohort: Cohort | None = None
         self._rows: Ints = np.empty(0, int)
         self._projection: Projection | None = None
+        self._hits: list[Hits] = []
+        """For each of the cohort's contrasts."""
+        self._query, self._revision = "", -1
         self._question, self._first_plot = 0, 0
         """Which of the cohort's contrasts and of the plots are on show."""
         self._loading, self._projecting = Latest(self, self._show_message), Latest(self, self.complain)
@@ -97,9 +114,40 @@ class CohortView(View):
         elif analysis is not self._analysis:
             self._analysis = analysis
             self._show_message("Computing tests, PCA and classifiers…")
-            self._loading.submit(partial(_computed, analysis, self.workspace.cohort_settings), self._loaded)
+            self._loading.submit(
+                partial(_computed, analysis, self.workspace.cohort_settings), lambda both: self._loaded(*both)
+            )
         else:
+            self._attach_review()
             self._show_plots()
+
+    def _attach_review(self) -> None:
+        if self._cohort and self._revision != self.workspace.desk.revision:
+            self._revision = self.workspace.desk.revision
+            for hits in self._hits:
+                self.workspace.desk.attach(hits)
+            self._table.refresh()
+
+    def current(self) -> tuple[Analysis, Place] | None:
+        if (cohort := self._cohort) is None or not len(self._rows):
+            return None
+        return cohort.analysis, Place.of_feature(cohort.analysis, self._selected(cohort)[1])
+
+    def current_hit(self) -> tuple[Hits, int] | None:
+        if (cohort := self._cohort) is None or not len(self._rows):
+            return None
+        hits = self._hits[self._question]
+        return None if (row := hits.row_of_family(self._selected(cohort)[1])) is None else (hits, row)
+
+    def shown_groups(self, analysis: Analysis) -> tuple[str, ...]:
+        return tuple(analysis.project.groups)
+
+    def step(self, rows: int) -> None:
+        self._table.move_to(self._table.cursor + rows)
+
+    def show_review(self, go_on: bool) -> None:
+        self._table.refresh()
+        self.step(int(go_on))
 
     def on_show(self) -> None:
         if self._cohort and self._settings.pca_features == "accepted":  # the review may have moved on
@@ -125,6 +173,8 @@ class CohortView(View):
     def hint(self) -> str:
         if self._cohort is None:
             return ""
+        if judged := self.judged_hint():
+            return judged
         if self._case and self._plot_name(0) == "ROC":
             return f"{self._case}: {self._cohort.verdict_on(self._case)}"
         return "q is the comparison's own. MW and KW are rank tests: Mann-Whitney, Kruskal-Wallis."
@@ -137,11 +187,13 @@ class CohortView(View):
         self._table.set_rows(0)
         self.add_class("empty")
 
-    def _loaded(self, cohort: "Cohort") -> None:
+    def _loaded(self, cohort: "Cohort", hits: list[Hits]) -> None:
         shown = self.workspace.comparison.name if self.workspace.comparison else ""
         names = [contrast.comparison.name for contrast in cohort.contrasts]
         self._cohort, self._projection = cohort, cohort.projection
         self._question = names.index(shown) if shown in names else 0
+        self._hits, self._revision = hits, -1
+        self._attach_review()
         self.remove_class("empty")
         self._relist()
 
@@ -158,6 +210,11 @@ class CohortView(View):
         else:
             p_values = cohort.kruskal_wallis_p if name == "traces" else contrast.p_value
             self._rows = np.lexsort((-np.abs(contrast.log2_fold_change), p_values))
+        if self._query:
+            hits = self._hits[self._question]
+            passing = hits.families[visible_rows(hits, self._query, "rank", False)]
+            self._rows = self._rows[np.isin(cohort.features[self._rows], passing)]
+            self._table.message = "" if len(self._rows) else f"{why_nothing(hits, self._query)}\nEsc clears the filter."
         self._table.set_rows(len(self._rows), 0)
         self.post_message(self.Changed())
 
@@ -170,7 +227,10 @@ class CohortView(View):
         def q_cell(q_value: float) -> Text:
             return Text(probability(q_value), "" if q_value <= HIT_Q else look.style("muted"))
 
+        hits = self._hits[self._question]
+        hit = hits.row_of_family(int(cohort.features[row]))
         return (
+            verdict_mark("" if hit is None else hits.verdict(hit), look),
             mz_text(cohort.analysis, place.mz),
             f"{place.time_min:.2f}",
             Text(signed(contrast.log2_fold_change[row]), look.sign_style(contrast.log2_fold_change[row])),
@@ -188,22 +248,22 @@ class CohortView(View):
 
     def on_table_cursor_moved(self) -> None:
         """Only a choice of the user's moves the other views, not a list that was ordered anew."""
-        if cohort := self._cohort:
-            place = Place.of_feature(cohort.analysis, self._selected(cohort)[1])
-            self.workspace.spot = (place.channel, place.time_min)
+        if current := self.current():
+            self.workspace.spot = (current[1].channel, current[1].time_min)
         self._show_plots()
 
     def _show_plots(self) -> None:
-        if (cohort := self._cohort) is None or (projection := self._projection) is None:
+        if (cohort := self._cohort) is None or (projection := self._projection) is None or not len(self._rows):
             return
         (row, feature), analysis, contrast = self._selected(cohort), cohort.analysis, self._contrast
         groups, place = tuple(analysis.project.groups), Place.of_feature(analysis, feature)
         style = self._trace_style(analysis)
         title = self.titled(contrast.title)
-        self._table.set_title(title, f"{_ORDERS[self._plot_name(0)]} · {self._table.cursor + 1} of {len(self._rows):,}")
+        order = f"/ {self._query}" if self._query else _ORDERS[self._plot_name(0)]
+        self._table.set_title(title, f"{order} · {self._table.cursor + 1} of {len(self._rows):,}")
         figures = {
             "volcano": ((self._question, row), partial(_volcano_figure, contrast, row)),
-            "PCA": ((projection, style.by), partial(plots.scores_figure, cohort, projection, style.by)),
+            "PCA": ((projection, style), partial(plots.scores_figure, cohort, projection, style.by, style.lit)),
             "loadings": ((projection, row), partial(plots.loadings_figure, projection, row)),
             "ROC": (None, partial(plots.roc_figure, cohort)),
             "traces": ((row, style), partial(traces_figure, analysis, groups, place, style)),
@@ -213,14 +273,17 @@ class CohortView(View):
                 plot.show((cohort, name, figures[name][0]), figures[name][1])
             else:
                 plot.paint((cohort, name, row, style.by), partial(paint_heat_map, cohort, row, style.by))
-        self._dots.show((cohort, row, style.by), partial(areas_figure, analysis, groups, feature, style.by))
+        self._dots.show((cohort, row, style), partial(areas_figure, analysis, groups, feature, style.by, style.lit))
 
     def _trace_style(self, analysis: Analysis) -> TraceStyle:
-        return TraceStyle(means=len(analysis.run_names) > MAX_CURVES, by=self.plots_by(self._contrast.comparison))
+        by = self.plots_by(self._contrast.comparison)
+        return TraceStyle(means=len(analysis.run_names) > MAX_CURVES, by=by, lit=self.workspace.lit_run)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if self._cohort is None:
             return False
+        if not len(self._rows):
+            return action in ("filter", "clear")
         return {"case": len(self._cohort.contrasts) > 1, "plots_by": self.has_covariates()}.get(action, True)
 
     def action_turn(self, step: int) -> None:
@@ -265,12 +328,29 @@ class CohortView(View):
             self.workspace.cohort_settings = settings
             self._projecting.submit(partial(self._cohort.project, settings), show)
 
+    def action_filter(self) -> None:
+        def apply(query: str) -> None:
+            visible_rows(self._hits[self._question], query, "rank", False)  # raises for a bad one
+            self._query = query
+            self._relist()
+
+        before = self._query
+        prompt = Prompt("Filter", before, apply, hint=FILTER_HELP, preview=apply)
+        self.app.push_screen(prompt, lambda accepted: None if accepted else apply(before))
+
+    def action_clear(self) -> None:
+        if self.workspace.lit_run is not None:
+            self.workspace.lit_run = None
+            self._show_plots()
+        elif self._query:
+            self._query = ""
+            self._relist()
+
     def action_traces(self) -> None:
-        if cohort := self._cohort:
-            analysis, place = cohort.analysis, Place.of_feature(cohort.analysis, self._selected(cohort)[1])
-            self.app.push_screen(
-                TracesScreen(analysis, tuple(analysis.project.groups), place, self._trace_style(analysis))
-            )
+        if current := self.current():
+            analysis, place = current
+            groups, style = self.shown_groups(analysis), self._trace_style(analysis)
+            self.app.push_screen(TracesScreen(self.workspace, analysis, groups, place, style, self))
 
     def action_identify(self) -> None:
         if cohort := self._cohort:

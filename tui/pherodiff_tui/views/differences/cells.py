@@ -7,6 +7,7 @@ from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.compare.markers import DIRECTIONS
 from pherodiff.figures.traces import mz_text
 from pherodiff.results.hits import Hits
+from pherodiff.results.meanings import why_untested
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import count, probability, short_number, signed
 from pherodiff_tui.widgets.table import Cells, Column
@@ -32,8 +33,13 @@ def hit_columns(hits: Hits) -> list[Column]:
     ]
 
 
+def verdict_mark(verdict: str, look: Look) -> Text:
+    mark, role = _VERDICT_MARKS[verdict]
+    return Text(mark, look.style(role))
+
+
 def hit_cells(hits: Hits, row: int, look: Look) -> Cells:
-    ranking, (mark, role), muted = hits.ranking, _VERDICT_MARKS[hits.verdict(row)], look.style("muted")
+    ranking, muted = hits.ranking, look.style("muted")
     change, q_value, aside = ranking.log2_fold_change[row], ranking.q_value[row], ranking.set_aside[row]
     about = (
         Text(hits.outlying_run(row), "bold"),
@@ -42,7 +48,7 @@ def hit_cells(hits: Hits, row: int, look: Look) -> Cells:
         Text(hits.note(row), f"italic {muted}"),
     )
     return (
-        Text(mark, look.style(role)),
+        verdict_mark(hits.verdict(row), look),
         Text(str(row + 1), muted),
         Text(mz_text(hits.analysis, ranking.mz[row]), muted if aside else ""),
         Text(f"{ranking.time_min[row]:.2f}", muted if aside else ""),
@@ -70,6 +76,7 @@ def hit_hint(hits: Hits, row: int, ion: int, is_unfolded: bool) -> str:
         f"log2FC leaves out {count(left_out, 'stray')}" if left_out else "",
         f"QC CV {cv:.0%}" if np.isfinite(cv) else "",
         f"D-ratio {d_ratio:.0%}" if np.isfinite(d_ratio) else "",
+        why_untested(hits),
         f"{count(relatives, 'related ion')}; {'← folds' if is_unfolded else '→ unfolds'}" if relatives else "",
     )
     return " · ".join(filter(None, parts))

@@ -9,9 +9,10 @@ import numpy as np
 from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.errors import PherodiffError, suggest
 from pherodiff.results.hits import Hits
+from pherodiff.results.lookup import look_up, matching_features
 from pherodiff.results.markers import FEWEST_GROUPS, MOST_GROUPS, has_markers
 
-FILTER_HELP = """text   147.11 (an m/z)   mz:100-200   t:5-12   t>20   q<0.05   fc>2
+FILTER_HELP = """a name, formula or m/z   mz:100-200   t:5-12   t>20   q<0.05   fc>2
 up   down   accepted   rejected   unreviewed   flagged   !word (not)
 marker   marker:GROUP (sets one group apart from every other)"""
 
@@ -26,6 +27,8 @@ _QUANTITIES: dict[str, Callable[[Hits], Floats]] = {
     "log2fc": lambda hits: hits.ranking.log2_fold_change,
     "score": lambda hits: hits.ranking.score,
 }
+_KEYWORDS = ("up", "down", "accepted", "rejected", "unreviewed", "flagged", "marker")
+_MOST_UNFOLDED = 20
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
 _CONDITION = re.compile(r"([a-z/][a-z/2]*)(<=|>=|<|>|:|=)(.*)")
@@ -46,14 +49,42 @@ SORT_KEYS: dict[str, Callable[[Hits], Floats | Ints]] = {
 def visible_rows(hits: Hits, query: str, sort: str, backwards: bool) -> Ints:
     """The rows that meet every word of the query, in order."""
     keep = np.ones(len(hits), bool)
-    for word in re.sub(r"\s*(<=|>=|<|>)\s*", r"\1", query.casefold()).split():
+    for word in _words(query):
         keep &= ~_meets(hits, word[1:]) if word.startswith("!") and word[1:] else _meets(hits, word)
     values = SORT_KEYS[sort](hits)
     order = np.argsort(-values if backwards else values, kind="stable")
     return order[keep[order]]
 
 
-def _meets(hits: Hits, word: str) -> Bools:
+def _words(query: str) -> list[str]:
+    return re.sub(r"\s*(<=|>=|<|>)\s*", r"\1", query).split()
+
+
+def rows_found_by_an_ion(hits: Hits, query: str, listed: Ints) -> set[int]:
+    """Those of a short list that are there for the sake of a folded ion."""
+    rows: set[int] = set()
+    for word in _words(query) if len(listed) <= _MOST_UNFOLDED else ():
+        if len(word) > 2 and word.casefold() not in _KEYWORDS:
+            matches = np.append(matching_features(hits.analysis, word), False)
+            has_ion = np.isin(hits.families[listed], hits.ranking.main_ion[matches[:-1]])
+            rows.update(listed[has_ion & ~matches[hits.ranking.feature[listed]]].tolist())
+    return rows
+
+
+def why_nothing(hits: Hits, query: str) -> str:
+    """For a filter that no row passes."""
+    words = _words(query)
+    if len(words) != 1 or words[0].casefold() in _KEYWORDS or re.search("[!<>:=]", query):
+        return "No hit passes the filter."
+    try:
+        look_up(hits.analysis, words[0])
+    except PherodiffError as error:
+        return f"{str(error)[0].upper()}{str(error)[1:]}."
+    return "There is signal, but no listed peak. / on the map (5) goes there, and F adds a peak."
+
+
+def _meets(hits: Hits, typed: str) -> Bools:
+    word = typed.casefold()
     if word in ("up", "down"):
         change = np.where(np.isnan(hits.ranking.log2_fold_change), hits.ranking.score, hits.ranking.log2_fold_change)
         return change > 0 if word == "up" else change < 0
@@ -63,17 +94,13 @@ def _meets(hits: Hits, word: str) -> Bools:
         return np.array([bool(flags) for flags in hits.flags], bool)
     if word == "marker" or word.startswith("marker:"):
         return _is_marker(hits, word.partition(":")[2])
-    if re.fullmatch(r"\d+\.?\d*", word):
-        return _is_about(hits.ranking.mz, word)
     if (condition := _CONDITION.fullmatch(word)) and (condition[1] in _QUANTITIES or condition[2][0] in "<>"):
         return _meets_condition(hits, *condition.groups())
-    return np.array(
-        [
-            word in f"{name} {hits.flags[row]} {hits.note(row)} {hits.outlying_run(row)}".casefold()
-            for row, name in enumerate(hits.names)
-        ],
-        bool,
-    )
+    by_ion = np.isin(hits.families, hits.ranking.main_ion[matching_features(hits.analysis, typed)])
+    if re.fullmatch(r"\d+\.?\d*", word):
+        return np.asarray(by_ion | _is_about(hits.ranking.mz, word))
+    texts = (f"{hits.flags[row]} {hits.note(row)} {hits.outlying_run(row)}" for row in range(len(hits)))
+    return np.asarray(by_ion | np.array([word in text.casefold() for text in texts], bool))
 
 
 def _is_marker(hits: Hits, typed: str) -> Bools:

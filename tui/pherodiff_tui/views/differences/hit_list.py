@@ -1,21 +1,20 @@
-"""The hits as the Differences view lists them: filtered, sorted and reviewed. Knows no widgets."""
+"""The hits as the Differences view lists them: filtered, sorted and unfolded. Knows no widgets."""
 
+import csv
+import io
 from pathlib import Path
 
 import numpy as np
 
 from pherodiff.compare.discoveries import HIT_Q
-from pherodiff.errors import PherodiffError
-from pherodiff.figures.traces import mz_text
-from pherodiff.project.review import Remark, read_review, replace_remark
 from pherodiff.results.hits import Hits
-from pherodiff.tables.writing import write_table
-from pherodiff_tui.views.differences.hit_filter import visible_rows
+from pherodiff.tables.writing import csv_text, write_table
+from pherodiff_tui.text import printable
+from pherodiff_tui.views.differences.hit_filter import rows_found_by_an_ion, visible_rows
 
 
 class HitList:
-    def __init__(self, review_path: Path) -> None:
-        self._review_path = review_path
+    def __init__(self) -> None:
         self.hits: Hits | None = None
         self.listed = np.empty(0, np.int64)
         """The rows of `hits` that pass the filter, in order."""
@@ -23,23 +22,16 @@ class HitList:
         """For each line on show: its row, and the related ion that it unfolds, or -1 for the row itself."""
         self._unfolded: set[int] = set()
         self.query, self.sort, self.backwards = "", "rank", False
-        self._changes: list[tuple[Remark | None, Remark | None]] = []
 
     def show(self, hits: Hits | None) -> None:
         self.hits = hits
         self._unfolded.clear()
         self.arrange(self.query, self.sort, self.backwards)
 
-    def load_review(self, hits: Hits) -> str:
-        """Returns what is wrong with the review file, if anything. The hits can be browsed all the same."""
-        try:
-            hits.attach(read_review(self._review_path))
-        except PherodiffError as error:
-            return str(error)
-        return ""
-
     def arrange(self, query: str, sort: str, backwards: bool) -> None:
         self.listed = np.asarray(visible_rows(self.hits, query, sort, backwards) if self.hits else [], np.int64)
+        if query != self.query:
+            self._unfolded = rows_found_by_an_ion(self.hits, query, self.listed) if self.hits else set()
         self.query, self.sort, self.backwards = query, sort, backwards
         self._lay_out()
 
@@ -50,7 +42,7 @@ class HitList:
         if any(changes):
             return " · ".join(filter(None, changes))
         if self.hits is None or not np.isfinite(self.hits.ranking.q_value).any():
-            return ""
+            return "no test" if self.hits else ""
         return f"{(self.hits.ranking.q_value <= HIT_Q).sum()} at q ≤ {HIT_Q}"
 
     def set_unfolded(self, row: int, unfolded: bool) -> None:
@@ -75,29 +67,15 @@ class HitList:
     def position_of(self, row: int | None) -> int | None:
         return int(found[0]) if len(found := np.flatnonzero(self.rows == row)) else None
 
-    def review(self, hits: Hits, row: int, verdict: str, note: str) -> None:
-        """The row stays on show even if the filter would now hide it, so that a slip can be seen and undone."""
-        old, new = hits.remarks.get(row), hits.remark_on(row, verdict, note) if verdict or note else None
-        replace_remark(self._review_path, old, new)
-        self._changes.append((old, new))
-        hits.remarks.pop(row, None)
-        hits.remarks |= {row: new} if new else {}
-
-    def undo(self, hits: Hits) -> tuple[int | None, str]:
-        """Returns the row that changed, if this list has it, and what was undone."""
-        if not self._changes:
-            raise PherodiffError("Nothing to undo.")
-        old, new = self._changes[-1]
-        hits.attach(replace_remark(self._review_path, new, old))
-        self._changes.pop()
-        if (remark := old or new) is None:
-            return None, "empty note"
-        what = "note" if (old.note if old else "") != (new.note if new else "") else "verdict"
-        row = hits.row_of(remark)
-        return row, f"{what} on m/z {mz_text(hits.analysis, remark.mz if row is None else hits.ranking.mz[row])}"
+    def as_text(self, hits: Hits, row: int) -> str:
+        """A header and the row's exact values, for pasting into a spreadsheet."""
+        columns = hits.exported_columns()
+        text = csv_text(list(columns), [[values[row] for values in columns.values()]])
+        lines = csv.reader(io.StringIO(text))
+        return "".join("\t".join(map(printable, cells)) + "\n" for cells in lines)
 
     def export(self, hits: Hits, path: Path) -> None:
-        columns = hits.reviewed_columns()
+        columns = hits.exported_columns()
         write_table(path, list(columns), [[values[row] for values in columns.values()] for row in self.listed.tolist()])
 
     def save_library(self, hits: Hits, path: Path) -> None:

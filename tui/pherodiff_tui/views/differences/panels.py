@@ -3,59 +3,45 @@
 from collections.abc import Hashable
 from functools import partial
 
-import numpy as np
-from rich.segment import Segment
-from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Grid, Horizontal, Vertical
 
-from pherodiff.compare.reduce import extremes_in_cells
 from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import Place, TraceStyle, ions_figure, mz_text, traces_figure
 from pherodiff.results.hits import Hits
-from pherodiff.results.maps import ScoreMap
-from pherodiff_tui.look import Look
-from pherodiff_tui.widgets.density import Scale, density_lines
-from pherodiff_tui.widgets.plot import Canvas, Painter, Picture, Plot, picture_of
+from pherodiff_tui.views.differences.facts import facts_picture
+from pherodiff_tui.widgets.plot import Canvas, Painter, Plot, picture_of
 
 GRID_HITS = 12
-_MAP_REACH = 2.0
-"""In reaches of the traces' plot."""
 
 
 class HitPanels(Vertical):
-    """One hit: its traces, its areas, and the map around it."""
+    """One hit: its traces, its areas, and what else is known of it."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._traces, self._areas, self._map = Plot(id="traces"), Plot(id="areas"), Canvas(id="around")
+        self._traces, self._areas, self._facts = Plot(id="traces"), Plot(id="areas"), Canvas(id="facts")
 
     def compose(self) -> ComposeResult:
         yield self._traces
-        yield Horizontal(self._areas, self._map)
+        yield Horizontal(self._areas, self._facts)
 
     def clear(self) -> None:
-        for canvas in (self._traces, self._areas, self._map):
+        for canvas in (self._traces, self._areas, self._facts):
             canvas.clear()
 
     def show(
-        self,
-        hits: Hits,
-        scores: ScoreMap,
-        place: Place,
-        following: Place,
-        feature: int,
-        style: TraceStyle,
-        pinned: list[Place],
+        self, hits: Hits, row: int, place: Place, following: Place, style: TraceStyle, pinned: list[Place]
     ) -> None:
         analysis, groups = hits.analysis, hits.comparison.groups
         self._traces.paint(*_traces_at(hits, place, style, pinned), ahead=_traces_at(hits, following, style, pinned))
-        if feature >= 0:
-            self._areas.show((hits, feature, style.by), partial(areas_figure, analysis, groups, feature, style.by))
-        else:
+        if place.feature is None:
             self._areas.clear("No region here.")
-        self._map.paint((hits, place, style.zoom), partial(_map_around, scores, place, style))
+        else:
+            view = place.feature, style.by, style.lit
+            self._areas.show((hits, *view), partial(areas_figure, analysis, groups, *view))
+        self._facts.paint((hits, row), partial(facts_picture, hits, row))
 
 
 def _traces_at(hits: Hits, place: Place, style: TraceStyle, pinned: list[Place]) -> tuple[Hashable, Painter]:
@@ -63,29 +49,6 @@ def _traces_at(hits: Hits, place: Place, style: TraceStyle, pinned: list[Place])
     if len(places) > 1:
         return (hits, *places, style), partial(picture_of, partial(ions_figure, analysis, groups, places, style))
     return (hits, place, style), partial(picture_of, partial(traces_figure, analysis, groups, place, style))
-
-
-def _map_around(scores: ScoreMap, place: Place, style: TraceStyle, width: int, height: int, look: Look) -> Picture:
-    analysis = scores.analysis
-    mz, axis_min = analysis.traced.channels.mz, analysis.aligned.axis_min
-    first = max(0, min(place.channel - height, len(mz) - 2 * height))
-    channels = range(first, min(first + 2 * height, len(mz)))
-    reach_min = _MAP_REACH * style.reach_min(analysis, place)
-    labels = [f"{mz[min(first + 2 * line, len(mz) - 1)]:5.1f}" for line in range(height)]
-    labels[(place.channel - first) // 2] = f"{place.mz:5.1f}▸"
-    margin = max(map(len, labels))
-    edges = np.searchsorted(axis_min, np.linspace(-reach_min, reach_min, width - margin + 1) + place.time_min)
-    cells = extremes_in_cells(scores.block(channels), np.arange(2 * height + 1), edges)
-    cells[:, edges[1:] == 0] = 0  # before the run began
-    scale = Scale(float(np.abs(cells).max()) or 1.0, logarithmic=False)
-    lines = [
-        [
-            Segment(f"{label if '▸' in label or line in (0, height - 1) else '':<{margin}}", look.style("muted")),
-            *segments,
-        ]
-        for line, (label, segments) in enumerate(zip(labels[::-1], density_lines(cells, scale, look), strict=True))
-    ]
-    return Picture("map", Text(f"±{reach_min:.1f} min"), lines)
 
 
 class HitGrid(Grid):

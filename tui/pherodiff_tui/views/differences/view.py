@@ -13,38 +13,38 @@ from textual.binding import BindingType
 
 from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle
 from pherodiff.project.project import safe_file_name
-from pherodiff.project.review import review_path
+from pherodiff.project.review import Remark
+from pherodiff.results.analysis import Analysis
 from pherodiff.results.hits import Hits
-from pherodiff.results.maps import ScoreMap
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.screens.saving import save_prompt
-from pherodiff_tui.screens.traces import TRACE_KEYS, TracesScreen
+from pherodiff_tui.screens.traces import TRACE_KEYS, VERDICT_KEYS, TracesScreen
 from pherodiff_tui.text import count, printable
 from pherodiff_tui.views.comparing import ComparingView
 from pherodiff_tui.views.differences.cells import hit_cells, hit_columns, hit_hint, ion_cells
-from pherodiff_tui.views.differences.hit_filter import FILTER_HELP, SORT_KEYS
+from pherodiff_tui.views.differences.hit_filter import FILTER_HELP, SORT_KEYS, why_nothing
 from pherodiff_tui.views.differences.hit_list import HitList
 from pherodiff_tui.views.differences.panels import GRID_HITS, HitGrid, HitPanels
+from pherodiff_tui.views.inspecting import INSPECTING_KEYS
+from pherodiff_tui.views.judging import JudgingView
 from pherodiff_tui.widgets.table import Cells, Table
 from pherodiff_tui.workspace import Workspace
 
-_WITHOUT_A_ROW = ("comparison", "score", "filter", "clear", "undo")
+_WITHOUT_A_ROW = ("comparison", "score", "filter", "clear", "undo", "redo")
 
 
-class DifferencesView(ComparingView):
+class DifferencesView(ComparingView, JudgingView):
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("a", "judge('accepted')", "Accept the hit, or take that back", "accept"),
-        key("x", "judge('rejected')", "Reject the hit, or take that back", "reject"),
-        key("n", "note", "Write a note on the hit", "note"),
-        key("slash", "filter", "Filter by text, m/z, time, q, fold change or verdict", "filter"),
+        *VERDICT_KEYS,
+        key("slash", "filter", "Look up a name, formula or m/z; filter by time, q, fold change or verdict", "filter"),
+        *INSPECTING_KEYS,
         key("e", "export", "Export the list as shown", "export"),
         key("i", "identify", "Show the candidates: names, formulas and their errors", "identify"),
         key("m", "map", "Show the hit on the map", "map"),
         key("s", "score", "Rank by another score", "score"),
         key("c", "comparison", "Switch comparison", "comparison"),
-        key("u", "undo", "Undo the last verdict or note", "undo"),
         key("right,l", "unfold(True)", "Unfold the hit's isotopes, adducts and fragments", "ions"),
         key("left,h", "unfold(False)", "Fold them again"),
         key("o", "sort", "Sort; the same choice again reverses", "sort"),
@@ -52,21 +52,21 @@ class DifferencesView(ComparingView):
         key("enter", "enlarge", "Show the traces on the whole screen", "enlarge"),
         *TRACE_KEYS,
         key("B", "plots_by", "Group and colour the plots by a covariate", "by"),
-        key("y", "copy", "Copy the row to the clipboard, also over SSH", "copy"),
+        key("y", "copy", "Copy the row's exact values with a header, also over SSH", "copy"),
         key("p", "pin", "Pin this m/z, to overlay it on others; again to unpin"),
         key("b", "library", "Save the accepted hits as a library"),
-        key("escape", "clear", "Leave the grid, unpin, or clear the filter"),
+        key("escape", "clear", "Leave the grid, put the lit run out, unpin, or clear the filter"),
     ]
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._list = HitList(review_path(workspace.project.path))
+        self._list = HitList()
         self._table, self._panels = Table([], self._cells), HitPanels()
         self._grid: HitGrid | None = None
         self._grid_start = 0
         self._pinned: list[Place] = []
         self._style: TraceStyle | None = None
-        self._scores: ScoreMap | None = None
+        self._revision = 0
         self._wanted: object = None
         self._spot: tuple[int, float] | None = None
         self._loading = Latest(self, self._failed)
@@ -101,8 +101,26 @@ class DifferencesView(ComparingView):
     @property
     def _trace_style(self) -> TraceStyle:
         """Means at first, where there are too many runs to draw."""
-        style = self._style or TraceStyle(means=self._scores is not None and len(self._scores.runs) > MAX_CURVES)
-        return replace(style, by=self.plots_by(self._hits.comparison))
+        project, comparison = self._hits.analysis.project, self._hits.comparison
+        style = self._style or TraceStyle(
+            means=sum(len(project.members(each)) for each in comparison.groups) > MAX_CURVES
+        )
+        return replace(style, by=self.plots_by(comparison), lit=self.workspace.lit_run)
+
+    def current(self) -> tuple[Analysis, Place] | None:
+        return (self._hits.analysis, self._place) if self.current_hit() else None
+
+    def current_hit(self) -> tuple[Hits, int] | None:
+        return (self._hits, self._row) if self._list.hits is not None and len(self._list.rows) else None
+
+    def step(self, rows: int) -> None:
+        self._table.move_to(self._table.cursor + rows)
+        self.on_table_cursor_moved()
+
+    def show_review(self, go_on: bool) -> None:
+        """A row stays on show even if the filter would now hide it, so that a slip can be seen and undone."""
+        self._revision = self.workspace.desk.revision
+        self._refresh(int(np.flatnonzero(self._list.rows == self._row)[-1]) + 1 if go_on else None)
 
     def sync(self) -> None:
         analysis, comparison = self.workspace.analysis, self.workspace.comparison
@@ -115,22 +133,27 @@ class DifferencesView(ComparingView):
 
             def load() -> tuple[Hits, str]:
                 hits = self.load_hits(analysis, comparison, self._loading)
-                return hits, self._list.load_review(hits)
+                return hits, self.workspace.desk.attach(hits)
 
             self._loading.submit(load, lambda loaded: self._loaded(*loaded))
         elif self._list.hits is not None:
-            moved_on_map = self.workspace.spot not in (None, self._spot)
-            self._refresh(
-                self._list.position_of(self._hits.row_at(*self.workspace.spot))
-                if moved_on_map and self.workspace.spot
-                else None
-            )
+            desk, spot = self.workspace.desk, self.workspace.spot
+            row = self._hits.row_at(*spot) if spot and spot != self._spot else None
+            if self._revision != desk.revision:
+                self._revision = desk.revision
+                desk.attach(self._hits)
+                row = self._hits.row_of(desk.wanted) if desk.wanted else row
+                desk.wanted = desk.wanted if not isinstance(desk.wanted, Remark) else None
+            self._refresh(self._list.position_of(row))
 
     def hint(self) -> str:
         if self._list.hits is None or not len(self._list.rows):
             return ""
         row, ion = self._row, int(self._list.ions[self._table.cursor])
-        return hit_hint(self._hits, row, ion, self._list.is_unfolded(row))
+        verdict = self._hits.verdict(row) if self.app.screen is not self.screen else ""  # the list is covered
+        return " · ".join(
+            filter(None, (self.judged_hint(), verdict, hit_hint(self._hits, row, ion, self._list.is_unfolded(row))))
+        )
 
     def _failed(self, message: str) -> None:
         self._loading.cancel()
@@ -146,24 +169,26 @@ class DifferencesView(ComparingView):
         # After a new run, stay on the same peak. A new score or comparison starts at its top.
         stay = before is not None and len(self._list.rows) and before.comparison == hits.comparison
         row = hits.row_of(self._hits.remark_on(self._row, "", "")) if stay else None
-        if before is None and self.workspace.spot:
-            row = hits.row_at(*self.workspace.spot)
+        desk, spot = self.workspace.desk, self.workspace.spot
+        if desk.wanted and (wanted := hits.row_of(desk.wanted)) is not None:
+            row = wanted
+        elif spot and row is None and (before is None or stay):
+            row = hits.row_at(*spot)
+        desk.wanted, self._revision = None, desk.revision
         self._list.show(hits)
         self._pinned.clear()
-        self._scores = ScoreMap(hits.analysis, hits.comparison)
         self.remove_class("empty")
         self._table.columns = hit_columns(hits)
         self._refresh(self._list.position_of(row) or 0)
         if review_problem:
             self.complain(review_problem)
         elif hits.unattached:
-            self.say(
-                f"{count(hits.unattached, 'reviewed hit')} not in this ranking; the review file keeps them.",
-                "warning",
-            )
+            self.say(f"{count(len(hits.unattached), 'remark')} without a row: kept, and listed by D.", "warning")
 
     def _refresh(self, cursor: int | None = None) -> None:
-        self._table.message = "No hit passes the filter.\nEsc clears it." if len(self._hits) else "No peak differs."
+        if not len(self._list.rows):
+            why = f"{why_nothing(self._hits, self._list.query)}\nEsc clears the filter."
+            self._table.message = why if len(self._hits) else "No peak differs."
         self._table.set_rows(len(self._list.rows), cursor)
         self.on_table_cursor_moved()
         self.refresh_bindings()
@@ -190,7 +215,7 @@ class DifferencesView(ComparingView):
         self._table.call_after_refresh(self._show_evidence)  # the painters' threads would hold the table up
 
     def _show_evidence(self) -> None:
-        if self._list.hits is None or self._scores is None or not len(self._list.rows):
+        if self._list.hits is None or not len(self._list.rows):
             return self._panels.clear()
         hits, cursor, place = self._hits, self._table.cursor, self._place
         if self._grid and self.has_class("grid"):
@@ -199,7 +224,7 @@ class DifferencesView(ComparingView):
             rows = self._list.rows[self._grid_start : self._grid_start + GRID_HITS].tolist()
             return self._grid.show(hits, rows, cursor - self._grid_start, self._trace_style)
         following = self._place_at(min(cursor + 1, len(self._list.rows) - 1))
-        return self._panels.show(hits, self._scores, place, following, self._feature, self._trace_style, self._pinned)
+        return self._panels.show(hits, self._row, place, following, self._trace_style, self._pinned)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "plots_by":
@@ -207,26 +232,6 @@ class DifferencesView(ComparingView):
         if action == "comparison":
             return self.workspace.analysis is not None and len(self.workspace.analysis.project.comparisons) > 1
         return self._list.hits is not None and (action in _WITHOUT_A_ROW or bool(len(self._list.rows)))
-
-    def action_judge(self, verdict: str) -> None:
-        hits, row = self._hits, self._row
-        verdict = "" if hits.verdict(row) == verdict else verdict
-        if self.attempt(lambda: self._list.review(hits, row, verdict, hits.note(row))):
-            self._refresh(int(np.flatnonzero(self._list.rows == row)[-1]) + 1 if verdict else None)
-
-    def action_note(self) -> None:
-        hits, row = self._hits, self._row
-        title = f"Note on {Place.of_hit(hits, row).describe(hits.analysis)}"
-        prompt = Prompt(title, hits.note(row), lambda note: self._list.review(hits, row, hits.verdict(row), note))
-        self.app.push_screen(prompt, lambda _: self.sync())
-
-    def action_undo(self) -> None:
-        def undo() -> None:
-            row, what = self._list.undo(self._hits)
-            self._refresh(self._list.position_of(row))
-            self.say(f"Undid the {what}.")
-
-        self.attempt(undo)
 
     def _arrange(self, query: str, sort: str, backwards: bool) -> None:
         self._list.arrange(query, sort, backwards)
@@ -242,6 +247,9 @@ class DifferencesView(ComparingView):
     def action_clear(self) -> None:
         if self.has_class("grid"):
             self.remove_class("grid")
+            self._refresh()
+        elif self.workspace.lit_run is not None:
+            self.workspace.lit_run = None
             self._refresh()
         elif self._pinned:
             self._pinned.clear()
@@ -291,9 +299,8 @@ class DifferencesView(ComparingView):
         self.on_table_cursor_moved()
 
     def action_copy(self) -> None:
-        cells = [str(cell) for cell in self._cells(self._table.cursor)][1:]
-        self.app.copy_to_clipboard("\t".join(map(printable, cells)).rstrip())
-        self.say("Copied the row.")
+        self.app.copy_to_clipboard(self._list.as_text(self._hits, self._row))
+        self.say("Copied the row, with a header.")
 
     def action_identify(self) -> None:
         if self._feature >= 0:
@@ -306,7 +313,9 @@ class DifferencesView(ComparingView):
 
     def action_enlarge(self) -> None:
         hits = self._hits
-        self.app.push_screen(TracesScreen(hits.analysis, hits.comparison.groups, self._place, self._trace_style))
+        self.app.push_screen(
+            TracesScreen(self.workspace, hits.analysis, hits.comparison.groups, self._place, self._trace_style, self)
+        )
 
     async def action_grid(self) -> None:
         if self._grid is None:
@@ -330,7 +339,10 @@ class DifferencesView(ComparingView):
         self._restyle(self._trace_style.toggle_means())
 
     def action_toggle_colours(self) -> None:
-        self._restyle(self._trace_style.toggle_colours())
+        if self.workspace.toggles_lit_run(self._hits.comparison.groups):
+            self.say("Too many runs for a colour each. . and , light one after another.")
+            return self.on_table_cursor_moved()
+        return self._restyle(self._trace_style.toggle_colours())
 
     def action_zoom(self, factor: float) -> None:
         self._restyle(self._trace_style.zoomed(factor))

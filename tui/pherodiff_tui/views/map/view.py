@@ -11,14 +11,13 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.widget import Widget
 
-from pherodiff.errors import PherodiffError
 from pherodiff.export.matrices import format_of, write_matrix
 from pherodiff.export.named_matrices import named_matrix, score_matrix
 from pherodiff.figures.traces import Place, TraceStyle
 from pherodiff.project.project import safe_file_name
 from pherodiff.project.settings import Comparison
 from pherodiff.results.analysis import Analysis
-from pherodiff.tables.reading import parse_number
+from pherodiff.results.lookup import look_up
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.dialogs import Prompt
@@ -26,6 +25,7 @@ from pherodiff_tui.screens.exporting import write_in_background
 from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.screens.traces import TracesScreen
 from pherodiff_tui.views.comparing import ComparingView
+from pherodiff_tui.views.inspecting import INSPECTING_KEYS
 from pherodiff_tui.views.map.choices import LayerChoice, hit_marks, layer_choices, load_layer
 from pherodiff_tui.views.map.layers import Layer
 from pherodiff_tui.views.map.picture import MapState, Mark, paint_map
@@ -35,6 +35,7 @@ from pherodiff_tui.workspace import Workspace
 
 _MARKED_HITS = 40
 _PARALLEL_ROWS = 40
+_HINT = "m/z is not linear: rows are channels. Cells show extremes; ◂1 is hit 1; ░ left out."
 
 
 class _MapCanvas(Canvas, can_focus=True):
@@ -46,7 +47,8 @@ class MapView(ComparingView):
         key("enter", "traces", "Show the traces at the cursor", "traces"),
         key("plus,equals_sign", "zoom(0.5, 0.5)", "Zoom in", "zoom"),
         key("minus", "zoom(2, 2)", "Zoom out"),
-        key("slash", "find", "Jump to an m/z or a name", "find"),
+        key("slash", "find", "Jump to an m/z, a formula or a name", "find"),
+        *INSPECTING_KEYS,
         key("v", "layer", "Show the score, the markers, a group's mean, a run, or the parallel map", "show"),
         key("s", "score", "Map another score", "score"),
         key("n", "next_hit(1)", "Jump to the next hit", "next hit"),
@@ -90,7 +92,7 @@ class MapView(ComparingView):
         return self._canvas
 
     def hint(self) -> str:
-        return "Each cell shows its most extreme value. ◂1 is the first hit; ░ is left out." if self._state else ""
+        return _HINT if self._state else ""
 
     @property
     def _map(self) -> MapState:
@@ -125,7 +127,7 @@ class MapView(ComparingView):
         most_rows = max(_PARALLEL_ROWS, 2 * self._canvas.size.height - 4, per_channel) if per_channel > 1 else None
         rows = Axis.whole(len(analysis.traced.channels) * per_channel, most_rows)
         state = MapState(analysis, layer, layer.scale, rows, Axis.whole(len(analysis.aligned.axis_min)))
-        if before and before.analysis is analysis:
+        if before and before.analysis.plan.aligned == analysis.plan.aligned:
             state = replace(
                 state, columns=before.columns, rows=before.rows if before.rows.length == rows.length else rows
             )
@@ -235,14 +237,22 @@ class MapView(ComparingView):
         def jump(text: str) -> None:
             self._show(self._at(self._map, *_find(self._map, text)))
 
-        self.app.push_screen(Prompt("Jump to", "", jump, hint="An m/z, an m/z and a time, or part of a name."))
+        self.app.push_screen(
+            Prompt("Jump to", "", jump, hint="An m/z, an m/z and a time, a formula, or part of a name.")
+        )
+
+    def current(self) -> tuple[Analysis, Place] | None:
+        if self._state is None:
+            return None
+        self._show(self._on_extreme())
+        return (self._map.analysis, Place.at(self._map.analysis, *self._spot)) if self._spot else None
 
     def action_traces(self) -> None:
-        self._show(self._on_extreme())
-        analysis, comparison = self._map.analysis, self.workspace.comparison
-        groups = comparison.groups if comparison else tuple(analysis.project.groups)
-        if self._spot:
-            self.app.push_screen(TracesScreen(analysis, groups, Place.at(analysis, *self._spot), TraceStyle()))
+        if current := self.current():
+            analysis, place = current
+            self.app.push_screen(
+                TracesScreen(self.workspace, analysis, self.shown_groups(analysis), place, TraceStyle())
+            )
 
     def action_export(self) -> None:
         analysis, comparison = self._map.analysis, self.workspace.comparison
@@ -270,27 +280,10 @@ class MapView(ComparingView):
 
 
 def _find(state: MapState, text: str) -> tuple[int, float]:
-    analysis = state.analysis
-    numbers = [parse_number(word) for word in text.replace("@", " ").split()]
-    if numbers and None not in numbers:
-        channel, per_channel = analysis.traced.channels.nearest(numbers[0] or 0), state.layer.rows_per_channel
-        values = state.layer.values(
-            range(channel * per_channel, (channel + 1) * per_channel), range(state.columns.length)
-        )
-        return channel, (numbers[1:] or [None])[0] or float(
-            analysis.aligned.axis_min[np.abs(values).max(axis=0).argmax()]
-        )
-    features = analysis.features
-    named = [
-        (name, features.channel[index], features.time_min[index])
-        for index, name in enumerate(analysis.feature_names)
-        if name
-    ]
-    for channel, labels in analysis.labels_by_channel.items():
-        named += [(name, channel, label.time_min) for label in labels for name in (label.name, label.full_name)]
-    if not (found := [each for each in named if text.casefold() in each[0].casefold()]):
-        raise PherodiffError(
-            f"no name holds '{text}'" if named else "nothing has a name yet: add a library in Settings"
-        )
-    _, channel, time_min = min(found, key=lambda each: len(each[0]))
-    return int(channel), float(time_min)
+    """Where there is no peak, the time is that of the layer's extreme."""
+    (channel, time_min), per_channel = look_up(state.analysis, text), state.layer.rows_per_channel
+    if time_min is None:
+        rows = range(channel * per_channel, (channel + 1) * per_channel)
+        values = state.layer.values(rows, range(state.columns.length))
+        time_min = float(state.analysis.aligned.axis_min[np.abs(values).max(axis=0).argmax()])
+    return channel, time_min

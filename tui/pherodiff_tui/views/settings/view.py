@@ -12,6 +12,7 @@ from textual.widgets import Static
 
 from pherodiff.alignment.zones import Zone
 from pherodiff.compare.scores import SCORES
+from pherodiff.errors import PherodiffError
 from pherodiff.figures.cleaning import cleaning_figure, telling_place
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import Place, TraceStyle
@@ -39,6 +40,7 @@ class SettingsView(View):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter,e,space", "edit", "Change the setting; it is saved at once", "edit"),
         key("d,delete", "reset", "Go back to the default, or remove the entry", "reset"),
+        key("slash", "search", "Search the settings and their help; again for the next match", "search"),
         key("u", "undo", "Undo the last change to the project", "undo"),
         key("right,l,tab", "section(1)", "Next section", "section"),
         key("left,h", "section(-1)", "Previous section"),
@@ -54,7 +56,7 @@ class SettingsView(View):
         self._table = Table([Column("", 21), Column("", 10, grows=True)], self._cells)
         self._help, self._plot = Static(id="help"), Plot()
         self._style = TraceStyle(zoom=4)
-        self._follows_hit = False
+        self._follows_hit, self._searched = False, ""
         self._resolved: Settings | None = None
         self._resolved_for: Analysis | None = None
         self._resolving = Latest(self, self.complain)
@@ -84,6 +86,23 @@ class SettingsView(View):
             else " If you have an internal standard, add it."
         )
         return f"The defaults come from the data.{advice}"
+
+    def action_search(self) -> None:
+        def search(text: str) -> None:
+            words, cursor = text.casefold().replace("_", " ").split(), self._table.cursor
+            start = cursor + 1 if text == self._searched else 0
+            order = [(start + step) % len(self._rows) for step in range(len(self._rows))]
+            names = {index: self._rows[index].path.replace("_", " ") for index in order}
+            helps = {index: f"{names[index]} {self._rows[index].declared.help}".casefold() for index in order}
+            found = [
+                index for texts in (names, helps) for index in order if all(word in texts[index] for word in words)
+            ]
+            if not found:
+                raise PherodiffError(f"no setting has '{text}' in its name or its help")
+            self._table.move_to(found[0] if start == 0 else min(found, key=order.index))
+            self._searched = text
+
+        self.app.push_screen(Prompt("Search the settings", self._searched, search))
 
     def _show_resolved(self, settings: Settings) -> None:
         self._resolved = settings
@@ -203,6 +222,7 @@ class SettingsView(View):
             lambda text: self._set(row, from_text(declared, text)),
             hint="Start, end." if declared.is_range else "With commas between." if declared.is_list else "",
             preview=preview,
+            paths_from=project.folder if row.path == "identify.libraries" else None,
             at=Region(0, self._table.cursor_screen_y + 1, self._table.outer_size.width, 1),
         )
         self.app.push_screen(prompt, lambda _: self.sync())

@@ -1,0 +1,51 @@
+"""What can be done with the peak under the cursor, in any view that has one."""
+
+from pherodiff.figures.traces import Place
+from pherodiff.results.analysis import Analysis
+from pherodiff_tui.screens.editing import EDIT_KEY, UNDO_KEYS, Editor
+from pherodiff_tui.screens.peaks import PEAKS_KEY, PeaksScreen
+from pherodiff_tui.screens.spectrum import SPECTRUM_KEY, SpectrumScreen
+from pherodiff_tui.views.base import View
+
+INSPECTING_KEYS = (SPECTRUM_KEY, PEAKS_KEY, EDIT_KEY, *UNDO_KEYS)
+
+
+class InspectingView(View):
+    def current(self) -> tuple[Analysis, Place] | None:
+        """What is under the cursor."""
+        raise NotImplementedError
+
+    def shown_groups(self, analysis: Analysis) -> tuple[str, ...]:
+        comparison = self.workspace.comparison
+        return comparison.groups if comparison else tuple(analysis.project.groups)
+
+    def action_spectrum(self) -> None:
+        if current := self.current():
+            analysis, place = current
+            self.app.push_screen(SpectrumScreen(self.workspace, analysis, self.shown_groups(analysis), place))
+
+    def action_peaks(self) -> None:
+        if current := self.current():
+            analysis, place = current
+            if place.feature is None:
+                return self.say("No peak is here. F adds one.", "warning")
+            self.app.push_screen(PeaksScreen(self.workspace, analysis, place.feature))
+        return None
+
+    def action_edit(self) -> None:
+        if current := self.current():
+            analysis, place = current
+            Editor(self.app, self.workspace.desk, analysis, place, self.complain).menu()
+
+    def action_undo(self) -> None:
+        self.attempt(lambda: self.say(self.workspace.desk.undo()))
+        self.sync()
+
+    def action_redo(self) -> None:
+        self.attempt(lambda: self.say(self.workspace.desk.redo()))
+        self.sync()
+
+    def action_light(self, step: int) -> None:
+        if analysis := self.workspace.analysis:
+            self.workspace.light(step, self.shown_groups(analysis))
+            self.post_message(self.Changed())
