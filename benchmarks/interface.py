@@ -120,6 +120,16 @@ def main() -> None:
     report("plot of any other hit", unforeseen_ms)
     print(f"idle for 12 s: {terminal.bytes_within(12)} bytes")
 
+    for step, key, text in (("spectrum", "S", "spectrum at"), ("every run's peak", "f", analysis.run_names[11])):
+        times_ms = []
+        for _ in range(REPEATS // 2):
+            terminal.press(key)
+            times_ms += terminal.ms_until(text)
+            for back in ("", "q", "j"):
+                terminal.press(back)
+                terminal.bytes_within(0.7)
+        report(step, times_ms)
+
     terminal.press("5")
     terminal.ms_until("linear")
     terminal.press("+")

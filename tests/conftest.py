@@ -20,7 +20,7 @@ def plain_environment(tmp_path, monkeypatch):
     """No test reads or writes the user's preferences, or depends on their terminal."""
     monkeypatch.setenv("PHERODIFF_CONFIG", str(tmp_path / "config"))
     monkeypatch.setenv("TERM", "xterm-256color")
-    for name in ("NO_COLOR", "COLORFGBG", "COLORTERM", "PHERODIFF_ASCII", "FORCE_COLOR"):
+    for name in ("NO_COLOR", "COLORFGBG", "COLORTERM", "PHERODIFF_ASCII", "FORCE_COLOR", "LC_ALL", "LANG"):
         monkeypatch.delenv(name, raising=False)
 
 

@@ -112,6 +112,13 @@ def where(table: T, chosen: Bools | Ints) -> T:
     return part
 
 
+def with_empty_row(table: T) -> T:
+    """A dataclass of arrays, with a row of zeros at the end."""
+    whole: Any = table
+    row = {name: np.zeros((1, *values.shape[1:]), values.dtype) for name, values in vars(whole).items()}
+    return joined([table, replace(whole, **row)])
+
+
 def scans_within(times_min: Floats, centres_min: Floats, reach_min: float) -> tuple[Ints, Ints]:
     """For each centre, the first of the ascending `times_min` within reach of it, and the one after the last."""
     first = np.searchsorted(times_min, centres_min - reach_min - TIME_ROUNDING_MIN)

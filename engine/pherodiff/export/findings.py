@@ -19,7 +19,8 @@ def findings(hits: Hits) -> list[str]:
         return [*sentences, "No peak differs."]
     if untested := why_untested(hits):
         rows = [row for row in range(len(hits)) if hits.verdict(row) != "rejected" and not ranking.set_aside[row]]
-        sentences.append(f"{untested} The rows are ranked by the score {hits.comparison.score}: {score_meaning(hits)}")
+        rows = [row for row in rows if "internal standard" not in hits.flags[row]]
+        sentences.append(f"{untested} The rows are ranked by the score {hits.comparison.score}. {score_meaning(hits)}")
         return [*sentences, f"The first are {_listed(hits, rows)}."] if rows else sentences
     passing, tested = (
         [int(row) for row in np.flatnonzero(ranking.q_value <= HIT_Q)],
@@ -28,9 +29,8 @@ def findings(hits: Hits) -> list[str]:
     rate = f"at a false discovery rate of {HIT_Q:.0%}"
     if not passing:
         return [*sentences, f"None of the {tested:,} signals that were tested differs {rate}."]
-    sentences.append(
-        f"Of {tested:,} signals that were tested, {len(passing):,} {'differs' if len(passing) == 1 else 'differ'} {rate}."
-    )
+    verb = "differs" if len(passing) == 1 else "differ"
+    sentences.append(f"Of {tested:,} signals that were tested, {len(passing):,} {verb} {rate}.")
     kept = [row for row in passing if hits.verdict(row) != "rejected"]
     if hits.comparison.pair:
         for word, sign in (("Higher", 1), ("Lower", -1)):
@@ -56,8 +56,9 @@ def _design(hits: Hits) -> str:
     if len(sizes) == 1:
         return f"Runs that stand out were looked for in {sizes[0]}."
     if comparison.interaction:
-        return f"The question was whether the difference between {' and '.join(sizes)} depends on {comparison.interaction}{adjusted}."
-    return f"{', '.join(sizes[1:])} {'was' if len(sizes) == 2 else 'were'} compared with {sizes[0]}{adjusted}."
+        difference = f"the difference between {' and '.join(sizes)}"
+        return f"The question was whether {difference} depends on {comparison.interaction}{adjusted}."
+    return f"This compares {', '.join(sizes[1:])} with {sizes[0]}{adjusted}."
 
 
 def _samples(count: int) -> str:
@@ -75,7 +76,9 @@ def _described(hits: Hits, row: int) -> str:
     about = [f"flagged {hits.flags[row]}"] if hits.flags[row] else []
     if hits.comparison.pair and np.isfinite(change):
         size = (
-            f"over {2**_SURELY_A_BOUND_LOG2:.0f}" if abs(change) > _SURELY_A_BOUND_LOG2 else f"{2 ** abs(change):.2g}"
+            f"over {2**_SURELY_A_BOUND_LOG2:.0f}"
+            if abs(change) > _SURELY_A_BOUND_LOG2
+            else f"{2 ** abs(change):#.2g}".rstrip(".")
         )
         about.insert(
             0, f"{size} times {'higher' if change > 0 else 'lower'}" if why_untested(hits) else f"{size} times"

@@ -18,6 +18,8 @@ _SLOPES_PPM_PER_DA, _USUAL_SLOPE_PPM_PER_DA = np.linspace(-0.03, 0.03, 13), 0.00
 _CENTRE_MZ = 250.0
 _SCATTER_PPM, _AGREEING_PPM = 2.0, 5.0
 """Of a clear ion's m/z about the line; and how far another line may be off and still say the same."""
+_SURE_ERRORS = 1.5
+"""A smaller error may be just that of the known ions themselves."""
 _CERTAINTY = 0.99
 _NEIGHBOURHOOD_DA, _FILLED_SHARE = 25.0, 0.08
 """Ions crowd into about this share of the scale, just above the whole numbers."""
@@ -106,4 +108,6 @@ def _line(mz: Floats, error_ppm: Floats) -> MassScale:
         is_far = mz[second] - mz[first] >= np.ptp(mz) / 4
         slope = float(np.median(((error_ppm[second] - error_ppm[first]) / (mz[second] - mz[first]))[is_far]))
     ends_mz = mz[[0, -1]]
-    return MassScale(ends_mz, np.median(error_ppm - slope * mz) + slope * ends_mz, len(mz))
+    ends_ppm = np.median(error_ppm - slope * mz) + slope * ends_mz
+    is_beyond_scatter = np.abs(ends_ppm).max() > _SURE_ERRORS * _SCATTER_PPM / np.sqrt(len(mz))
+    return MassScale(ends_mz, ends_ppm * is_beyond_scatter, len(mz))

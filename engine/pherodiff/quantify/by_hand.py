@@ -4,11 +4,10 @@ Times are aligned. Limits are a pair of rows, start and end, with a column for e
 """
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints, joined, row_means, where
+from pherodiff.arrays import Bools, Floats, Ints, row_means, where, with_empty_row
 from pherodiff.errors import PherodiffError
 from pherodiff.quantify import peaks as own
 from pherodiff.quantify.detection import noise_heights
@@ -18,8 +17,6 @@ from pherodiff.quantify.peaks import Peaks
 from pherodiff.quantify.relations import BY_HAND
 from pherodiff.traces.baseline import local_noise
 from pherodiff.traces.smoothing import smooth_like_peaks
-
-Rows = TypeVar("Rows", Features, Peaks)
 
 
 @dataclass(frozen=True)
@@ -67,13 +64,6 @@ class Channel:
     def covered_shares(self, limits_min: Floats) -> Floats:
         lengths_min = np.maximum(limits_min[1] - limits_min[0], 1e-9)
         return np.asarray(self.sums(self.covered.astype(np.float32), limits_min) / lengths_min)
-
-
-def _with_empty_row(table: Rows) -> Rows:
-    row: dict[str, Any] = {}
-    for name, values in vars(table).items():
-        row[name] = np.zeros((1, *values.shape[1:]), values.dtype)
-    return joined([table, type(table)(**row)])
 
 
 @dataclass
@@ -154,7 +144,7 @@ class Table:
             (features.channel == channel.index) & (features.time_min < region_min.mean())
         )
         feature, count = int(earlier.sum()), len(features)
-        self.features, self.peaks = _with_empty_row(self.features), _with_empty_row(self.peaks)
+        self.features, self.peaks = with_empty_row(self.features), with_empty_row(self.peaks)
         self.families = Families(np.append(self.families.parent, count), [*self.families.relation, ""])
         in_run = np.vstack([self.marks.in_run, np.ones(runs, bool)])
         self.marks = Marks(np.append(self.marks.is_edited, True), in_run, [*self.marks.names, ""])

@@ -51,12 +51,22 @@ def anchor_of(analysis: Analysis, feature: int) -> Anchor:
     return anchor_at(analysis, *place, own_min if np.isfinite(own_min).any() else None)
 
 
+def _run_now(analysis: Analysis, name: str, checksum: str | None) -> int | None:
+    """By its file. The name decides only where that is unknown, or is listed twice."""
+    names = analysis.run_names
+    runs = [
+        run
+        for run, own in enumerate(analysis.traced.checksums)
+        if own == checksum or (not checksum and names[run] == name)
+    ]
+    return next((run for run in runs if names[run] == name), runs[0] if runs else None)
+
+
 def in_runs(analysis: Analysis, anchor: Anchor) -> tuple[Ints, Floats]:
     """Which of the anchor's runs the study still has, and the anchor's aligned time in each."""
-    known = analysis.traced.checksums if anchor.files else analysis.run_names
-    keys = {anchor.files.get(name, name): time_min for name, time_min in anchor.run_times_min.items()}
-    runs = [known.index(key) for key in keys if key in known]
-    times_min = np.array([analysis.runs[run].warp(np.array([keys[known[run]]]))[0] for run in runs])
+    found = ((_run_now(analysis, name, anchor.files.get(name)), own) for name, own in anchor.run_times_min.items())
+    own_min = {run: time_min for run, time_min in found if run is not None}
+    runs, times_min = list(own_min), np.array([analysis.runs[run].warp(np.array([own_min[run]]))[0] for run in own_min])
     # Names can pass from one run to another. Their times then disagree.
     if not anchor.files and len(runs) and np.ptp(times_min) > analysis.traced.peak_fwhm_min:
         return np.empty(0, np.int64), np.empty(0)

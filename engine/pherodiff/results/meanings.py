@@ -24,6 +24,11 @@ _FLAGS = {
     "edited": "the analyst changed its limits, its family or its name",
     "internal standard": "it is what the runs were scaled by",
 }
+_DEFAULT_SCORES = {
+    "evidence": "It is the size of the difference over its uncertainty (a moderated t or F).",
+    "absrel": "It is high where the traces differ both by many counts and by a large share.",
+    "z": "It is how many standard deviations the most extreme run lies from the others.",
+}
 _SET_ASIDE = "it belongs to salt, neutrals or background, or lies in a zone, and is not tested"
 _IN_ZONE = "it lies among salt or neutrals, but is sharp and clear"
 
@@ -36,7 +41,8 @@ def flag_meanings(flags: str) -> dict[str, str]:
 
 def score_meaning(hits: Hits) -> str:
     """Of the score that the rows are ranked by."""
-    return SCORES[hits.comparison.score or ""].help
+    score = hits.comparison.score or ""
+    return _DEFAULT_SCORES.get(score, SCORES[score].help)
 
 
 def why_untested(hits: Hits) -> str:

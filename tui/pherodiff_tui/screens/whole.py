@@ -17,6 +17,7 @@ class WholeScreen(ModalScreen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("escape,q", "dismiss", "Back", "back"),
         key("question_mark", "app.help", "List every key", "help"),
+        key("ctrl+p", "app.command_palette", "Search every action by name"),
     ]
 
     def __init__(self, workspace: Workspace) -> None:

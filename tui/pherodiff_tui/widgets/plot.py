@@ -121,11 +121,9 @@ class Plot(Canvas):
 
 def picture_of(make_figure: Callable[[], Figure], width: int, height: int, look: Look) -> Picture:
     figure = make_figure()
+    gap = " " if width > 50 else ""
     entries = [
-        Text(
-            f"{'·' if series == MUTED else look.marker(series) or ('◆' if series == LIT else '━')}{' ' if width > 50 else ''}{printable(name)}",
-            _style(look, series),
-        )
+        Text(f"{_sample(look, series)}{gap}{printable(name)}", _style(look, series))
         for series, name in figure.legend.items()
     ]
     return Picture(
@@ -133,6 +131,10 @@ def picture_of(make_figure: Callable[[], Figure], width: int, height: int, look:
         Text("  " if width > 50 else " ").join(entries),
         plot_drawing.draw(figure, width, height, look),
     )
+
+
+def _sample(look: Look, series: int) -> str:
+    return "·" if series == MUTED else look.marker(series) or ("◆" if series == LIT else "━")
 
 
 def _style(look: Look, series: int) -> str:
