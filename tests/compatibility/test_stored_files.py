@@ -48,3 +48,15 @@ def test_a_review_finds_its_peaks(folder):
     # control_2's factor of 2 raises the controls' geometric mean by √2.
     assert rows[147]["log2_fold_change"] == pytest.approx(np.log2(3) - 0.5, abs=0.01)
     assert (folder / "pherodiff.review.json").read_bytes() == before
+
+
+def test_a_review_of_format_2_with_an_edit_of_each_kind(folder):
+    shutil.copy(Path(__file__).with_name("format_2") / "pherodiff.review.json", folder)
+    results = pherodiff.open_project(folder).run()
+    assert [edit["not_applied"] for edit in results.edits()] == [None] * 7
+    remarks = [(round(row["mz"]), row["verdict"], row["note"]) for row in results.differences() if row["verdict"]]
+    assert remarks == [(147, "accepted", "リジン, 3×")]
+    assert next(each["name"] for each in results.features() if round(each["mz"]) == 308) == "GSH"
+    half, _, whole, added = (row["area"] for row in results.peaks() if row["run"] == "control_1")
+    per_height = 0.06 * np.sqrt(2 * np.pi)
+    assert (half, whole, added) == pytest.approx((5_000 * per_height, 20_000 * per_height, 0), rel=0.02, abs=1)

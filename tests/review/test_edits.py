@@ -10,7 +10,7 @@ from pherodiff.errors import PherodiffError
 from pherodiff.project import review
 from pherodiff.project.review import Edit, review_path
 from pherodiff.results import editing
-from pherodiff.results.anchoring import anchor_of
+from pherodiff.results.anchoring import anchor_of, find_feature
 from reviewing import ADDUCT, AREA_PER_HEIGHT, ISOLEUCINE, LEUCINE, MAIN, edit, feature_of, runs_of_three_groups
 from small_studies import FWHM_MIN, Substance, changed, mixture, project_with, recordings
 
@@ -81,6 +81,13 @@ def test_merging_adds_the_isomers_up_and_splitting_parts_them_again(project):
         assert row_of(project, feature_of(analysis, each))["log2_fold_change"] == pytest.approx(
             np.log2(each.fold), abs=0.08
         )
+
+
+def test_the_halves_of_a_peak_split_at_its_apex_can_be_told_apart(project):
+    main = feature_of(analysis := analyse(project), MAIN)
+    analysis = edit(project, lambda _: editing.split_edit(analysis, main, analysis.features.time_min[main]))
+    found = [find_feature(analysis, analysis.features, anchor_of(analysis, half))[0] for half in (main, main + 1)]
+    assert found == [main, main + 1]
 
 
 def test_an_added_peak_gets_a_row(project):

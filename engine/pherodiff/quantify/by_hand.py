@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints, row_means, where, with_empty_row
+from pherodiff.arrays import Bools, Floats, Ints, ratios, row_means, where, with_empty_row
 from pherodiff.errors import PherodiffError
 from pherodiff.quantify import peaks as own
 from pherodiff.quantify.detection import noise_heights
@@ -215,6 +215,9 @@ class Table:
         measured = (apex_min, *limits_min, own.heights_at(channel.traces[:, None], row, apexes)[0])
         for column, values in zip(vars(peaks).values(), measured, strict=True):
             column[feature, runs] = np.where(np.isnan(areas), np.nan, values)[runs]
-        shifts = np.where(is_clear[0] & np.isfinite(areas), (apex_min - features.time_min[feature]) / fwhm_min, np.nan)
+        # Not the apex: the two parts of a split peak may share that.
+        top = np.where(is_inside, smooth - smooth[np.arange(len(smooth)), tops[0].astype(int), None] / 2, 0).clip(0)
+        shifts = (ratios(top @ channel.axis_min, top.sum(axis=1)) - features.time_min[feature]) / fwhm_min
+        shifts[~is_clear[0] | np.isnan(areas)] = np.nan
         features.areas[feature, runs], features.shifts[feature, runs] = areas[runs], shifts[runs]
         self.marks.is_edited[feature] = self.marks.in_run[feature, runs] = True

@@ -18,6 +18,7 @@ from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable, short_number
 
 MIN_SIZE = (14, 4)
+_MOST_WIDENING = 1.3
 _SLACK_CELLS = 0.45
 """Limits are the centres of the outer cells, so this much beyond them is still drawn."""
 _PLOTEXT_LOCK = threading.Lock()
@@ -34,12 +35,13 @@ def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segme
     curves = [_drawable(curve, x_limits, width) for curve in figure.curves]
     heights = [curve.y for curve in curves] + ([np.zeros(1)] if figure.y_from_zero else [])
     y_limits = _limits(heights, 0.12 if figure.notes else 0.02)
-    y_ticks = round_ticks(*y_limits, min(height // 2, 6))
-    x_labels = _x_labels(figure, x_limits, width) if height > 5 else {}
+    has_x_labels = height > 5
+    y_ticks, y_limits = _even_ticks(y_limits, min(height // 2, 6), height - 1 - has_x_labels)
     y_labels = [f"{short_number(tick):>4}" for tick in y_ticks]
-    y_limits = _fitted_to_cells(y_limits, y_ticks, height - 1 - bool(x_labels))
-    if figure.x_labels is None:
-        x_limits = _fitted_to_cells(x_limits, list(x_labels), width - 1 - max(map(len, y_labels), default=0))
+    x_labels = _named_ticks(figure.x_labels, width) if figure.x_labels and has_x_labels else {}
+    if figure.x_labels is None and has_x_labels:
+        x_ticks, x_limits = _even_ticks(x_limits, min(width // 9, 9), width - 1 - max(map(len, y_labels), default=0))
+        x_labels = {tick: f"{tick:g}" for tick in x_ticks}
 
     with _PLOTEXT_LOCK:
         plotext.terminal.limit(False, False)
@@ -65,6 +67,16 @@ def draw(figure: Figure, width: int, height: int, look: Look) -> list[list[Segme
     return [_segments(line, look) for line in lines[:height]]
 
 
+def _even_ticks(limits: tuple[float, float], most: int, cells: int) -> tuple[list[float], tuple[float, float]]:
+    """As many as can be evenly spaced without leaving much of the plot empty; and the limits for them."""
+    for count in range(max(most, 2), 1, -1):
+        ticks = round_ticks(*limits, count)
+        fitted = _fitted_to_cells(limits, ticks, cells)
+        if fitted[1] - fitted[0] <= _MOST_WIDENING * (limits[1] - limits[0]):
+            break
+    return ticks, fitted
+
+
 def _fitted_to_cells(limits: tuple[float, float], ticks: list[float], cells: int) -> tuple[float, float]:
     """Widened until the ticks lie a whole number of cells apart. Otherwise rounding spaces them unevenly."""
     if len(ticks) < 3 or cells < 3:
@@ -78,15 +90,9 @@ def _fitted_to_cells(limits: tuple[float, float], ticks: list[float], cells: int
     return limits
 
 
-def _x_labels(figure: Figure, x_limits: tuple[float, float], width: int) -> dict[float, str]:
-    if figure.x_labels is None:
-        return {tick: f"{tick:g}" for tick in round_ticks(*x_limits, min(width // 9, 9))}
-    room = max((width - 5) // max(len(figure.x_labels), 1) - 1, 1)  # plotext drops labels that touch
-    return (
-        {x: label if len(label) <= room else _shortened(label, room) for x, label in figure.x_labels.items()}
-        if room > 1
-        else {}
-    )
+def _named_ticks(labels: dict[float, str], width: int) -> dict[float, str]:
+    room = max((width - 5) // len(labels) - 1, 1)  # plotext drops labels that touch
+    return {x: label if len(label) <= room else _shortened(label, room) for x, label in labels.items() if room > 1}
 
 
 def _shortened(label: str, room: int) -> str:
