@@ -118,6 +118,29 @@ def test_unfolding_folding_and_naming(project):
     )
 
 
+def test_an_ion_folded_under_a_stranger_takes_its_family_along(project):
+    rows = len(pherodiff.open_project(project.path).run().differences("treated"))
+    edit(
+        project,
+        lambda analysis: editing.pair_edit(
+            analysis, review.FOLD, feature_of(analysis, MAIN), feature_of(analysis, LEUCINE)
+        ),
+    )
+    assert len(pherodiff.open_project(project.path).run().differences("treated")) == rows - 1
+
+
+def test_limits_that_take_in_a_neighbour(project):
+    analysis = analyse(project)
+    first, second = feature_of(analysis, ISOLEUCINE), feature_of(analysis, LEUCINE)
+    start_min = float(analysis.features.start_min[first])
+    with pytest.raises(PherodiffError, match="merge the two"):
+        editing.check_edit(analysis, editing.limits_edit(analysis, second, start_min, None))
+    edit(project, lambda analysis: editing.limits_edit(analysis, second, start_min, None, 0))
+    assert ["overlap" in row_of(project, each)["flags"] for each in (first, second)] == [True, True]
+    project = with_runs_changed(project, {0: {"name": "odd"}})
+    assert pherodiff.open_project(project.path).run().edits()[0]["edit"].endswith("min in odd")
+
+
 def test_an_edit_whose_peak_is_gone_is_kept_and_reported(project, tmp_path):
     edit(project, merged)
     edit(project, first_half)
@@ -146,7 +169,7 @@ def test_results_are_stale_until_they_have_the_edits_and_never_lose_them_to_a_da
     [
         (lambda analysis, main: editing.limits_edit(analysis, main, 5.0, 4.0), "less than a scan"),
         (lambda analysis, main: editing.limits_edit(analysis, main, None, 99.0), "outside the runs"),
-        (lambda analysis, main: editing.split_edit(analysis, main, 5.0), "not inside the peak"),
+        (lambda analysis, main: editing.split_edit(analysis, main, 5.0), "not well inside"),
         (lambda analysis, main: editing.pair_edit(analysis, review.MERGE, main, 0), "only peaks of one m/z"),
         (lambda analysis, main: editing.pair_edit(analysis, review.FOLD, main, main + 1), "one of its own"),
         (lambda analysis, main: editing.add_edit(analysis, int(analysis.features.channel[main]), 2.5, 3.5), "already"),

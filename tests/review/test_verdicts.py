@@ -65,6 +65,12 @@ def test_groups_of_other_runs_are_another_comparison(project):
     assert (verdicts(project), len(unattached(project))) == (set(), 1)
 
 
+def test_a_small_group_that_joins_a_larger_one_takes_no_verdict_along(project):
+    remark(project, LEUCINE, "rejected", comparison="other")
+    with_runs_changed(project, {2: {"group": "treated"}, 3: {"group": "treated"}})
+    assert (verdicts(project), len(unattached(project))) == (set(), 1)
+
+
 @pytest.mark.parametrize("names", ["new", "each other's"])
 @pytest.mark.parametrize("reference", [0, 3, 7])
 def test_renamed_runs_leave_leucine_its_verdict(reviewed, names, reference):

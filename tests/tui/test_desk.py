@@ -73,6 +73,25 @@ async def test_a_limit_is_moved_for_one_run_undone_and_redone(study):
         assert areas() == before
 
 
+async def test_keys_typed_before_an_edit_is_ready_go_where_they_were_meant(study):
+    rows, nudge = differences(study), ["right_square_bracket", "enter"]
+    async with opened(study) as user:
+        await user.burst("f", *nudge, "l", *nudge, "l", *nudge, "escape", "j", "j")
+        await user.press("x")
+    saved = read_review(review_path(study.path))
+    assert [edit.run for edit in saved.edits] == ["control_1", "control_2", "control_3"]
+    assert [f"{each.mz:.4f}" for each in saved.remarks] == [mz_of(rows[2])]
+
+
+async def test_the_map_stays_on_what_was_looked_up_whatever_shares_its_cell(study):
+    async with opened(study, (40, 14)) as user:
+        await user.press("5")
+        for row in differences(study)[-20:-12]:
+            await user.press("slash")
+            await user.enter(f"{row['mz']} {row['time_min']}")
+            assert user.app.screen.view.current()[1].feature == int(row["feature"]) - 1
+
+
 async def test_splitting_naming_and_adding_from_the_menu(study):
     rows = differences(study)
     async with opened(study, (160, 48)) as user:

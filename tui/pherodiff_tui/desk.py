@@ -80,7 +80,9 @@ class Desk:
         self.wanted = peak = item.peak if isinstance(item, Edit) else item
         place = f"m/z {peak.mz:.{1 if peak.binned else 4}f}"
         if isinstance(item, Edit):
-            return f"edit of {place}: {described(item)}"
+            was_deleted = (change.new is not None) == (verb == "undo")
+            about = f": {described(analysis, item)}" if (analysis := self._workspace.analysis) else ""
+            return f"{'deletion of the ' if was_deleted else ''}edit of {place}{about}"
         notes = [each.note if isinstance(each, Remark) else "" for each in (old, new)]
         return f"{'verdict' if notes[0] == notes[1] else 'note'} on {place}"
 

@@ -21,7 +21,7 @@ def findings(hits: Hits) -> list[str]:
         rows = [row for row in range(len(hits)) if hits.verdict(row) != "rejected" and not ranking.set_aside[row]]
         rows = [row for row in rows if "internal standard" not in hits.flags[row]]
         sentences.append(f"{untested} The rows are ranked by the score {hits.comparison.score}. {score_meaning(hits)}")
-        return [*sentences, f"The first are {_listed(hits, rows)}."] if rows else sentences
+        return [*sentences, f"The first are {_listed(hits, rows[:_NAMED])}."] if rows else sentences
     passing, tested = (
         [int(row) for row in np.flatnonzero(ranking.q_value <= HIT_Q)],
         int(np.isfinite(ranking.q_value).sum()),

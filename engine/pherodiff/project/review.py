@@ -44,6 +44,8 @@ class Remark(Anchor):
     groups: list[str]
     group_files: list[list[str]] = field(default_factory=list)
     """Some checksums of each group, which tell it whatever it is called."""
+    other_files: list[str] = field(default_factory=list)
+    """Some of each group that was not compared."""
     question: str = ""
     """What was asked of the groups, if not whether they differ."""
     verdict: str = ""
@@ -102,7 +104,7 @@ def _check(anchor: Anchor, *texts: object) -> None:
 def _remark(saved: dict[str, Any]) -> Remark:
     remark = Remark(**saved)
     files = (file for group in remark.group_files for file in group)
-    _check(remark, remark.comparison, remark.note, remark.question, *remark.groups, *files)
+    _check(remark, remark.comparison, remark.note, remark.question, *remark.groups, *files, *remark.other_files)
     if remark.verdict not in VERDICTS:
         raise ValueError(f"unknown verdict '{remark.verdict}'")
     return remark

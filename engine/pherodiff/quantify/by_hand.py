@@ -14,9 +14,11 @@ from pherodiff.quantify.detection import noise_heights
 from pherodiff.quantify.families import Families
 from pherodiff.quantify.features import Features
 from pherodiff.quantify.peaks import Peaks
-from pherodiff.quantify.relations import BY_HAND
+from pherodiff.quantify.relations import BY_HAND, ISOTOPE
 from pherodiff.traces.baseline import local_noise
 from pherodiff.traces.smoothing import smooth_like_peaks
+
+_ISOTOPE_SPAN_DA = 3.1
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,11 @@ class Table:
         self.marks.is_edited[[feature, parent[under]]] = True
 
     def unfold(self, feature: int) -> None:
+        """With its isotopes."""
+        parent, mz = self.families.parent, self.features.mz
+        if self.families.relation[feature] != ISOTOPE:
+            is_above = (parent == parent[feature]) & (mz > mz[feature]) & (mz < mz[feature] + _ISOTOPE_SPAN_DA)
+            parent[is_above & (np.array(self.families.relation) == ISOTOPE)] = feature
         self.families.parent[feature], self.families.relation[feature] = feature, ""
         self.marks.is_edited[feature] = True
 
@@ -97,16 +104,32 @@ class Table:
         """Only in these `runs`. `region_min` is the feature's own start and end."""
         if (limits_min[1, runs] - limits_min[0, runs] < channel.step_min).any():
             raise PherodiffError("the limits would leave less than a scan between them")
+        features = self.features
+        others = np.setdiff1d(np.flatnonzero(features.channel == channel.index), feature)
+        if len(
+            inside := others[(features.time_min[others] > region_min[0]) & (features.time_min[others] < region_min[1])]
+        ):
+            raise PherodiffError(
+                f"that would take in the peak at {features.time_min[inside[0]]:.2f} min: merge the two"
+            )
         if not region_min[0] < self.features.time_min[feature] < region_min[1]:
             self._describe(feature, channel, region_min)
         self.features.start_min[feature], self.features.end_min[feature] = region_min
         self._integrate(feature, channel, limits_min, self._corrections([feature], channel, limits_min), runs)
+        self._flag_overlaps(feature, channel)
+
+    def _flag_overlaps(self, feature: int, channel: Channel) -> None:
+        """What lies within the limits of two peaks counts twice."""
+        start_min, end_min = self.peaks.start_min, self.peaks.end_min
+        for other in np.setdiff1d(np.flatnonzero(self.features.channel == channel.index), feature):
+            shared_min = np.minimum(end_min[feature], end_min[other]) - np.maximum(start_min[feature], start_min[other])
+            self.features.overlapped[[feature, other]] |= (shared_min > channel.step_min).any()
 
     def split(self, feature: int, channel: Channel, limits_min: Floats, at_min: float, in_runs_min: Floats) -> int:
         """Returns the earlier part; the later one follows it. Related ions go with the nearer part."""
         start_min, end_min = self.features.start_min[feature], self.features.end_min[feature]
         if not start_min + channel.step_min < at_min < end_min - channel.step_min:
-            raise PherodiffError(f"{at_min:.2f} min is not inside the peak, {start_min:.2f}–{end_min:.2f} min")
+            raise PherodiffError(f"{at_min:.3f} min is not well inside the peak, {start_min:.3f}–{end_min:.3f} min")
         cut_min = in_runs_min.clip(*limits_min)
         parts = np.array([limits_min[0], cut_min]), np.array([cut_min, limits_min[1]])
         corrections = [self._corrections([feature], channel, part) for part in parts]
@@ -152,6 +175,7 @@ class Table:
         self.features.channel[feature], self.features.mz[feature] = channel.index, mz
         self._describe(feature, channel, region_min)
         self._integrate(feature, channel, limits_min, np.zeros(runs))
+        self._flag_overlaps(feature, channel)
         return feature
 
     def _keep(self, rows: Ints) -> None:
@@ -211,7 +235,8 @@ class Table:
         row, fwhm_min = np.zeros(1, np.int64), features.fwhm_min[[feature]]
         noise_height = features.noise_area[[feature]] / fwhm_min
         apexes, is_clear = own.own_apexes(smooth[:, None], row, tops, fwhm_min / channel.step_min, noise_height)
-        apex_min = (channel.axis_min[0] + apexes[0] * channel.step_min).clip(*limits_min)
+        apexes = np.where(is_clear, apexes, limits.mean(axis=0)).clip(*limits)
+        apex_min = channel.axis_min[0] + apexes[0] * channel.step_min
         measured = (apex_min, *limits_min, own.heights_at(channel.traces[:, None], row, apexes)[0])
         for column, values in zip(vars(peaks).values(), measured, strict=True):
             column[feature, runs] = np.where(np.isnan(areas), np.nan, values)[runs]

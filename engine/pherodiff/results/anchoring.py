@@ -125,16 +125,17 @@ def question_of(comparison: Comparison) -> str:
     return f"by {comparison.interaction}" if comparison.interaction else ""
 
 
-def files_of_groups(analysis: Analysis, comparison: Comparison) -> list[list[str]]:
+def files_of_groups(analysis: Analysis, groups: Sequence[str]) -> list[list[str]]:
     """A few checksums of each."""
-    members = (evenly(analysis.project.members(group), _RUNS_IN_AN_ANCHOR) for group in comparison.groups)
+    members = (evenly(analysis.project.members(group), _RUNS_IN_AN_ANCHOR) for group in groups)
     return [[analysis.traced.checksums[run] for run in runs] for runs in members]
 
 
 def is_about(analysis: Analysis, remark: Remark, comparison: Comparison) -> bool:
     """Whether the remark was made on the same question about the same runs, whatever they are now called."""
     if remark.group_files:
-        groups = [_group_now(analysis, *each) for each in zip(remark.groups, remark.group_files, strict=False)]
+        known = {*remark.other_files, *(file for files in remark.group_files for file in files)}
+        groups = [_group_now(analysis, *each, known) for each in zip(remark.groups, remark.group_files, strict=False)]
         return remark.question == question_of(comparison) and sorted(groups) == sorted(comparison.groups)
     now = {*comparison.groups, *([comparison.question] if comparison.tested_covariate else [])}
     if set(remark.groups) == now:
@@ -149,11 +150,17 @@ def is_about(analysis: Analysis, remark: Remark, comparison: Comparison) -> bool
     return kept < set(remark.groups) and kept <= now and is_only_one
 
 
-def _group_now(analysis: Analysis, name: str, files: list[str]) -> str:
-    """The group that holds most of these files; empty if none does. Without any of them, the name decides."""
-    runs = zip(analysis.traced.checksums, analysis.project.runs, strict=True)
-    counts = Counter(run.group for checksum, run in runs if checksum in files and run.role == "sample")
+def _group_now(analysis: Analysis, name: str, files: list[str], known: set[str]) -> str:
+    """The group that holds most of these files, and fewer of the other `known` ones; empty if none does.
+
+    Without any of the files, the name decides.
+    """
+    runs = [
+        pair for pair in zip(analysis.traced.checksums, analysis.project.runs, strict=True) if pair[1].role == "sample"
+    ]
+    counts = Counter(run.group for checksum, run in runs if checksum in files)
     if not counts:
         return name
     group, count = counts.most_common(1)[0]
-    return group if 2 * count > counts.total() else ""
+    strangers = sum(run.group == group and checksum in known and checksum not in files for checksum, run in runs)
+    return group if 2 * count > counts.total() and count > strangers else ""

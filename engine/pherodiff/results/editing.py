@@ -81,14 +81,16 @@ def add_edit(analysis: Analysis, channel: int, start_min: float, end_min: float)
     return Edit(review.ADD, peak, start=start, end=end)
 
 
-def described(edit: Edit) -> str:
-    """What it does, without its peak."""
+def described(analysis: Analysis, edit: Edit) -> str:
+    """What it does, without its peak. A run is called what it is called now."""
+    runs = in_runs(analysis, edit.start or edit.end or edit.peak)[0] if edit.run else []
+    run = analysis.run_names[runs[0]] if len(runs) else edit.run
     limits = " and ".join(
         f"{name} {each.time_min:.3f}" for name, each in (("start", edit.start), ("end", edit.end)) if each
     )
     other = edit.other or edit.peak
     return {
-        review.LIMITS: f"{limits} min in {edit.run or 'all runs'}",
+        review.LIMITS: f"{limits} min in {run or 'all runs'}",
         review.SPLIT: f"split at {other.time_min:.3f} min",
         review.MERGE: f"merged with the peak at {other.time_min:.2f} min",
         review.ADD: f"added, with {limits} min",

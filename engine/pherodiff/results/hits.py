@@ -158,11 +158,13 @@ class Hits:
             anchor = anchor_at(analysis, channel, mz, ranking.time_min[row])
         else:
             anchor = anchor_of(analysis, int(ranking.feature[row]))
+        others = [group for group in analysis.project.groups if group not in self.comparison.groups]
         return Remark(
             **vars(anchor),
             comparison=self.comparison.name,
             groups=list(self.comparison.groups),
-            group_files=files_of_groups(analysis, self.comparison),
+            group_files=files_of_groups(analysis, self.comparison.groups),
+            other_files=[file for files in files_of_groups(analysis, others) for file in files],
             question=question_of(self.comparison),
             verdict=verdict,
             note=note,

@@ -13,7 +13,7 @@ def edit_columns(analysis: Analysis) -> Columns:
         ("mz", [edit.peak.mz for edit in edits]),
         ("time_min", [edit.peak.time_min for edit in edits]),
         ("kind", [edit.kind for edit in edits]),
-        ("edit", [described(edit) for edit in edits]),
+        ("edit", [described(analysis, edit) for edit in edits]),
         ("not_applied", list(analysis.edited.problems)),
     ]
 

@@ -71,7 +71,7 @@ class Scorer:
         analysis, features = self.analysis, self.analysis.features
         parent = analysis.quantified.families.parent
         judged = ~analysis.is_set_aside & ~analysis.is_excluded(features.time_min)
-        judged &= np.array(analysis.quantified.families.relation) != BY_HAND
+        judged &= ~np.isin(parent, parent[np.array(analysis.quantified.families.relation) == BY_HAND])
         differs = differs_from_parent(self.sample_areas, self.noise_areas, parent, self.study.design, judged)
         return unfolded(parent, differs, features.mz, features.mean_areas())
 

@@ -41,7 +41,7 @@ def _lines(analysis: Analysis) -> list[_Line]:
         lines.append(_Line("unattached", "warning", remark.mz, remark.time_min, f"{said} · {why}", remark))
     for edit, problem in zip(analysis.plan.edits, analysis.edited.problems, strict=True):
         kind, role = ("not applied", "warning") if problem else ("edit", "text")
-        about = " · ".join(filter(None, (described(edit), problem)))
+        about = " · ".join(filter(None, (described(analysis, edit), problem)))
         lines.append(_Line(kind, role, edit.peak.mz, edit.peak.time_min, about, edit))
     for each in hit_changes(analysis):
         where = each.comparison if len(analysis.project.comparisons) > 1 else ""

@@ -59,6 +59,8 @@ class PeaksScreen(WholeScreen):
         self._run = int(self._runs[0]) if workspace.lit_run is None else workspace.lit_run
         self._moved: list[float | None] = [None, None]
         """The run's start and end, where they were moved and not yet kept."""
+        self._kept: dict[tuple[int, int], float] = {}
+        """By side and run: limits that the results on show do not have yet."""
 
     def body(self) -> ComposeResult:
         yield Grid(*self._plots)
@@ -69,7 +71,8 @@ class PeaksScreen(WholeScreen):
                 if self.is_current:
                     self.dismiss()
                 return
-            self._moved = [None, None]
+            if analysis.plan.edits == self.workspace.plan.edits:
+                self._kept.clear()
         self._show()
 
     def on_screen_resume(self) -> None:
@@ -85,7 +88,7 @@ class PeaksScreen(WholeScreen):
         if feature is None:
             return False
         if analysis.run_names != old.run_names:
-            self._runs = ordered_runs(analysis, feature, self._order)
+            self._runs, self._moved, self._kept = ordered_runs(analysis, feature, self._order), [None, None], {}
             self._run = analysis.run_names.index(name) if name in analysis.run_names else int(self._runs[0])
         self._analysis, self._feature = analysis, feature
         return True
@@ -97,9 +100,12 @@ class PeaksScreen(WholeScreen):
     def _limits_min(self) -> Floats:
         """Start and end by runs."""
         limits_min = limits_in_runs(self._frame, table_of(self._analysis), self._feature)
-        for side, moved_min in enumerate(self._moved):
-            limits_min[side, self._run] = limits_min[side, self._run] if moved_min is None else moved_min
+        for place, time_min in (self._kept | self._moved_by_place()).items():
+            limits_min[place] = time_min
         return limits_min
+
+    def _moved_by_place(self) -> dict[tuple[int, int], float]:
+        return {(side, self._run): each for side, each in enumerate(self._moved) if each is not None}
 
     def _show(self) -> None:
         analysis, feature, position = self._analysis, self._feature, self._runs.tolist().index(self._run)
@@ -162,6 +168,8 @@ class PeaksScreen(WholeScreen):
             start, end = (self._frame.as_shown(self._run, each) if to_all and each else each for each in self._moved)
             edit = limits_edit(self._analysis, self._feature, start, end, None if to_all else self._run)
             self.workspace.desk.edit(self._analysis, edit)
+            self._kept, self._moved = self._kept | self._moved_by_place(), [None, None]
+            self._show()
 
         self.attempt(apply)
 

@@ -68,7 +68,7 @@ class SpectrumScreen(WholeScreen):
         self._table.columns = [Column("m/z", 8, right=True), *heights, Column("", 9, grows=True)]
         self._table.set_title(self._place.describe(self._analysis))
         self._table.set_rows(len(spectrum.mz), int(np.searchsorted(spectrum.channel, self._place.channel)))
-        self.say("The background beside the peak is taken off. ◆ is its family; ○ the candidate's isotopes.", "muted")
+        self.say("Background is taken off. ◆ is the peak's family; ○ the candidate's isotopes.", "muted")
         self.on_table_cursor_moved()
         self.refresh_bindings()
 

@@ -211,6 +211,8 @@ class DifferencesView(ComparingView, JudgingView):
         )
         if shown:
             place = self._place
+            if self._spot != (place.channel, place.time_min):
+                self.workspace.desk.wanted = None  # new results must not pull the cursor back
             self._spot = self.workspace.spot = (place.channel, place.time_min)
         self._table.call_after_refresh(self._show_evidence)  # the painters' threads would hold the table up
 

@@ -40,6 +40,8 @@ class MapState:
     rows: Axis
     columns: Axis
     marks: tuple[Mark, ...] = ()
+    is_exact: bool = False
+    """Whether the cursor was sent to a point, rather than moved to a cell."""
 
     def row_edges(self, height: int) -> Ints:
         return self.rows.edges(max(height - _AXIS_LINES, 1))
@@ -49,14 +51,14 @@ class MapState:
         return self.columns.edges(cells, COARSE_SCANS if self.columns.span >= COARSE_SCANS * cells else 1)
 
     def under_cursor(self, width: int, height: int) -> tuple[int, int, float]:
-        """The row, column and value of the most extreme point in the cursor's cell."""
+        """The row, column and value of the most extreme point in the cursor's cell; or of its exact point."""
         rows, columns = (
             axis.covered_by(axis.cell_of(axis.cursor, edges), edges)
             for axis, edges in ((self.rows, self.row_edges(height)), (self.columns, self.column_edges(width)))
         )
         values = self.layer.values(rows, columns)
         at_cursor = values[self.rows.cursor - rows.start, self.columns.cursor - columns.start]
-        if abs(at_cursor) == np.abs(values).max():
+        if self.is_exact or abs(at_cursor) == np.abs(values).max():
             return self.rows.cursor, self.columns.cursor, float(at_cursor)
         row, column = np.unravel_index(np.argmax(np.abs(values)), values.shape)
         return rows[row], columns[column], float(values[row, column])

@@ -142,6 +142,7 @@ class MapView(ComparingView):
             state,
             rows=state.rows.at(channel * per_channel + per_channel // 2),
             columns=state.columns.at(column),
+            is_exact=True,
         )
 
     def _show(self, state: MapState) -> None:
@@ -175,6 +176,7 @@ class MapView(ComparingView):
                 state,
                 rows=move_rows(state.rows) if rows else state.rows,
                 columns=move_columns(state.columns) if columns else state.columns,
+                is_exact=False,
             )
         )
 
