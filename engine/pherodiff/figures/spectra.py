@@ -41,7 +41,12 @@ def expected_pattern(analysis: Analysis, feature: int | None) -> tuple[str, Floa
 
 
 def spectrum_figure(
-    analysis: Analysis, spectrum: Spectrum, feature: int | None, limits_mz: tuple[float, float], marked: int
+    analysis: Analysis,
+    spectrum: Spectrum,
+    feature: int | None,
+    pattern: tuple[str, Floats, Floats],
+    limits_mz: tuple[float, float],
+    marked: int,
 ) -> Figure:
     """Of two groups, the first points down. `marked` is one of the ions."""
     (low, high), mz = limits_mz, spectrum.mz
@@ -60,7 +65,7 @@ def spectrum_figure(
         sticks = np.column_stack([0 * own[shown], own[shown], 0 * own[shown]]).ravel()
         curves.append(Curve(np.repeat(mz[shown], 3), sticks, series, may_be_thinned=False))
         legend[series] = f"{group} ({members if len(runs) == members else f'{len(runs)} of {members}'})"
-    formula, pattern_mz, shares = expected_pattern(analysis, feature)
+    formula, pattern_mz, shares = pattern
     if formula and len(own_ion := np.flatnonzero(spectrum.feature == feature)):
         curves.append(Curve(pattern_mz, shares * tips[own_ion[0]], LIT, joined=False, symbol="○"))
         legend[LIT] = formula

@@ -152,4 +152,11 @@ class AlignedRun(TracedRun):
 
     def covered(self, channels: range) -> Bools:
         """Where on the axis the run has a value."""
-        return self.known(channels)[:, self.resampler.nearest_scan] & self.resampler.covered
+        return self._covered(channels) if self._masks_if_alike is None else self._covered_if_alike
+
+    @cached_property
+    def _covered_if_alike(self) -> Bools:
+        return self._covered(range(1))
+
+    def _covered(self, channels: range) -> Bools:
+        return np.take(self.known(channels), self.resampler.nearest_scan, axis=1) & self.resampler.covered

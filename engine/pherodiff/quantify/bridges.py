@@ -43,6 +43,9 @@ class Bridges:
         nothing = np.empty(0, np.int64)
         return cls(nothing, nothing, nothing, np.empty(0, bool))
 
+    def has_any(self, channels: range) -> bool:
+        return bool(self.channel.searchsorted(channels.start) < self.channel.searchsorted(channels.stop))
+
     def restore(self, traces: Floats, baselines: Floats, covered: Bools, channels: range, step: int) -> None:
         """Give one run's traces back what their baseline took, in place."""
         own = slice(*np.searchsorted(self.channel, [channels.start, channels.stop]))

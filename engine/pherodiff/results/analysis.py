@@ -365,11 +365,16 @@ class Analysis:
         fitting = _BLOCK_BYTES // (_BYTES_PER_VALUE * runs * len(self.aligned.axis_min))
         return self.traced.channels.blocks(min(max(fitting, 1), CHANNELS_PER_BLOCK))
 
+    @cached_property
+    def _baseline_step(self) -> int:
+        return baseline_step(self.aligned.fwhm_min / self.aligned.step_min)
+
     def own_traces(self, run: int, channels: range) -> Floats:
         """As they were integrated: cleaned and aligned. Not normalised."""
-        source, step = self.runs[run], baseline_step(self.aligned.fwhm_min / self.aligned.step_min)
+        source, step, bridges = self.runs[run], self._baseline_step, self.followed.bridges
         traces, baselines = source.aligned_and_baselines(channels, step)
-        self.followed.bridges.restore(traces, baselines, source.covered(channels), channels, step)
+        if bridges.has_any(channels):
+            bridges.restore(traces, baselines, source.covered(channels), channels, step)
         return traces
 
     def traces(self, run: int, channels: range) -> Floats:

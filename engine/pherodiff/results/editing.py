@@ -83,8 +83,8 @@ def add_edit(analysis: Analysis, channel: int, start_min: float, end_min: float)
 
 def described(analysis: Analysis, edit: Edit) -> str:
     """What it does, without its peak. A run is called what it is called now."""
-    runs = in_runs(analysis, edit.start or edit.end or edit.peak)[0] if edit.run else []
-    run = analysis.run_names[runs[0]] if len(runs) else edit.run
+    runs = in_runs(analysis, edit.start or edit.end or edit.peak)[0]
+    run = analysis.run_names[runs[0]] if edit.run and len(runs) else edit.run
     limits = " and ".join(
         f"{name} {each.time_min:.3f}" for name, each in (("start", edit.start), ("end", edit.end)) if each
     )

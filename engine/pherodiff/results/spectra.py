@@ -18,8 +18,8 @@ from pherodiff.store.run_store import RunStore
 from pherodiff.traces.centroid import centroid
 from pherodiff.traces.mass_error import MassError
 
-RUNS_A_GROUP = 6
-"""More would keep the analyst waiting, and show the same."""
+_WHOLE_GROUP, _RUNS_OF_A_LARGER = 6, 3
+"""Runs. More would keep the analyst waiting, and show the same."""
 _TOP_WIDTHS, _BESIDE_WIDTHS, _SCANS_A_PLACE = 0.3, 2.5, 5
 _BEFORE, _TOP, _AFTER = range(3)
 
@@ -79,7 +79,7 @@ def spectrum_at(analysis: Analysis, groups: tuple[str, ...], channel: int, time_
 
 
 def _typical_runs(analysis: Analysis, group: str, areas: Floats, in_runs_min: Floats) -> list[int]:
-    """Of those that were recording, some that are evenly spread by area, without the extremes of a large group."""
+    """Those that were recording; of many, the middles of the thirds by area."""
     runs = [
         run
         for run in analysis.project.members(group)
@@ -87,11 +87,11 @@ def _typical_runs(analysis: Analysis, group: str, areas: Floats, in_runs_min: Fl
         and analysis.runs[run].ends_min[0] <= in_runs_min[run] <= analysis.runs[run].ends_min[1]
     ]
     runs.sort(key=lambda run: areas[run])
-    margin = len(runs) // (2 * RUNS_A_GROUP)
-    return evenly(runs[margin : len(runs) - margin], RUNS_A_GROUP)
+    margin = len(runs) // (2 * _RUNS_OF_A_LARGER)
+    return runs if len(runs) <= _WHOLE_GROUP else evenly(runs[margin:-margin], _RUNS_OF_A_LARGER)
 
 
-@lru_cache(maxsize=2 * RUNS_A_GROUP)
+@lru_cache(maxsize=2 * _WHOLE_GROUP)
 def _store(path: Path) -> RunStore:
     return RunStore(path)
 

@@ -58,8 +58,9 @@ def quiet_level(trace: Floats, fwhm: float) -> float:
 
 def level_if_short(baselines: Floats, traces: Floats, known: Bools, window_scans: float, fwhm_scans: float) -> None:
     """One peak can fill a trace that is shorter than the window. Its baseline becomes its quiet level, in place."""
-    if not (is_short := np.count_nonzero(known, axis=1) < window_scans).any():
+    if len(known) == 1 and np.count_nonzero(known) >= window_scans:  # nearly always, and quick to tell
         return
+    is_short = np.count_nonzero(known, axis=1) < window_scans
     known = np.broadcast_to(known, traces.shape)
     highest = baselines.max(axis=1, where=known, initial=0)
     for row in np.flatnonzero(is_short & (highest > 0)).tolist():

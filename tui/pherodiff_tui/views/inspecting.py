@@ -22,7 +22,8 @@ class InspectingView(View):
     def action_spectrum(self) -> None:
         if current := self.current():
             analysis, place = current
-            self.app.push_screen(SpectrumScreen(self.workspace, analysis, self.shown_groups(analysis), place))
+            groups = self.shown_groups(analysis)
+            self.attempt(lambda: self.app.push_screen(SpectrumScreen(self.workspace, analysis, groups, place)))
 
     def action_peaks(self) -> None:
         if current := self.current():
