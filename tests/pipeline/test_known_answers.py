@@ -12,10 +12,11 @@ from builders import analyse, differences, read_csv, truth, with_runs_changed, w
 from pherodiff.errors import PherodiffError
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
-from pherodiff.project.creating import create_project
+from pherodiff.project.creating import create_project, create_simulated_project
 from pherodiff.project.project import load_project
 from pherodiff.results.cohort import Cohort
 from pherodiff.simulate.designs import DESIGNS
+from pherodiff.simulate.liver import LIVER
 from pherodiff.simulate.marking import mark
 from pherodiff.simulate.study import Study
 from pherodiff_tui.cli import run_command
@@ -162,3 +163,13 @@ def test_a_small_cohort(tmp_path):
         assert (min(abs(chosen - mz) for mz in changed) < 0.01, classifier.validated.auc > 0.8) == (True, True)
     groups = [sample.group for sample in cohort.heat_map.samples]
     assert len(list(groupby(groups))) == 3
+
+
+@pytest.mark.slow
+def test_the_demo_tells_its_story(tmp_path):
+    analyse(project := create_simulated_project(tmp_path, "demo", seed=1))
+    hits = {row["name"]: row["log2_fold_change"] for row in differences(project) if (row["q_value"] or 1) <= 0.05}
+    story = {each.name: np.log2(each.fold_change) for each in LIVER if each.fold_change != 1}
+    assert hits.keys() - {None} == story.keys()
+    for name, change in story.items():
+        assert hits[name] > 6 if np.isinf(change) else hits[name] == pytest.approx(change, abs=0.7)

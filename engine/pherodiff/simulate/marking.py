@@ -84,13 +84,14 @@ def mark(truth_path: Path, results: Path, comparison: str, tolerance_da: float |
         )
         found.append(next(matches, None))
         unfound -= {found[-1]}
+    table = results / "features.csv"  # a peer's results have none
     return Marks(
         changed,
         found,
         [float(row["q_value"] or "nan") for row in rows],
         float(apexes[:, metabolites].std(axis=0, ddof=1).mean()),
         float(aligned[:, metabolites].std(axis=0, ddof=1).mean()),
-        _area_errors(truth, _rows(results / "features.csv"), times_min, np.flatnonzero(metabolites)),
+        _area_errors(truth, _rows(table), times_min, np.flatnonzero(metabolites)) if table.exists() else np.empty(0),
         _rows_per_compound(compounds, rows, times_min)[metabolites],
     )
 
