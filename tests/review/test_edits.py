@@ -152,6 +152,9 @@ def test_an_edit_whose_peak_is_gone_is_kept_and_reported(project, tmp_path):
     assert sum("(merge) is not applied: no peak is at m/z 532.1" in each for each in results.warnings) == 1
     results.export(tmp_path / "all.xlsx")
     assert openpyxl.load_workbook(tmp_path / "all.xlsx")["edits"].max_row == 3
+    results.export(tmp_path / "report.html")
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ("One feature was edited by the analyst" in report, "not applied: no peak" in report) == (True, True)
 
 
 def test_results_are_stale_until_they_have_the_edits_and_never_lose_them_to_a_damaged_review(project):

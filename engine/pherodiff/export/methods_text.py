@@ -25,11 +25,18 @@ def methods_paragraph(analysis: Analysis, has_cohort: bool) -> str:
         f"{runs} were processed by pherodiff {__version__}{preset}.",
         *_preparation(analysis, settings),
         *_quantification(analysis, settings),
+        _edits(analysis),
         *dict.fromkeys(_ranking(analysis, comparison) for comparison in settings.comparisons),
         *_identification(analysis, settings),
         _cohort(settings) if has_cohort else "",
     ]
     return " ".join(filter(None, sentences))
+
+
+def _edits(analysis: Analysis) -> str:
+    count = int(analysis.edited.marks.is_edited.sum())
+    features = "One feature was" if count == 1 else f"{count} features were"
+    return f"{features} edited by the analyst, who was not blind to the groups." if count else ""
 
 
 def _preparation(analysis: Analysis, settings: Settings) -> list[str]:
