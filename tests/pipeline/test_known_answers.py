@@ -168,8 +168,9 @@ def test_a_small_cohort(tmp_path):
 @pytest.mark.slow
 def test_the_demo_tells_its_story(tmp_path):
     analyse(project := create_simulated_project(tmp_path, "demo", seed=1))
-    hits = {row["name"]: row["log2_fold_change"] for row in differences(project) if (row["q_value"] or 1) <= 0.05}
+    rows = (row for row in differences(project) if row["name"] and float(row["q_value"] or 1) <= 0.05)
+    hits = {row["name"]: float(row["log2_fold_change"]) for row in rows}
     story = {each.name: np.log2(each.fold_change) for each in LIVER if each.fold_change != 1}
-    assert hits.keys() - {None} == story.keys()
+    assert hits.keys() == story.keys()
     for name, change in story.items():
         assert hits[name] > 6 if np.isinf(change) else hits[name] == pytest.approx(change, abs=0.7)
