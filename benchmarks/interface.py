@@ -44,7 +44,7 @@ def build(folder: Path) -> Analysis:
         ]
         project = create_project(folder, runs)
         editing.save(project, editing.set_key(project.text, "quantify", "fold_families", False))
-    return Analysis(run_project(load_project(folder)))
+    return Analysis(run_project(load_project(folder)).modes[0])
 
 
 class Terminal:

@@ -25,7 +25,7 @@ SCORES = ("absolute", "relative", "absrel", "t", "smoothed_t", "gaussian", "area
 
 def marks_by_method(folder: Path, study: str, seed: int) -> dict[str, Marks]:
     project, truth = create_simulated_project(folder, study, seed), folder / "raw" / TRUTH_FILE
-    default = Analysis(run_project(project))
+    default = Analysis(run_project(project).modes[0])
     zones = default.aligned.zones
     marks = {"default method": mark(truth, project.results_folder, "spiked")}
     text = editing.set_key(project.text, "", "preset", "jdamp")

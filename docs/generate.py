@@ -38,6 +38,8 @@ groups = ["control", "treated"]
 score = "absrel"
 ```
 
+`[modes.NAME.align]` and the like give [one mode](concentrations.md#modes) keys of its own.
+
 A change recomputes only the stages that depend on it. The file is data: nothing in it can run code or open a network
 address."""
 KEYS_OPENING = """\

@@ -10,12 +10,14 @@ import tomlkit
 from pherodiff.alignment.landmarks import Landmarks
 from pherodiff.formats.scans import Scan, ScanBlock
 from pherodiff.pipeline.job import run_project
+from pherodiff.pipeline.plan import StudyPlan
 from pherodiff.project import editing
 from pherodiff.project.project import load_project, parse_project
 from pherodiff.quantify.families import Instrument, find_families
 from pherodiff.quantify.features import Features
 from pherodiff.quantify.kinship import Kinship
 from pherodiff.results.analysis import Analysis
+from pherodiff.results.study import Study
 
 
 def gaussian(x, centre, sigma, height=1.0):
@@ -107,7 +109,15 @@ def with_runs_changed(project, changes):
 
 
 def analyse(project):
-    return Analysis(run_project(project))
+    (plan,) = run_project(project).modes
+    return Analysis(plan)
+
+
+def study_of(analysis):
+    """The study whose only mode this is."""
+    study = Study(StudyPlan(analysis.project, (analysis.plan,), analysis.plan.edits))
+    study.modes = [analysis]
+    return study
 
 
 def steps_run(project, **options):

@@ -42,3 +42,16 @@ def _analysed_once(tmp_path_factory):
 def study(_analysed_once, tmp_path):
     """A small simulated project, already analysed, that the test may change."""
     return load_project(shutil.copytree(_analysed_once, tmp_path / "study"))
+
+
+@pytest.fixture(scope="session")
+def _quantified_once(tmp_path_factory):
+    project = create_simulated_project(tmp_path_factory.mktemp("quantitative") / "study", "quantitative", seed=1)
+    run_project(project)
+    return project.folder
+
+
+@pytest.fixture
+def quantitative(_quantified_once, tmp_path):
+    """The same with cations, anions and calibrants."""
+    return load_project(shutil.copytree(_quantified_once, tmp_path / "quantitative"))

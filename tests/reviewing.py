@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import pherodiff
-from builders import analyse
+from builders import analyse, study_of
 from pherodiff.project.project import load_project
 from pherodiff.project.review import Change, change_review, review_path
 from pherodiff.results.hits import reviewed_hits
@@ -39,7 +39,7 @@ def feature_of(analysis, substance, reach_min=0.07):
 
 def remark(project, substance, verdict, note="", comparison="treated"):
     analysis = analyse(load_project(project.path))
-    (hits,) = (each for each in reviewed_hits(analysis) if each.comparison.name == comparison)
+    (hits,) = (each for each in reviewed_hits(study_of(analysis)) if each.comparison.name == comparison)
     row = hits.ranking.feature.tolist().index(feature_of(analysis, substance))
     change_review(review_path(project.path), Change(None, hits.remark_on(row, verdict, note)))
 
@@ -59,7 +59,7 @@ def verdicts(project):
     names = {feature_of(analysis, substance): name for name, substance in known.items()}
     return {
         (" ".join(sorted(hits.comparison.groups)), names[hits.ranking.feature[row]], hits.verdict(row), hits.note(row))
-        for hits in reviewed_hits(analysis)
+        for hits in reviewed_hits(study_of(analysis))
         for row in hits.remarks
     }
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from builders import analyse, differences
+from builders import analyse, differences, study_of
 from pherodiff.project.creating import create_project
-from pherodiff.results.quality import assess_runs, study_warnings
+from pherodiff.results.quality import assess_runs
+from pherodiff.results.warnings import study_warnings
 from pherodiff.simulate.instrument import SimulatedRun, as_profile
 from pherodiff.simulate.writers import write_mzml, write_netcdf
 
@@ -143,7 +144,7 @@ class Outcome:
         self.analysis, self.project = analyse(project), project
         self.rows = differences(project)
         self.hits = [row for row in self.rows if float(row["q_value"] or 1) <= 0.05 and abs(change_of(row)) > 0.6]
-        self.warnings = "\n".join(study_warnings(self.analysis, assess_runs(self.analysis)))
+        self.warnings = "\n".join(study_warnings(study_of(self.analysis), assess_runs(study_of(self.analysis))))
 
     @classmethod
     def of(cls, folder, substances, runs=None, **options):

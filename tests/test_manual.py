@@ -12,6 +12,9 @@ import pytest
 from builders import read_csv
 from pherodiff.project.project import parse_project
 from pherodiff.project.sample_sheet import read_sample_sheet
+from pherodiff.results.assay_flags import MEANINGS
+from pherodiff.results.assays import STATUSES
+from pherodiff.tables.writing import write_table
 from pherodiff_tui.cli import build_parser, run_command
 
 ROOT = Path(__file__).parents[1]
@@ -57,6 +60,26 @@ def test_every_command_flag_and_column_is_described(study):
     runs = {run.name for run in study.runs}
     for path in study.results_folder.rglob("*.csv"):
         assert [name for name in read_csv(path)[0].keys() - runs if f"`{name}`" not in PAGES[DOCS / "results.md"]] == []
+
+
+def test_concentrations_are_described(quantitative):
+    for name in ("concentrations.csv", "calibration.csv"):
+        columns = read_csv(quantitative.results_folder / name)[0]
+        assert [each for each in columns if f"`{each}`" not in PAGES[DOCS / "results.md"]] == []
+    assert [each for each in (*STATUSES, *MEANINGS) if f"`{each}`" not in PAGES[DOCS / "concentrations.md"]] == []
+
+
+def test_from_two_folders_to_a_table(quantitative, tmp_path, monkeypatch):
+    (quantitative.folder / "raw").rename(tmp_path / "liver")
+    rows = read_csv(quantitative.folder / "simulated-library.csv")
+    write_table(tmp_path / "mix.xlsx", list(rows[0]), [list(row.values()) for row in rows])
+    monkeypatch.chdir(tmp_path)
+    for line in examples("console", "concentrations.md")[0].splitlines():
+        assert run_command(shlex.split(line)[1:]) == 0, line
+    made, expected = (
+        read_csv(folder / "results" / "concentrations.csv") for folder in (tmp_path / "liver", quantitative.folder)
+    )
+    assert (made, (tmp_path / "liver.xlsx").exists()) == (expected, True)
 
 
 def test_links_lead_somewhere():

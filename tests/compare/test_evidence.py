@@ -7,7 +7,7 @@ from scipy import stats
 from builders import project_of
 from pherodiff.compare.design import Design
 from pherodiff.compare.evidence import weigh_evidence
-from pherodiff.compare.markers import find_markers
+from pherodiff.compare.markers import weigh_markers
 from pherodiff.compare.presence import Counts, presence_p
 from pherodiff.project.study_design import study_design
 from pherodiff.results.analysis import by_sample
@@ -204,7 +204,7 @@ def test_a_marker_differs_from_every_other_group_in_one_direction():
         change = means[:, second] - means[:, first]
         pairs[first, second] = change, np.where(change == 0, 0.9, 0.001 * (1 + first))
     pairs[1, 2][1][4] = np.nan
-    markers = find_markers(pairs, 3)
+    markers = weigh_markers(pairs, 3).markers()
     assert (markers.group.tolist(), markers.direction.tolist()) == ([2, 0, 0, -1, -1], [1, -1, -1, 0, 0])
     assert markers.q_value[0] == pytest.approx(2 * 0.002 * 5 / 3)
 

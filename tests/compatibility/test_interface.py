@@ -67,9 +67,11 @@ def output_lines(study, capsys):
         yield from (f"key {command} {key}" for key in json.loads(capsys.readouterr().out))
 
 
-def test_the_interface_is_the_pinned_one(study, capsys):
+def test_the_interface_is_the_pinned_one(study, quantitative, capsys):
     project = pherodiff.open_project(study.path)
     offered = {*python_lines(project), *command_lines(), *setting_lines(), *output_lines(study, capsys)}
+    for name in ("concentrations.csv", "calibration.csv", "treated/differences.csv"):
+        offered |= {f"column {Path(name).name} {each}" for each in read_csv(quantitative.results_folder / name)[0]}
     pinned = set(PINNED.read_text(encoding="utf-8").splitlines())
     assert sorted(pinned - offered) == [], "these were promised"
     assert not offered - pinned, "add to interface.txt:\n" + "\n".join(sorted(offered - pinned))

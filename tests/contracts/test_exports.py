@@ -15,42 +15,47 @@ EACH_KIND = pytest.mark.parametrize(("kind", "options"), KINDS.values(), ids=KIN
 MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
 
 
+@pytest.fixture
+def project(request, kind):
+    return request.getfixturevalue("quantitative" if kind.needs_targets else "study")
+
+
 def export(project, path, options):
     return run_command(["export", str(project.path), "--out", str(path), *options])
 
 
 @EACH_KIND
-def test_it_replaces_its_file_and_leaves_no_other(study, tmp_path, kind, options):
+def test_it_replaces_its_file_and_leaves_no_other(project, tmp_path, kind, options):
     (folder := tmp_path / "結果 1").mkdir()
     paths = [folder / f"out{suffix}" for suffix in kind.suffixes]
     for path in paths:
         path.write_bytes(b"old")
-        assert (export(study, path, options), path.stat().st_size > 200) == (0, True)
+        assert (export(project, path, options), path.stat().st_size > 200) == (0, True)
     assert sorted(folder.iterdir()) == sorted(paths)
 
 
 @EACH_KIND
-def test_a_failure_keeps_the_old_file_and_names_it(study, tmp_path, monkeypatch, capsys, kind, options):
+def test_a_failure_keeps_the_old_file_and_names_it(project, tmp_path, monkeypatch, capsys, kind, options):
     def disk_is_full(*_):
         raise OSError(28, "No space left on device")
 
     (folder := tmp_path / "exports").mkdir()
     (path := folder / f"out{kind.suffixes[0]}").write_bytes(b"old")
-    assert export(study, tmp_path / path.name, options) == 0  # fills the cache
+    assert export(project, tmp_path / path.name, options) == 0  # fills the cache
     monkeypatch.setattr("os.replace", disk_is_full)
-    assert export(study, path, options) == 1
+    assert export(project, path, options) == 1
     assert (path.read_bytes(), list(folder.iterdir())) == (b"old", [path])
     assert f"{path.name}: " in capsys.readouterr().err
 
 
 @EACH_KIND
-def test_it_never_overwrites_the_project(study, kind, options):
-    assert (export(study, study.path, options), study.path.read_text(encoding="utf-8")) == (1, study.text)
+def test_it_never_overwrites_the_project(project, kind, options):
+    assert (export(project, project.path, options), project.path.read_text(encoding="utf-8")) == (1, project.text)
 
 
-@pytest.mark.parametrize("name", FIGURES)
-def test_a_figure_has_labelled_axes(study, tmp_path, name):
-    pherodiff.open_project(study.path).results().export(tmp_path / "figure.svg", figure=name)
+@pytest.mark.parametrize(("name", "kind"), FIGURES.items(), ids=FIGURES)
+def test_a_figure_has_labelled_axes(project, tmp_path, name, kind):
+    pherodiff.open_project(project.path).results().export(tmp_path / "figure.svg", figure=name)
     assert (tmp_path / "figure.svg").read_text(encoding="utf-8").count("</text>") >= 4
 
 

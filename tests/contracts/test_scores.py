@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from builders import analyse, differences, gaussian, with_comparisons
+from builders import analyse, differences, gaussian, study_of, with_comparisons
 from made_studies import MZ, made_study
 from pherodiff.compare.design import Design
 from pherodiff.compare.evidence import weigh_evidence
@@ -95,7 +95,7 @@ def test_a_project_lists_the_change_first_without_a_mask(one_compound_rises, nam
     analysis = analyse(project)
     first = differences(project)[0]
     assert (float(first["mz"]), float(first["score"]) > 0) == (pytest.approx(MZ[CHANGED], abs=0.01), True)
-    assert SCORES[name].is_test or name in methods_paragraph(analysis, has_cohort=False)
+    assert SCORES[name].is_test or name in methods_paragraph(study_of(analysis), has_cohort=False)
 
 
 def test_a_score_is_known_by_its_object_and_not_by_its_name(monkeypatch):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from builders import analyse, landmarks_at, with_setting
+from builders import analyse, landmarks_at, study_of, with_setting
 from pherodiff.alignment.fit import align
 from pherodiff.alignment.models import Matches, WarpModel
 from pherodiff.alignment.warp import Warp
@@ -57,4 +57,4 @@ def test_the_setting_describes_it(name):
 def test_a_project_uses_it_and_its_report_names_it(name, study):
     analysis = analyse(with_setting(study, "align", warp=name))
     assert name in {run.model for run in analysis.aligned.runs}
-    assert WARPS[name].methods_text.format(degree=2) in methods_paragraph(analysis, has_cohort=False)
+    assert WARPS[name].methods_text.format(degree=2) in methods_paragraph(study_of(analysis), has_cohort=False)

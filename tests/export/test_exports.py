@@ -9,7 +9,7 @@ from pyteomics import mztab
 from scipy import stats
 
 import pherodiff
-from builders import analyse, differences, read_csv, with_runs_changed, with_setting
+from builders import analyse, differences, read_csv, study_of, with_runs_changed, with_setting
 from pherodiff.export.formats import FIGURES
 from pherodiff.export.subject import Subject
 from pherodiff.project.review import Change, change_review, review_path
@@ -23,7 +23,7 @@ def reviewed(study):
     """The first hit is accepted with a note and named, and the second rejected."""
     (study.folder / "library.csv").write_text(f"name,mz\nFirst,{differences(study)[0]['mz']}\n")
     project = with_runs_changed(study, {run: {"group": GROUP} for run in range(3)})
-    hits = Subject(analyse(project := with_setting(project, "identify", libraries=["library.csv"]))).hits
+    hits = Subject(study_of(analyse(project := with_setting(project, "identify", libraries=["library.csv"])))).hits
     for row, verdict, note in ((0, "accepted", NOTE), (1, "rejected", "")):
         change_review(review_path(project.path), Change(None, hits.remark_on(row, verdict, note)))
     return project
@@ -119,7 +119,7 @@ def test_mztab(reviewed):
 
 
 def test_figures(reviewed):
-    for figure in FIGURES:
+    for figure in (name for name, kind in FIGURES.items() if not kind.needs_targets):
         assert exported(reviewed, "f.svg", "--figure", figure, "--hits", "1-2").read_text("utf-8").count("<text") > 5
     assert "$a^{$&lt;b&gt;/対照 (3)" in exported(reviewed, "f.svg", "--hits", "3").read_text("utf-8")
     assert exported(reviewed, "f.png", "--figure", "map").read_bytes().startswith(b"\x89PNG")

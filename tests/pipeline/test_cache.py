@@ -7,14 +7,14 @@ from builders import differences, read_csv, steps_run, with_runs_changed, with_s
 from pherodiff.errors import PherodiffError
 from pherodiff.jobs import control
 from pherodiff.pipeline.job import run_project
-from pherodiff.pipeline.plan import Plan
+from pherodiff.pipeline.plan import StudyPlan
 from pherodiff.pipeline.status import project_status, read_job
 from pherodiff.project import editing
 from pherodiff.project.project import load_project
 
 
 def status(project):
-    return project_status(Plan.of(project), read_job(project))
+    return project_status(StudyPlan.of(project), read_job(project))
 
 
 def test_a_second_run_computes_and_writes_nothing(study):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pherodiff
-from builders import analyse, read_csv, with_comparisons, with_runs_changed, with_setting
+from builders import analyse, read_csv, study_of, with_comparisons, with_runs_changed, with_setting
 from made_studies import MZ, made_study, row_of
 from pherodiff.errors import FileError
 from pherodiff.export.methods_text import methods_paragraph
@@ -24,7 +24,7 @@ def results_of(project):
 
 
 def methods_of(project):
-    return methods_paragraph(analyse(project), has_cohort=False)
+    return methods_paragraph(study_of(analyse(project)), has_cohort=False)
 
 
 def called(rows):
@@ -68,7 +68,7 @@ def test_each_kind_of_comparison_answers_its_own_question(factorial):
     assert (across[0]["log2_fold_change"], across[0]["log2_slope"]) == pytest.approx((2, 0.05), rel=0.1)
     assert "treated: 'age' differs between the groups and is not adjusted for" in results.warnings[0]
 
-    cohort = Cohort(analyse(project))
+    cohort = Cohort(study_of(analyse(project)))
     for contrast, name in zip(cohort.contrasts, results.comparisons, strict=True):
         listed = [row for row in results.differences(name) if (row["q_value"] or 1) <= 0.05]
         coloured = np.concatenate([curve.x for curve in volcano_figure(contrast).curves[1:]])
@@ -101,7 +101,7 @@ def test_an_interaction_of_a_compound_that_one_sex_lacks_is_flagged(tmp_path):
 
 def test_a_verdict_stays_with_its_question(factorial):
     analysis = analyse(with_comparisons(factorial, {"groups": BOTH}, {"groups": BOTH, "interaction": "diet"}))
-    plain, by_diet = (Hits(analysis, each, analysis.ranking(each)) for each in analysis.project.comparisons)
+    plain, by_diet = (Hits(study_of(analysis), each) for each in analysis.project.comparisons)
     remarks = [plain.remark_on(0, "accepted", ""), by_diet.remark_on(0, "rejected", "")]
     for hits, remark in zip((plain, by_diet), remarks, strict=True):
         hits.attach(remarks)
@@ -126,7 +126,7 @@ def test_a_design_that_cannot_be_estimated_stops_the_job_at_once(factorial):
 
 def test_plots_go_by_a_covariate(factorial):
     analysis = analyse(factorial)
-    cohort, feature = Cohort(analysis), int(np.argmin(np.abs(analysis.features.mz - MZ[2])))
+    cohort, feature = Cohort(study_of(analysis)), int(np.argmin(np.abs(analysis.features.mz - MZ[2])))
     by_diet = areas_figure(analysis, tuple(BOTH), feature, "diet")
     means = [curve.y[0] for curve in by_diet.curves if curve.joined]
     assert list(by_diet.x_labels.values()) == ["fat", "lean"]
@@ -151,7 +151,7 @@ def test_a_run_that_is_added_again_as_a_repeat_changes_nothing(study, score):
     project = editing.save(project, editing.add_entries(project.text, "runs", repeats))
     after = results_of(project).differences()[:8]
     np.testing.assert_allclose(*([row["score"] for row in rows] for rows in (before, after)), rtol=0.1)
-    assert len(Cohort(analyse(project)).projection.samples) == 6
+    assert len(Cohort(study_of(analyse(project))).projection.samples) == 6
 
 
 def test_without_replicates_the_rows_are_listed_with_no_p(study):
@@ -174,11 +174,11 @@ def test_markers_and_a_pca_of_what_is_chosen(tmp_path):
         assert markers == {round(MZ[0]): ("b", "higher"), round(MZ[1]): ("c", "lower")}
 
     analysis = analyse(with_setting(project, "cohort", pca_groups=["a", "b"], pca_features="accepted"))
-    assert Cohort(analysis).projection.about == "a, b · all features, as too few hits are accepted"
-    hits = Hits(analysis, project.comparisons[0], analysis.ranking(project.comparisons[0]))
+    assert Cohort(study_of(analysis)).projection.about == "a, b · all features, as too few hits are accepted"
+    hits = Hits(study_of(analysis), project.comparisons[0])
     for row in (0, 1):
         change_review(review_path(project.path), Change(None, hits.remark_on(row, "accepted", "")))
-    projection = Cohort(analysis).projection
+    projection = Cohort(study_of(analysis)).projection
     assert (len(projection.samples), np.isfinite(projection.pca.loadings[:, 0]).sum()) == (8, 2)
     assert projection.pca.explained[0] > 0.98
 

@@ -14,7 +14,7 @@ import pytest
 from builders import analyse, differences, gaussian, read_csv, steps_run, with_runs_changed, with_setting
 from pherodiff.errors import PherodiffError
 from pherodiff.pipeline.job import run_project
-from pherodiff.pipeline.plan import Plan
+from pherodiff.pipeline.plan import StudyPlan
 from pherodiff.pipeline.status import project_status, read_job
 from pherodiff.project.creating import create_project
 from pherodiff.simulate.designs import DESIGNS
@@ -28,7 +28,7 @@ SMALL = Study(DESIGNS["small"], 1)
 
 
 def state(project):
-    return project_status(Plan.of(project), read_job(project)).state
+    return project_status(StudyPlan.of(project), read_job(project)).state
 
 
 def result_files(project):

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from builders import analyse, differences, read_csv, truth, with_runs_changed, with_setting
+from builders import analyse, differences, read_csv, study_of, truth, with_runs_changed, with_setting
 from pherodiff.project import editing
 from pherodiff.project.creating import create_project
 from pherodiff.project.project import load_project
-from pherodiff.results.quality import assess_runs, study_warnings
+from pherodiff.results.quality import assess_runs
+from pherodiff.results.warnings import study_warnings
 from pherodiff.simulate import instrument
 from pherodiff.simulate.chemistry import BackgroundIon
 from pherodiff.simulate.designs import DESIGNS
@@ -32,7 +33,7 @@ def simulated(folder, name, **changes):
 
 
 def warnings_of(analysis):
-    return "\n".join(study_warnings(analysis, assess_runs(analysis)))
+    return "\n".join(study_warnings(study_of(analysis), assess_runs(study_of(analysis))))
 
 
 def with_recording(project, name, scans, **keys):

@@ -1,5 +1,6 @@
 """With no setting but the files, the groups and the internal standard."""
 
+import json
 import shutil
 from dataclasses import replace
 from itertools import groupby
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from builders import analyse, differences, read_csv, truth, with_runs_changed, with_setting
+from builders import analyse, differences, read_csv, study_of, truth, with_runs_changed, with_setting
 from pherodiff.errors import PherodiffError
 from pherodiff.pipeline.job import run_project
 from pherodiff.project import editing
@@ -25,7 +26,8 @@ SAMPLE_PROJECTS = Path(__file__).parents[2] / "sample_projects"
 
 
 def sample_project(name, tmp_path, raw=None):
-    shutil.copy(SAMPLE_PROJECTS / name / "pherodiff.toml", tmp_path)
+    for path in (SAMPLE_PROJECTS / name / "pherodiff.toml", *(SAMPLE_PROJECTS / name).glob("*.csv")):
+        shutil.copy(path, tmp_path)
     if raw:
         (tmp_path / "raw").symlink_to(raw)
     return load_project(tmp_path)
@@ -155,11 +157,11 @@ def test_a_small_cohort(tmp_path):
     for run, _ in design.runs():
         study.write_run(run, tmp_path / f"{run}.cdf")
     runs = [{"file": f"{run}.cdf", "group": group} for run, group in design.runs()]
-    cohort = Cohort(analyse(create_project(tmp_path, runs, [{"mz": 182.0482}])))
+    cohort = Cohort(study_of(analyse(create_project(tmp_path, runs, [{"mz": 182.0482}]))))
     assert mark(tmp_path / "truth.json", tmp_path / "results", "A").time_sd_after_min < 0.003
     for case, classifier in cohort.classifiers.items():
         changed = [each.mz for index, each in enumerate(study.compounds[:20]) if design.changes_in(case, index)]
-        chosen = cohort.analysis.features.mz[cohort.features[classifier.model.features[0]]]
+        chosen = cohort.study.modes[0].features.mz[cohort.features[classifier.model.features[0]]]
         assert (min(abs(chosen - mz) for mz in changed) < 0.01, classifier.validated.auc > 0.8) == (True, True)
     groups = [sample.group for sample in cohort.heat_map.samples]
     assert len(list(groupby(groups))) == 3
@@ -174,3 +176,13 @@ def test_the_demo_tells_its_story(tmp_path):
     assert hits.keys() == story.keys()
     for name, change in story.items():
         assert hits[name] > 6 if np.isinf(change) else hits[name] == pytest.approx(change, abs=0.7)
+
+
+def test_the_sample_project_of_concentrations(tmp_path):
+    run_project(project := sample_project("concentrations", tmp_path))
+    rows = read_csv(project.results_folder / "concentrations.csv")
+    for mode in ("cation", "anion"):
+        truth = json.loads((tmp_path / "raw" / mode / "truth.json").read_text())["concentrations"]
+        own = [(row, truth[row["sample"]][row["compound"]]) for row in rows if row["mode"] == mode]
+        assert {row["status"] for row, true in own if not true} == {"not detected"}
+        assert [float(row["concentration"]) / true for row, true in own if true] == pytest.approx([1] * 144, abs=0.15)

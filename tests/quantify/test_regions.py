@@ -46,7 +46,9 @@ def run_of(tmp_path):
 def quantified(runs, channels=1, ceiling=1e6, has_sample=None):
     """In fixed windows. With a detection limit of 20, a peak must be 10 high, and the noise area is 10 × its width."""
     has_sample, ones = np.ones(len(runs), bool) if has_sample is None else np.array(has_sample), np.ones(len(runs))
-    detection = Detection(3.0, 20.0, ceiling, np.full(1000, 10.0), 300, has_sample, ones, ones, follow_peaks=False)
+    detection = Detection(
+        3.0, 20.0, ceiling, np.full(1000, 10.0), 300, has_sample, ones == 0, ones, ones, follow_peaks=False
+    )
     return measure_block(runs, range(channels), detection, None).features
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from builders import analyse, with_comparisons, with_runs_changed
+from builders import analyse, study_of, with_comparisons, with_runs_changed
 from pherodiff.errors import PherodiffError
 from pherodiff.export.findings import findings
 from pherodiff.figures.areas import areas_figure
@@ -91,7 +91,9 @@ def test_looking_up_a_formula_a_background_ion_and_nothing(project):
 
 def test_the_result_in_words(project):
     remark(project, LEUCINE, "rejected")
-    text = " ".join(findings(*reviewed_hits(analyse(with_comparisons(project, {"groups": ["control", "treated"]})))))
+    text = " ".join(
+        findings(*reviewed_hits(study_of(analyse(with_comparisons(project, {"groups": ["control", "treated"]})))))
+    )
     assert text.startswith("This compares treated (6 samples) with control (2 samples). Of 4")
     assert re.search(r"Higher in treated: .*m/z 600\.\d+ at 3\.0 min \((3\.9|4\.0|4\.1) times\)", text)
     assert "532.10" not in text.partition("Lower")[2]

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from builders import analyse, with_comparisons, with_runs_changed, with_setting
+from builders import analyse, study_of, with_comparisons, with_runs_changed, with_setting
 from pherodiff.errors import FileError
 from pherodiff.project.review import read_review, review_path
 from pherodiff.results.changes import hit_changes, summary_of
@@ -90,11 +90,11 @@ def test_without_its_peak_a_verdict_waits(reviewed):
 
 def test_a_run_says_which_hits_it_gained_and_lost(project):
     before = analyse(with_setting(project, "crop", mz_range=[60, 560]))
-    changes = [each for each in hit_changes(before) if each.comparison == "treated"]
+    changes = [each for each in hit_changes(study_of(before)) if each.comparison == "treated"]
     assert [(each.kind, round(each.mz, 1)) for each in changes if each.kind != "moved"] == [("lost", 600.3)]
     after = analyse(with_setting(project, "crop", mz_range=[60, 900]))
-    assert [round(each.mz, 1) for each in hit_changes(after) if each.kind == "gained"] == [600.3]
-    assert summary_of(hit_changes(after)).startswith("Hits: 1 gained")
+    assert [round(each.mz, 1) for each in hit_changes(study_of(after)) if each.kind == "gained"] == [600.3]
+    assert summary_of(hit_changes(study_of(after))).startswith("Hits: 1 gained")
 
 
 @pytest.mark.parametrize(

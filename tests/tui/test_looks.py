@@ -32,6 +32,16 @@ def test_snapshot(snap_compare, study, view, size):
     assert snap_compare(PherodiffApp(study), terminal_size=size, run_before=show)
 
 
+@pytest.mark.parametrize("size", [(80, 24), (160, 48)], ids=["80x24", "160x48"])
+def test_snapshot_of_a_calibration(snap_compare, quantitative, size):
+    async def show(pilot):
+        await settle(pilot)
+        await pilot.press("7")
+        await settle(pilot)
+
+    assert snap_compare(PherodiffApp(quantitative), terminal_size=size, run_before=show)
+
+
 def test_snapshot_of_the_browser(snap_compare, study, monkeypatch):
     monkeypatch.chdir(study.folder.parent)
     assert snap_compare(PherodiffApp(None), run_before=settle)

@@ -35,11 +35,13 @@ def _positive(text: str) -> int:
     return int(text)
 
 
-def _standard(text: str) -> dict[str, float]:
+def _standard(text: str) -> dict[str, float | str]:
+    mode, _, place = text.rpartition(":")
     try:
-        return dict(zip(("mz", "time"), map(float, text.split("@", 1)), strict=False))
+        standard: dict[str, float | str] = dict(zip(("mz", "time"), map(float, place.split("@", 1)), strict=False))
     except ValueError:
-        raise argparse.ArgumentTypeError(f"'{text}' is not MZ or MZ@MINUTES") from None
+        raise argparse.ArgumentTypeError(f"'{text}' is not MZ or MZ@MINUTES, with or without MODE: before it") from None
+    return standard | ({"mode": mode} if mode else {})
 
 
 def _ranks(text: str) -> tuple[int, ...]:
@@ -74,6 +76,9 @@ def build_parser() -> argparse.ArgumentParser:
     commands["demo"].add_argument(
         "folder", nargs="?", type=Path, default=Path("pherodiff-demo"), help="default: %(default)s"
     )
+    commands["demo"].add_argument(
+        "--concentrations", action="store_true", help="a study of cations and anions, with calibrants"
+    )
     init = commands["init"]
     init.add_argument("folder", type=Path, help="where to write pherodiff.toml")
     source = init.add_mutually_exclusive_group()
@@ -84,8 +89,11 @@ def build_parser() -> argparse.ArgumentParser:
         type=_standard,
         action="append",
         default=[],
-        metavar="MZ[@MINUTES]",
+        metavar="[MODE:]MZ[@MINUTES]",
         help="an internal standard; may be repeated",
+    )
+    init.add_argument(
+        "--library", type=Path, action="append", default=[], metavar="TABLE", help="a compound library; may be repeated"
     )
     commands["convert"].add_argument("files", nargs="+", type=Path, metavar="FILE", help="runs, or folders of them")
     commands["convert"].add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write them")
@@ -114,6 +122,7 @@ def _add_export_options(export: argparse.ArgumentParser) -> None:
     export.add_argument("--hits", type=_ranks, default=(), metavar="RANKS", help="which to draw, such as 1-6,9")
     export.add_argument("--by", metavar="COVARIATE", help="group and colour the plots by this covariate")
     export.add_argument("--matrix", help="write a matrix: raw:RUN, cleaned:RUN, aligned:RUN, mean:GROUP or score")
+    export.add_argument("--mode", help="which mode a mean or a score matrix is of, if there are several")
 
 
 def run_command(arguments: list[str]) -> int:

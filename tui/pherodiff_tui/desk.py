@@ -81,7 +81,8 @@ class Desk:
         place = f"m/z {peak.mz:.{1 if peak.binned else 4}f}"
         if isinstance(item, Edit):
             was_deleted = (change.new is not None) == (verb == "undo")
-            about = f": {described(analysis, item)}" if (analysis := self._workspace.analysis) else ""
+            modes = study.modes_of(item.peak) if (study := self._workspace.study) else []
+            about = f": {described(modes[0], item)}" if modes else ""
             return f"{'deletion of the ' if was_deleted else ''}edit of {place}{about}"
         notes = [each.note if isinstance(each, Remark) else "" for each in (old, new)]
         return f"{'verdict' if notes[0] == notes[1] else 'note'} on {place}"

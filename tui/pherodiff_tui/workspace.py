@@ -12,22 +12,23 @@ from pherodiff.figures.traces import MOST_COLOURS
 from pherodiff.jobs import control
 from pherodiff.jobs.events import EVENTS_FILE, EventReader, JobState
 from pherodiff.pipeline import cache
-from pherodiff.pipeline.plan import Plan
+from pherodiff.pipeline.plan import StudyPlan
 from pherodiff.pipeline.status import ProjectStatus, project_status, read_job
 from pherodiff.project import editing
 from pherodiff.project.project import Project, load_project
 from pherodiff.project.samples import usable_covariates
 from pherodiff.project.settings import CohortSettings, Comparison
 from pherodiff.results.analysis import Analysis
+from pherodiff.results.study import Study
 from pherodiff_tui.desk import Desk
 
 _RECHECK_RAW_FILES_S = 10.0
-_Plans = tuple[Plan, Plan | None]
+_Plans = tuple[StudyPlan, StudyPlan | None]
 
 
 def _plans_of(project: Project) -> _Plans:
     """What the settings and files call for now, and what was finished last."""
-    return Plan.of(project), cache.last_finished(project)
+    return StudyPlan.of(project), cache.last_finished(project)
 
 
 def _stamp(path: Path) -> tuple[int, int]:
@@ -43,18 +44,20 @@ class Workspace:
         self.project = project
         self.file_error = ""
         """Why the file on disk cannot be loaded, after an edit outside. `project` is then the last good one."""
-        self.analysis: Analysis | None = None
+        self.study: Study | None = None
         """The last finished results. They may be older than the settings."""
+        self.analysis: Analysis | None = None
+        """Those of the mode on show."""
         self.comparison: Comparison | None = None
         """The one on show, perhaps with another score than the project gives it."""
         self.spot: tuple[int, float] | None = None
-        """The channel and time that the views are linked at."""
+        """The channel and time that the views are linked at, in the mode on show."""
         self.plots_by: str | None = None
         """The covariate chosen here for plots to go by, or empty for the groups. None leaves it to the project."""
         self.cohort_settings: CohortSettings | None = None
         """The project's, with what was chosen here for the PCA."""
         self.lit_run: int | None = None
-        """The run that every plot points out."""
+        """The run that every plot points out, among those of the mode on show."""
         self.desk = Desk(self)
         self.job = JobState()
         self._reader = EventReader(project.cache_folder / EVENTS_FILE)
@@ -67,7 +70,7 @@ class Workspace:
         self._planned_s = 0.0
         self._recheck: list[_Plans] | None = None
         """Where the thread that is looking at the raw files, if one is, leaves what it found."""
-        self.plan: Plan
+        self.plan: StudyPlan
         self.status: ProjectStatus
         self.poll()
 
@@ -78,13 +81,13 @@ class Workspace:
     @property
     def is_stale(self) -> bool:
         """Whether the results on show are not those of the present settings and files."""
-        return self.analysis is not None and self.analysis.plan.results_key != self.plan.results_key
+        return self.study is not None and self.study.plan.results_key != self.plan.results_key
 
     def poll(self) -> list[str]:
         """Catch up with the disk. Returns what changed: 'outside edit', 'job', 'status'."""
         changes = ["outside edit"] if self._reload() else []
         self.job = self._read_job()
-        before = getattr(self, "status", None), self.analysis
+        before = getattr(self, "status", None), self.study
         step = (self.job.outcome, self.job.started_s, self.job.step)
         progressed = step != self._job_step or self.job.updated_s != self._job_updated_s
         if changes or step != self._job_step:
@@ -92,19 +95,42 @@ class Workspace:
         elif self._recheck:
             self._assess(self._recheck[0])
         elif progressed:
-            self.status = project_status(self.plan, self.job, self.analysis.plan if self.analysis else None)
+            self.status = project_status(self.plan, self.job, self.study.plan if self.study else None)
         self._job_step, self._job_updated_s = step, self.job.updated_s
         if self._recheck is None and time.monotonic() - self._planned_s > _RECHECK_RAW_FILES_S:
             self._start_recheck()
         if progressed:
             changes.append("job")
-        if before != (self.status, self.analysis):
+        if before != (self.status, self.study):
             changes.append("status")
         return changes
 
     def catch_up(self) -> None:
         """With results that changed although no job ran."""
         self._assess(_plans_of(self.project))
+
+    def show_mode(self, analysis: Analysis) -> None:
+        """The lit run gives way to the same sample's run in this mode."""
+        if analysis is not self.analysis and self.study and analysis in self.study.modes:
+            self.spot, self.lit_run, self.analysis = None, self.lit_in(analysis), analysis
+
+    @property
+    def place(self) -> tuple[Analysis, int, float] | None:
+        """The spot, with its mode."""
+        return (self.analysis, *self.spot) if self.analysis and self.spot else None
+
+    def go_to(self, analysis: Analysis, channel: int, time_min: float) -> None:
+        if self.study and analysis in self.study.modes:
+            self.show_mode(analysis)
+            self.spot = channel, time_min
+
+    def lit_in(self, analysis: Analysis) -> int | None:
+        """The lit run, or else its sample's run in that mode."""
+        if self.analysis is None or self.lit_run is None or analysis.project.mode == self.analysis.project.mode:
+            return self.lit_run
+        lit = self.analysis.project.runs[self.lit_run]
+        vials = [run.sample or run.name for run in analysis.project.runs]
+        return vials.index(lit.sample or lit.name) if (lit.sample or lit.name) in vials else None
 
     def light(self, step: int, groups: tuple[str, ...]) -> None:
         """Step through the groups' runs. Past either end, none is lit."""
@@ -191,18 +217,20 @@ class Workspace:
         self.plan, finished = plans
         self.status = project_status(self.plan, self.job, finished)
         if finished is None:
-            self.analysis = self.comparison = None
-        elif self.analysis is None or finished.results_key != self.analysis.plan.results_key:
-            earlier = self.analysis.project.comparisons if self.analysis else ()
+            self.study = self.analysis = self.comparison = None
+        elif self.study is None or finished.results_key != self.study.plan.results_key:
+            earlier, shown = self.study.project.comparisons if self.study else (), self.analysis
             self._drop_outdated_choices(finished.project)
-            if self.analysis is None or self.analysis.plan.quantified != finished.quantified:
+            self.study = Study(finished)
+            same_mode = (each for each in self.study.modes if shown and each.project.mode == shown.project.mode)
+            self.analysis = next(same_mode, self.study.modes[0])
+            if shown is None or shown.plan.quantified != self.analysis.plan.quantified:
                 self.spot = self.lit_run = None
-            self.analysis = Analysis(finished)
             self.comparison = self._counterpart(earlier, finished.project.comparisons)
 
     def _drop_outdated_choices(self, now: Project) -> None:
         """A choice made here gives way to a new setting, and goes with the covariate or group that it names."""
-        before = self.analysis.project if self.analysis else now
+        before = self.study.project if self.study else now
         if self.plots_by not in ("", *usable_covariates(now.runs)) or before.settings.plots != now.settings.plots:
             self.plots_by = None
         if before.groups != now.groups or before.settings.cohort != now.settings.cohort:
@@ -221,5 +249,5 @@ class Workspace:
 
     def _suits(self, comparison: Comparison) -> bool:
         return bool(
-            self.analysis and self.comparison and self.comparison.score in self.analysis.project.scores_for(comparison)
+            self.study and self.comparison and self.comparison.score in self.study.project.scores_for(comparison)
         )

@@ -12,6 +12,24 @@ DIRECTIONS = {1: "higher", -1: "lower", 0: ""}
 
 
 @dataclass(frozen=True)
+class MarkerTests:
+    """For each feature: the group that it comes nearest to setting apart, in which direction, and the p of that."""
+
+    group: Ints
+    direction: Ints
+    p_value: Floats
+
+    @classmethod
+    def none(cls, features: int) -> "MarkerTests":
+        return cls(np.full(features, -1), np.zeros(features, np.int64), np.full(features, np.nan))
+
+    def markers(self) -> "Markers":
+        q_value = benjamini_hochberg(self.p_value)
+        is_marker = q_value <= HIT_Q
+        return Markers(np.where(is_marker, self.group, -1), np.where(is_marker, self.direction, 0), q_value)
+
+
+@dataclass(frozen=True)
 class Markers:
     """One value for each feature."""
 
@@ -20,10 +38,6 @@ class Markers:
     direction: Ints
     """+1 if it is higher in that group, −1 if lower, 0 if it is no marker."""
     q_value: Floats
-
-    @classmethod
-    def none(cls, features: int) -> "Markers":
-        return cls(np.full(features, -1), np.zeros(features, np.int64), np.full(features, np.nan))
 
     def of_rows(self, feature: Ints) -> "Markers":
         """−1 stands for a row that has no feature."""
@@ -34,7 +48,7 @@ class Markers:
         )
 
 
-def find_markers(pairs: Mapping[tuple[int, int], tuple[Floats, Floats]], groups: int) -> Markers:
+def weigh_markers(pairs: Mapping[tuple[int, int], tuple[Floats, Floats]], groups: int) -> MarkerTests:
     """`pairs` holds, for every two groups, each feature's log fold change of the second over the first, and its p.
 
     A group stands apart only as clearly as it differs from its nearest rival, so the largest of its p-values counts
@@ -48,6 +62,4 @@ def find_markers(pairs: Mapping[tuple[int, int], tuple[Floats, Floats]], groups:
         largest_p[:, first] = np.maximum(largest_p[:, first], [if_down, if_up])
     candidates = largest_p.reshape(2 * groups, features)
     is_lower, group = np.divmod(np.nan_to_num(candidates, nan=1).argmin(axis=0), groups)
-    q_value = benjamini_hochberg(np.minimum(2 * np.fmin.reduce(candidates), 1))
-    is_marker = q_value <= HIT_Q
-    return Markers(np.where(is_marker, group, -1), np.select([~is_marker, is_lower == 1], [0, -1], 1), q_value)
+    return MarkerTests(group, 1 - 2 * is_lower, np.minimum(2 * np.fmin.reduce(candidates), 1))

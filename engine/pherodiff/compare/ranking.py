@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints, scans_within
-from pherodiff.compare.markers import Markers
 from pherodiff.kernels import kernel
 
 
@@ -29,9 +28,10 @@ class Ranking:
     by_presence: Bools
     left_out: Ints
     """As in `Evidence`, over all groups."""
-    markers: Markers
     main_ion: Ints
     """For each feature, not each row. An ion that differs from its family in this comparison is its own."""
+    feature_p: Floats
+    """Likewise for each feature: all the p-values that the q-values allow for."""
     warnings: list[str]
     """About the whole ranking."""
 

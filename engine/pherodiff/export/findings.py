@@ -48,7 +48,7 @@ def findings(hits: Hits) -> list[str]:
 
 
 def _design(hits: Hits) -> str:
-    comparison, project = hits.comparison, hits.analysis.project
+    comparison, project = hits.comparison, hits.study.project
     sizes = [f"{group} ({_samples(len(project.samples_in(group)))})" for group in comparison.groups]
     adjusted = f", allowing for {', '.join(comparison.adjust_for)}" if comparison.adjust_for else ""
     if comparison.across:
@@ -72,8 +72,12 @@ def _listed(hits: Hits, rows: list[int]) -> str:
 
 def _described(hits: Hits, row: int) -> str:
     ranking, change = hits.ranking, float(hits.ranking.log2_fold_change[row])
-    name = hits.names[row] or f"m/z {mz_text(hits.analysis, ranking.mz[row])} at {ranking.time_min[row]:.1f} min"
-    about = [f"flagged {hits.flags[row]}"] if hits.flags[row] else []
+    name = (
+        hits.names[row] or f"m/z {mz_text(hits.analysis_of(row), ranking.mz[row])} at {ranking.time_min[row]:.1f} min"
+    )
+    about = list(
+        filter(None, (hits.analysis_of(row).project.mode_note, hits.flags[row] and f"flagged {hits.flags[row]}"))
+    )
     if hits.comparison.pair and np.isfinite(change):
         size = (
             f"over {2**_SURELY_A_BOUND_LOG2:.0f}"

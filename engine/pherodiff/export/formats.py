@@ -21,6 +21,7 @@ class Format:
     file_stem: str = ""
     """That the interface suggests, if it is not the format's name."""
     is_figure: bool = False
+    needs_targets: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class FigureKind:
     help: str
     page: Lazy
     """Takes the `Subject`, and gives a matplotlib figure."""
+    needs_targets: bool = False
 
 
 FORMATS = {
@@ -46,6 +48,18 @@ FORMATS = {
         "the feature table, for MetaboAnalyst", (".csv",), Lazy("export.spreadsheets.write_metaboanalyst")
     ),
     "mztab": Format("mzTab-M 2.0", (".mztab",), Lazy("export.mztab.write_mztab")),
+    "concentrations": Format(
+        "compounds by samples, with group means, ratios and q",
+        (".xlsx",),
+        Lazy("export.spreadsheets.write_concentrations"),
+        needs_targets=True,
+    ),
+    "targets": Format(
+        "every library compound, with its areas",
+        (".csv", ".xlsx"),
+        Lazy("export.spreadsheets.write_targets"),
+        needs_targets=True,
+    ),
     "pdf": Format("a figure", (".pdf",), Lazy("export.pages.write_pdf"), is_figure=True),
     "svg": Format("a figure", (".svg",), Lazy("export.pages.write_svg"), is_figure=True),
     "png": Format("a figure", (".png",), Lazy("export.pages.write_png"), is_figure=True),
@@ -64,6 +78,9 @@ FIGURES = {
     "volcano": FigureKind("each comparison's p-values by its fold changes", Lazy("export.pages.volcano_page")),
     "heatmap": FigureKind("the features that differ most, clustered", Lazy("export.pages.heat_map_page")),
     "roc": FigureKind("the classifiers, cross-validated", Lazy("export.pages.roc_page")),
+    "curves": FigureKind(
+        "the calibration curves, with their errors", Lazy("export.pages.curves_page"), needs_targets=True
+    ),
 }
 
 
@@ -84,5 +101,5 @@ def export(subject: "Subject", path: Path, format_name: str | None = None) -> No
     for kind, given, known in (("format", name, FORMATS), ("figure", subject.figure, FIGURES)):
         if given not in known:
             raise PherodiffError(f"unknown {kind} '{given}': {suggest(given, known)}")
-    subject.analysis.project.check_replaceable(path)
+    subject.study.project.check_replaceable(path)
     FORMATS[name].writer(subject, path)

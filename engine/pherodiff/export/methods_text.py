@@ -14,21 +14,32 @@ from pherodiff.project.study_design import study_design
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.qc import corrections_made
 from pherodiff.results.resolved import resolved_settings
+from pherodiff.results.study import Study
+
+_MODELS = {"factor": "a response factor", "line": "a line weighted {}", "quadratic": "a quadratic weighted {}"}
 
 
-def methods_paragraph(analysis: Analysis, has_cohort: bool) -> str:
+def methods_paragraph(study: Study, has_cohort: bool) -> str:
     """What was done, with the settings that were really used, in words for a paper's methods."""
-    settings = resolved_settings(analysis)
-    preset = f" with its {settings.preset} preset" if settings.preset != "auto" else ""
-    runs = f"{len(analysis.runs)} {'simulated runs' if settings.simulation else 'runs'}"
-    sentences = [
-        f"{runs} were processed by pherodiff {__version__}{preset}.",
-        *_preparation(analysis, settings),
-        *_quantification(analysis, settings),
-        _edits(analysis),
-        *dict.fromkeys(_ranking(analysis, comparison) for comparison in settings.comparisons),
-        *_identification(analysis, settings),
-        _cohort(settings) if has_cohort else "",
+    project = study.project
+    runs = f"{len(project.runs)} {'simulated runs' if project.settings.simulation else 'runs'}"
+    preset = f" with its {project.settings.preset} preset" if project.settings.preset != "auto" else ""
+    sentences = [f"{runs} were processed by pherodiff {__version__}{preset}."]
+    for analysis in study.modes:
+        settings = resolved_settings(analysis)
+        sentences += [
+            f"The {len(analysis.runs)} runs of the mode {analysis.project.mode} were processed on their own."
+            * project.has_modes,
+            *_preparation(analysis, settings),
+            *_quantification(analysis, settings),
+            _edits(analysis),
+            *dict.fromkeys(_ranking(analysis, comparison) for comparison in settings.comparisons),
+            *_identification(analysis, settings),
+        ]
+    sentences += [
+        "The modes were then joined by sample, with one ranking and one set of q-values." * project.has_modes,
+        *_concentrations(study),
+        _cohort(project.settings) if has_cohort else "",
     ]
     return " ".join(filter(None, sentences))
 
@@ -94,6 +105,8 @@ def _quantification(analysis: Analysis, settings: Settings) -> Iterator[str]:
     yield f"Areas were normalised by {basis}." if basis else "Areas were not normalised for the amount injected."
     if any(run.factor != 1 for run in analysis.project.runs):
         yield "Each run was multiplied by its own factor."
+    if any(run.amount for run in analysis.project.runs):
+        yield "Areas were scaled by each sample's volume of extract and its amount."
     yield from _qc(analysis)
     if any(len(each.runs) > 1 for each in analysis.project.samples):
         yield "Repeat injections of a sample were averaged."
@@ -158,6 +171,28 @@ def _identification(analysis: Analysis, settings: Settings) -> Iterator[str]:
         )
     if identified.mobility:
         yield "Effective mobilities were calculated from markers."
+
+
+def _concentrations(study: Study) -> Iterator[str]:
+    assays = [each.assay for each in study.concentrations.reported]
+    calibrations = [own for each in assays for own in each.used_calibrations if own.curve and not own.problem]
+    if any(each.is_ratio for each in assays):
+        yield f"{len(assays)} compounds were reported as ratios to their own internal standards."
+    if not calibrations:
+        return
+    kinds = Counter(
+        _MODELS[each.curve.model].format(each.curve.weight.replace("2", "²")) for each in calibrations if each.curve
+    )
+    has_standards = all(each.targets.divisor(each.index).name for each in assays)
+    basis = "the ratio to an internal standard" if has_standards else "peak areas"
+    yield (
+        f"Concentrations were calibrated on {basis}, by "
+        f"{', '.join(f'{kind} (n = {count})' for kind, count in kinds.most_common())}. The LOD was the blank's "
+        "response plus 3 times the noise; the LOQ was plus 10 times, and no less than the lowest of several levels "
+        "that was within 20 %."
+    )
+    if left_out := sum(each.unused.count("left out") for each in calibrations):
+        yield f"The analyst left out {left_out} of the calibration points."
 
 
 def _cohort(settings: Settings) -> str:

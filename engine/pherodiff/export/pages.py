@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap, ListedColormap, SymLogNorm
 from matplotlib.figure import Figure as Page
 from matplotlib.patches import Patch
@@ -18,10 +19,12 @@ from pherodiff.export.formats import FIGURES
 from pherodiff.export.subject import Subject, featured_rows
 from pherodiff.figures import cohort as plots
 from pherodiff.figures.areas import areas_figure
+from pherodiff.figures.calibration import curve_figure, residual_figure
 from pherodiff.figures.figure import Figure, Note
 from pherodiff.figures.quality import all_warps_figure
 from pherodiff.figures.traces import Place, TraceStyle, mz_text, traces_figure
 from pherodiff.files import replacing
+from pherodiff.results.analysis import Analysis
 from pherodiff.results.hits import Hits
 from pherodiff.results.maps import ScoreMap, whole_map
 
@@ -77,7 +80,7 @@ def panels(
 
 def hit_traces(hits: Hits, row: int, by: str) -> Figure:
     """The electropherograms around a row of the list; group means, if the runs are many."""
-    analysis, groups = hits.analysis, hits.comparison.groups
+    analysis, groups = hits.analysis_of(row), hits.comparison.groups
     means = sum(len(analysis.project.members(group)) for group in groups) > _MOST_RUNS_DRAWN
     return traces_figure(analysis, groups, Place.of_hit(hits, row), TraceStyle(means=means, by=by), _MOST_RUNS_DRAWN)
 
@@ -91,12 +94,17 @@ def _chosen_rows(subject: Subject) -> list[int]:
 
 
 def _titled(figure: Figure, hits: Hits, row: int) -> Figure:
+    analysis = hits.analysis_of(row)
     place, mark = Place.of_hit(hits, row), {"accepted": " ✓", "rejected": " ✗", "": ""}[hits.verdict(row)]
     titles = (figure.axis_titles[0], "Mean intensity") if figure.title.endswith("means") else figure.axis_titles
+    name = " ".join(filter(None, (analysis.project.mode_note, place.name)))
     return replace(
         figure,
         axis_titles=titles,
-        title=legible(f"{row + 1}{mark}  {mz_text(hits.analysis, place.mz)} {place.name}", 32),
+        title=legible(
+            f"{row + 1}{mark}  {mz_text(analysis, place.mz)} {name}",
+            32,
+        ),
     )
 
 
@@ -108,19 +116,29 @@ def traces_page(subject: Subject) -> Page:
 
 def dots_page(subject: Subject) -> Page:
     """A panel for each chosen hit, with the areas of all the study's groups."""
-    hits, groups = subject.hits, tuple(subject.analysis.project.groups)
+    hits, groups = subject.hits, tuple(subject.study.project.groups)
     rows = [row for row in _chosen_rows(subject) if hits.ranking.feature[row] >= 0]
     if not rows:
         raise PherodiffError("those hits lie in no region, so they have no areas")
     by = subject.plots_by(hits.comparison)
-    figures = [_titled(areas_figure(hits.analysis, groups, hits.ranking.feature[row], by), hits, row) for row in rows]
+    figures = [
+        _titled(areas_figure(hits.analysis_of(row), groups, hits.feature_of(row), by), hits, row) for row in rows
+    ]
     return panels(figures, 3, one_legend=bool(figures[0].legend))
 
 
 def map_page(subject: Subject, hits: Hits | None = None) -> Page:
-    """The score of `hits`, or else of the subject's comparison, with the best hits numbered."""
+    """The score of `hits`, or else of the subject's comparison, with the best hits numbered. A map for each mode."""
     hits = subject.hits if hits is None else hits
-    analysis, score = hits.analysis, hits.comparison.score or ""
+    modes = [each for each in hits.study.modes if each.project.can_compare(hits.comparison)]
+    page = new_page(_WIDTH_IN, 4.4 if len(modes) == 1 else 3.4 * len(modes))
+    for number, analysis in enumerate(modes, 1):
+        _draw_map(page, page.add_subplot(len(modes), 1, number), subject, hits, analysis)
+    return page
+
+
+def _draw_map(page: Page, axes: Axes, subject: Subject, hits: Hits, analysis: Analysis) -> None:
+    score = hits.comparison.score or ""
     mz, axis_min = analysis.traced.channels.mz, analysis.aligned.axis_min
     low, high = mz[0] - 0.5, mz[-1] + 0.5
     row_edges = np.searchsorted(mz, np.linspace(low, high, min(_MAP_CELLS[0], 10 * len(mz)) + 1))
@@ -135,18 +153,26 @@ def map_page(subject: Subject, hits: Hits | None = None) -> Page:
         if hits.comparison.ranked_by.in_counts
         else CenteredNorm(halfrange=0.6 * top)
     )
-    axes = (page := new_page(_WIDTH_IN, 4.4)).add_subplot()
     extent = (axis_min[0], axis_min[-1], low, high)
     image = axes.imshow(cells, _DIVERGING, norm, aspect="auto", interpolation="nearest", origin="lower", extent=extent)
     page.colorbar(image, label=f"score: {score}", shrink=0.7, extend="both", format="{x:.3g}")
     for zone in analysis.aligned.zones:
         axes.axvspan(zone.start_min, zone.end_min, color="black", alpha=0.07, linewidth=0)
-    axes.set(title=legible(hits.comparison.title), xlabel="Aligned time (min)", ylabel="m/z", xlim=extent[:2])
+    axes.set(
+        title=legible(analysis.project.about_mode(hits.comparison.title)),
+        xlabel="Aligned time (min)",
+        ylabel="m/z",
+        xlim=extent[:2],
+    )
     times_min, hit_mz = hits.ranking.time_min.tolist(), hits.ranking.mz.tolist()
     name_points(
-        axes, [Note(times_min[row], hit_mz[row], f"{row + 1} {hits.names[row]}") for row in featured_rows(hits, _HITS)]
+        axes,
+        [
+            Note(times_min[row], hit_mz[row], f"{row + 1} {hits.names[row]}")
+            for row in featured_rows(hits, _HITS)
+            if hits.analysis_of(row) is analysis
+        ],
     )
-    return page
 
 
 def heat_map_page(subject: Subject) -> Page:
@@ -188,7 +214,7 @@ def pca_page(subject: Subject) -> Page:
 
 def warps_page(subject: Subject) -> Page:
     """Each run's shift in time, in its group's colour."""
-    return panels([all_warps_figure(subject.analysis)], 1)
+    return panels([all_warps_figure(each) for each in subject.study.modes], 2, height_in=2.8)
 
 
 def _named_volcano(subject: Subject, contrast: "Contrast") -> Figure:
@@ -207,3 +233,23 @@ def volcano_page(subject: Subject) -> Page:
 def roc_page(subject: Subject) -> Page:
     """Every group's cross-validated classifier."""
     return panels([plots.roc_figure(subject.cohort)], 1)
+
+
+def curves_page(subject: Subject, most: int = _MAX_HITS) -> Page:
+    """Each curve with the samples on it, beside its errors. Those with a calibrant that is off come first."""
+    concentrations, figures = subject.study.concentrations, []
+    curves = [(each.assay, own) for each in concentrations.reported for own in each.assay.used_calibrations]
+    if not curves:
+        raise PherodiffError("there are no curves: they take calibrant runs, and a library with concentrations")
+    for assay, calibration in sorted(curves, key=lambda each: not each[1].is_off.any())[:most]:
+        figure, errors = (
+            curve_figure(assay, calibration, concentrations.vial_unit),
+            residual_figure(calibration, concentrations.vial_unit),
+        )
+        figures.append(
+            replace(figure, title=legible(assay.target.name, 22), axis_titles=(figure.axis_titles[0], "Response"))
+        )
+        figures.append(
+            replace(errors, title=legible(figure.title, 30), axis_titles=(errors.axis_titles[0], "Error (%)"))
+        )
+    return panels(figures, 4, one_legend=True, height_in=1.7)

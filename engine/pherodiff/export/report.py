@@ -17,44 +17,52 @@ from pherodiff.export.drawing import draw, new_page, render
 from pherodiff.export.findings import findings
 from pherodiff.export.formats import FIGURES
 from pherodiff.export.methods_text import methods_paragraph
-from pherodiff.export.pages import hit_traces, map_page, warps_page
+from pherodiff.export.pages import curves_page, hit_traces, map_page, warps_page
 from pherodiff.export.subject import Subject, featured_rows
 from pherodiff.figures.areas import area_title, areas_figure
 from pherodiff.figures.cohort import feature_label
 from pherodiff.figures.traces import mz_text
 from pherodiff.files import write_text
+from pherodiff.results.assay_flags import MEANINGS
+from pherodiff.results.concentration_tables import group_statistics, status_summary, target_flags
+from pherodiff.results.editing import described
 from pherodiff.results.hits import Hits, unattached_remarks
 from pherodiff.results.meanings import flag_meanings, score_meaning, why_untested
-from pherodiff.results.quality import assess_runs, study_warnings
-from pherodiff.results.review_tables import edit_columns
+from pherodiff.results.quality import assess_runs
+from pherodiff.results.review_tables import edit_log
+from pherodiff.results.warnings import study_warnings
 
 _LISTED, _DRAWN = 25, 10
-_CANDIDATES = 4
+_CANDIDATES, _CURVES = 4, 8
 
 
 def write_report(subject: Subject, path: Path) -> None:
     """One HTML file that needs no other."""
-    analysis, quality = subject.analysis, assess_runs(subject.analysis)
+    study, quality = subject.study, assess_runs(subject.study)
     cohort = _cohort(subject)
     environment = Environment(loader=PackageLoader("pherodiff.export", "."), autoescape=True, undefined=StrictUndefined)
     environment.filters["number"] = lambda value, spec: (
         format(value, spec) if value != "" and math.isfinite(value) else ""
     )
-    environment.filters["mz"] = partial(mz_text, analysis)
+    environment.filters["mz"] = partial(mz_text, min(study.modes, key=lambda each: each.traced.channels.binned))
     page = environment.get_template("report.html").render(
-        project=analysis.project,
+        project=study.project,
         version=__version__,
         date=date.today().isoformat(),
-        area_title=area_title(analysis),
+        area_title=max(map(area_title, study.modes), key=len),
         main_figure=_main_figure(subject, cohort),
-        edits=list(zip(*(values for _, values in edit_columns(analysis)), strict=True)),
-        unattached=unattached_remarks(analysis),
-        runs=list(zip(analysis.project.runs, quality, strict=True)),
-        warnings=study_warnings(analysis, quality),
+        edits=[
+            (edit, analysis.project.about_mode(described(analysis, edit)), problem)
+            for edit, analysis, problem in edit_log(study)
+        ],
+        unattached=unattached_remarks(study),
+        runs=list(zip(study.project.runs, quality, strict=True)),
+        warnings=study_warnings(study, quality),
         warps=_image(partial(warps_page, subject)),
         comparisons=[_comparison(subject, hits) for hits in subject.all_hits],
         cohort=cohort,
-        methods=methods_paragraph(analysis, has_cohort=bool(cohort)),
+        concentrations=_concentrations(subject),
+        methods=methods_paragraph(study, has_cohort=bool(cohort)),
     )
     write_text(path, page)
 
@@ -81,9 +89,9 @@ def _comparison(subject: Subject, hits: Hits) -> dict[str, object]:
     listed = sorted({*range(min(_LISTED, len(hits))), *hits.remarks, *drawn})
     rows = {row: {name: values[row] for name, values in columns.items()} for row in listed}
     for row in drawn:
-        feature = int(hits.ranking.feature[row])
+        feature = hits.feature_of(row)
         rows[row]["image"] = _image(partial(_hit_page, hits, row, subject.plots_by(hits.comparison)))
-        rows[row]["candidates"] = hits.analysis.candidates_of(feature)[:_CANDIDATES] if feature >= 0 else []
+        rows[row]["candidates"] = hits.analysis_of(row).candidates_of(feature)[:_CANDIDATES] if feature >= 0 else []
     return {
         "title": hits.comparison.title,
         "findings": findings(hits),
@@ -101,10 +109,34 @@ def _hit_page(hits: Hits, row: int, by: str) -> Page:
     traces, areas = page.subplots(1, 2, width_ratios=(2, 1))
     figure = hit_traces(hits, row, by)
     draw(traces, replace(figure, title="Group means" if figure.title.endswith("means") else ""))
-    if (feature := hits.ranking.feature[row]) >= 0:
-        draw(areas, replace(areas_figure(hits.analysis, hits.comparison.groups, feature, by), title=""))
+    if (feature := hits.feature_of(row)) >= 0:
+        draw(areas, replace(areas_figure(hits.analysis_of(row), hits.comparison.groups, feature, by), title=""))
     areas.set_visible(feature >= 0)
     return page
+
+
+def _concentrations(subject: Subject) -> dict[str, object] | None:
+    study = subject.study
+    if not (reported := study.concentrations.reported):
+        return None
+    columns = [(title, values) for title, values in group_statistics(study) if not title.startswith("n: ")]
+    flags = [target_flags(study, each.assay) for each in reported]
+    has_curves = any(each.assay.used_calibrations for each in reported)
+    return {
+        "unit": study.concentrations.unit,
+        "titles": [title for title, _ in columns],
+        "rows": [
+            (
+                each.assay,
+                [values[row] for _, values in columns],
+                status_summary(study, each.assay),
+                "; ".join(flags[row]),
+            )
+            for row, each in enumerate(reported)
+        ],
+        "flags": {flag: MEANINGS[flag] for own in flags for flag in own},
+        "curves": _image(partial(curves_page, subject, _CURVES)) if has_curves else "",
+    }
 
 
 def _cohort(subject: Subject) -> dict[str, object] | None:

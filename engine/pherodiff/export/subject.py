@@ -8,9 +8,8 @@ from pherodiff.figures.colouring import covariate_for
 from pherodiff.jobs.workers import Workers
 from pherodiff.project.review import read_review, review_path
 from pherodiff.project.settings import CohortSettings, Comparison
-from pherodiff.results.analysis import Analysis
 from pherodiff.results.hits import Hits
-from pherodiff.results.rankings import ranking_of
+from pherodiff.results.study import Study
 
 if TYPE_CHECKING:
     from pherodiff.results.cohort import Cohort
@@ -18,9 +17,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Subject:
-    """An analysis with its review, and the choices for formats that hold only a part of it."""
+    """A study with its review, and the choices for formats that hold only a part of it."""
 
-    analysis: Analysis
+    study: Study
     comparison: Comparison | None = None
     figure: str = "traces"
     ranks: tuple[int, ...] = ()
@@ -31,24 +30,24 @@ class Subject:
     """In place of the project's."""
 
     def plots_by(self, comparison: Comparison | None = None) -> str:
-        return covariate_for(self.analysis.project, comparison, self.by)
+        return covariate_for(self.study.project, comparison, self.by)
 
     @property
     def workers(self) -> Workers:
         return Workers()
 
     def hits_of(self, comparison: Comparison) -> Hits:
-        hits = Hits(self.analysis, comparison, ranking_of(self.analysis, comparison, self.workers))
-        hits.attach(read_review(review_path(self.analysis.project.path)).remarks)
+        hits = Hits(self.study, comparison, self.workers)
+        hits.attach(read_review(review_path(self.study.project.path)).remarks)
         return hits
 
     @cached_property
     def hits(self) -> Hits:
-        return self.hits_of(self.comparison or self.analysis.project.comparison_named(None))
+        return self.hits_of(self.comparison or self.study.project.comparison_named(None))
 
     @cached_property
     def all_hits(self) -> list[Hits]:
-        return [self.hits_of(comparison) for comparison in self.analysis.project.comparisons]
+        return [self.hits_of(comparison) for comparison in self.study.project.comparisons]
 
     @cached_property
     def remarks_by_feature(self) -> dict[int, tuple[str, str]]:
@@ -66,7 +65,7 @@ class Subject:
     def cohort(self) -> "Cohort":
         from pherodiff.results.cohort import Cohort  # slow to import
 
-        return Cohort(self.analysis, self.cohort_settings)
+        return Cohort(self.study, self.cohort_settings)
 
 
 def featured_rows(hits: Hits, most: int) -> list[int]:

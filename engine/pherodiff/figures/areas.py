@@ -30,7 +30,7 @@ def areas_figure(
     samples = [sample for group in groups for sample in project.samples_in(group)]
     values = {sample: value_of(project, sample, by) for sample in samples}
     numbers = {sample: value for sample, value in values.items() if isinstance(value, int | float)}
-    legend = {project.groups.index(group): group for group in groups} if by and len(groups) > 1 else {}
+    legend = {project.group_number(group): group for group in groups} if by and len(groups) > 1 else {}
     title, axis_titles = f"areas by {by}" if by else "areas", (by, area_title(analysis))
     places: dict[Sample, float] = {}
     curves: list[Curve] = []

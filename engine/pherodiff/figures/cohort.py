@@ -17,14 +17,14 @@ if TYPE_CHECKING:
 
 def feature_label(cohort: "Cohort", row: int) -> str:
     """What to call a row of the cohort."""
-    analysis, feature = cohort.analysis, cohort.features[row]
+    analysis, feature = cohort.study.split(cohort.features[row])
     place = f"{mz_text(analysis, analysis.mz[feature])} at {analysis.features.time_min[feature]:.2f}"
-    return analysis.feature_names[feature] or place
+    return " ".join(filter(None, (analysis.feature_names[feature] or place, analysis.project.mode_note)))
 
 
 def sample_colours(cohort: "Cohort", samples: list[Sample], by: str) -> tuple[list[int], dict[int, str]]:
     """Each sample's series, and the legend."""
-    classes = classes_of(cohort.analysis.project, samples, by)
+    classes = classes_of(cohort.study.project, samples, by)
     series = {sample: each.series for each in classes for sample in each.samples}
     return [series[sample] for sample in samples], {
         each.series: each.label for each in sorted(classes, key=_legend_order)
@@ -89,7 +89,7 @@ def roc_figure(cohort: "Cohort") -> Figure:
     curves, legend = [Curve(np.arange(2.0), np.arange(2.0), MUTED)], {}
     for case, trained in cohort.classifiers.items():
         if not isinstance(trained, str):
-            series, roc = cohort.analysis.project.groups.index(case), trained.validated
+            series, roc = cohort.study.project.groups.index(case), trained.validated
             curves.append(Curve(roc.false_positive_rate, roc.true_positive_rate, series))
             legend[series] = f"{case} {roc.auc:.2f}"
     titles = ("False positive rate", "True positive rate")

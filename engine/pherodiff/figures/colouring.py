@@ -53,7 +53,7 @@ def classes_of(project: Project, samples: Sequence[Sample], by: str = "") -> lis
 
 def _by_group(project: Project, samples: list[Sample]) -> list[Class]:
     return [
-        Class(group, project.groups.index(group), [sample for sample in samples if sample.group == group])
+        Class(group, project.group_number(group), [sample for sample in samples if sample.group == group])
         for group in dict.fromkeys(sample.group for sample in samples)
     ]
 

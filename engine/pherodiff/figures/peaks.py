@@ -7,6 +7,7 @@ from pherodiff.figures.figure import MUTED, Curve, Figure
 from pherodiff.results.analysis import Analysis
 
 ORDERS = ("group", "area", "oddness")
+_LAST_ROLES = ("qc", "calibrant", "blank")
 _MARGIN_SHARE = 0.75
 """Of the region, on either side of it."""
 _ODD_LOG2, _ODD_WIDTHS = 1.0, 0.5
@@ -18,7 +19,9 @@ def ordered_runs(analysis: Analysis, feature: int, order: str) -> Ints:
     project, areas, features = analysis.project, analysis.areas_of(feature), analysis.features
     kind = np.array(
         [
-            project.groups.index(run.group) if run.role == "sample" else len(project.groups) + (run.role == "blank")
+            project.groups.index(run.group)
+            if run.role == "sample"
+            else len(project.groups) + _LAST_ROLES.index(run.role)
             for run in project.runs
         ]
     )
@@ -27,6 +30,7 @@ def ordered_runs(analysis: Analysis, feature: int, order: str) -> Ints:
     if order == "area":
         return np.argsort(-areas, kind="stable")
     logs = np.log2(np.maximum(areas, features.noise_area[feature] * analysis.normalized.factors))
+    logs -= np.log2([run.level or 1 for run in project.runs])
     for each in np.unique(kind):
         logs[kind == each] -= row_medians(logs[None, kind == each])[0]
     shifts = features.shifts[feature] - row_medians(features.shifts[[feature]])[0]
@@ -45,7 +49,7 @@ def peak_figure(analysis: Analysis, feature: int, run: int, limits_min: Floats, 
     reach_min = zoom * ((end_min - start_min) / 2 + _MARGIN_SHARE * (features.end_min - features.start_min)[feature])
     view_min = (start_min + end_min) / 2 + np.array([-reach_min, reach_min])
     is_inside, own = (axis_min >= limits_min[0]) & (axis_min <= limits_min[1]), analysis.project.runs[run]
-    series = analysis.project.groups.index(own.group) if own.role == "sample" else MUTED
+    series = analysis.project.group_number(own.group) if own.role == "sample" else MUTED
     return Figure(
         title,
         [Curve(axis_min[is_inside], baseline[is_inside], MUTED), Curve(axis_min, trace, series)],

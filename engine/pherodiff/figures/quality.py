@@ -66,12 +66,17 @@ def _warps(analysis: Analysis, run: int) -> Figure:
 
 def all_warps_figure(analysis: Analysis) -> Figure:
     """Every run's shift in minutes, along its own time."""
-    series = {group: index for index, group in enumerate(analysis.project.groups)}
+    series = {group: analysis.project.group_number(group) for group in analysis.project.groups}
     curves = [
         Curve(run.warp.time_min[::8], (run.warp.aligned_min - run.warp.time_min)[::8], series.get(given.group, MUTED))
         for run, given in zip(analysis.aligned.runs, analysis.project.runs, strict=True)
     ]
-    return Figure("Warps", curves, dict(enumerate(series)), axis_titles=("Time (min)", "Shift (min)"))
+    return Figure(
+        analysis.project.about_mode("Warps"),
+        curves,
+        {number: group for group, number in series.items()},
+        axis_titles=("Time (min)", "Shift (min)"),
+    )
 
 
 def _time_errors(analysis: Analysis, run: int) -> Figure:

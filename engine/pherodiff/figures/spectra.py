@@ -61,7 +61,7 @@ def spectrum_figure(
 
     shown, curves, legend = tallest(in_view, _MOST_STICKS), [], {}
     for group, runs, own in zip(spectrum.groups, spectrum.runs, heights, strict=True):
-        series, members = project.groups.index(group), len(project.members(group))
+        series, members = project.group_number(group), len(project.members(group))
         sticks = np.column_stack([0 * own[shown], own[shown], 0 * own[shown]]).ravel()
         curves.append(Curve(np.repeat(mz[shown], 3), sticks, series, may_be_thinned=False))
         legend[series] = f"{group} ({members if len(runs) == members else f'{len(runs)} of {members}'})"

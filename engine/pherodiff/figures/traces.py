@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pherodiff.figures.colouring import classes_of
-from pherodiff.figures.figure import LIT, Curve, Figure, Note
+from pherodiff.figures.figure import LIT, MUTED, Curve, Figure, Note
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.anchoring import evenly
 from pherodiff.results.hits import Hits
@@ -49,12 +49,20 @@ class Place:
         ranking = hits.ranking
         limits_min = (float(ranking.start_min[row]), float(ranking.end_min[row]))
         place = int(ranking.channel[row]), float(ranking.mz[row]), float(ranking.time_min[row])
-        return cls(
-            *place, hits.names[row], limits_min, int(ranking.feature[row]) if ranking.feature[row] >= 0 else None
-        )
+        return cls(*place, hits.names[row], limits_min, hits.feature_of(row) if ranking.feature[row] >= 0 else None)
 
     def describe(self, analysis: Analysis) -> str:
-        return " · ".join(filter(None, (self.name, f"m/z {mz_text(analysis, self.mz)}", f"{self.time_min:.2f} min")))
+        return " · ".join(
+            filter(
+                None,
+                (
+                    self.name,
+                    f"m/z {mz_text(analysis, self.mz)}",
+                    f"{self.time_min:.2f} min",
+                    analysis.project.mode_note,
+                ),
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,8 @@ class TraceStyle:
     """A covariate that colours the runs in place of their groups."""
     lit: int | None = None
     """A run that is drawn over the others, and named."""
+    calibrant: bool = False
+    """Whether the calibrant nearest to level 1 is drawn too."""
 
     def toggle_raw(self) -> "TraceStyle":
         return replace(self, raw=not self.raw)
@@ -126,6 +136,10 @@ def traces_figure(
             traces = aligned.mean if style.means else np.where(aligned.covered[:, 0], aligned.traces[:, 0], np.nan)
             own = [(axis_min, trace) for trace in traces]
         curves += [Curve(x, y, colour) for (x, y), colour in zip(own, colours, strict=False)]
+    if style.calibrant and (calibrants := analysis.project.with_role("calibrant")):
+        usual = min(calibrants, key=lambda run: abs(np.log(analysis.project.runs[run].level or 1e-9)))
+        curves.insert(0, replace(_lit_curve(analysis, usual, channel, style.raw), series=MUTED))
+        legend[MUTED] = analysis.run_names[usual]
     if style.lit is not None:
         curves.append(_lit_curve(analysis, style.lit, channel, style.raw))
         legend = {LIT: analysis.run_names[style.lit]} | legend
@@ -175,7 +189,11 @@ def label_notes(analysis: Analysis, channel: int, curves: list[Curve]) -> list[N
     """The library's labels in this channel, each at the height of the curves there."""
     notes = []
     for label in analysis.labels_by_channel.get(channel, []):
-        height = max(float(np.nan_to_num(np.interp(label.time_min, curve.x, curve.y))) for curve in curves)
+        height = (
+            max(float(np.nan_to_num(np.interp(label.time_min, curve.x, curve.y))) for curve in curves)
+            if curves
+            else 0.0
+        )
         angle = (label.position - 1) * np.pi / 2  # 1 is right, 2 above, 3 left, 4 below
         alignment = "left" if np.cos(angle) > 0.5 else "right" if np.cos(angle) < -0.5 else "center"
         text = {"left": f"◂ {label.name}", "right": f"{label.name} ▸"}.get(alignment, label.name)

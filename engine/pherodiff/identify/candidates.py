@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pherodiff.alignment.mobility import MobilityScale
+from pherodiff.arrays import Floats
 from pherodiff.identify.time_model import TimeModel
 from pherodiff.identify.true_mass import MassScale
 
@@ -24,6 +27,14 @@ class Compound:
     acid_pka: tuple[float, ...] = ()
     base_pka: tuple[float, ...] = ()
     line: int = field(default=0, compare=False)
+    product_mz: float = 0.0
+    """Of an SRM transition, whose precursor is `mz`."""
+    concentration: str = ""
+    """In a calibrant of level 1. As typed, since only a project with calibrants needs it to be a number."""
+    unit: str = ""
+    standard: str = ""
+    """Its own internal standard: another compound's name, an m/z, or a transition such as 179 > 136."""
+    mode: str = ""
 
 
 @dataclass(frozen=True)
@@ -37,6 +48,29 @@ class Label:
     position: float
     feature: int
     """-1 if no peak is there."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A library's compound, and where it is measured."""
+
+    name: str
+    mz: float
+    product_mz: float
+    listed_min: float
+    time_min: float
+    """As the library gives it, and aligned. The latter is NaN if it gives none."""
+    channel: int
+    feature: int
+    """Either is −1 if no run has signal there."""
+    is_in_mix: bool
+    concentration: float
+    """At level 1; 0 unless it is in the mix and the mode has calibrants."""
+    unit: str
+    standard: str
+    is_unresolved: bool
+    has_rival: bool
+    """Whether another sizeable peak could be it."""
 
 
 @dataclass(frozen=True)
@@ -65,3 +99,6 @@ class Identified:
     mobility: MobilityScale | None
     warnings: list[str]
     mass_scale: MassScale = field(default_factory=MassScale.as_measured)
+    targets: list[Target] = field(default_factory=list)
+    mz_in_runs: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """Targets by runs, where calibrants and accurate masses allow to compare them; NaN for one that has no peak."""

@@ -7,8 +7,9 @@ import numpy as np
 from pherodiff.alignment.fit import MIN_MATCHED_SHARE, Pairs, align_pairs
 from pherodiff.alignment.models import WarpModel
 from pherodiff.alignment.warp import Warp
-from pherodiff.arrays import Floats, Ints, pairs_within, rank_within, robust_sd
+from pherodiff.arrays import Bools, Floats, Ints, rank_within, robust_sd
 from pherodiff.chemistry.tolerances import typed_tolerance_da
+from pherodiff.identify.calibrants import Settled, settle
 from pherodiff.identify.observed import Observed
 
 _TIME_SLACK_MIN = 0.25
@@ -21,6 +22,8 @@ _PEAKS_PER_COMPOUND = 3
 _ERRORS_PER_WIDTH = 4
 """A library's times are rounded, and come from another day: their error is taken as a quarter of a peak's width."""
 _SMALLEST_AREA = 1e-9
+_MIX_REACH = 0.1
+"""Of its aligned time: how far off a compound of the mix is still looked for in the calibrants."""
 
 
 @dataclass(frozen=True)
@@ -33,23 +36,40 @@ class Placement:
     """False if too few compounds were found, so that the library's times are used as they are."""
     pairs: list[tuple[int, int]]
     """Every compound and feature that fit each other in mass and time."""
+    settled: Settled
+    """What the calibrants say of the compounds of their mix."""
 
 
-def place_library(mz: Floats, time_min: Floats, observed: Observed, max_shift: float) -> Placement:
+def place_library(
+    mz: Floats,
+    time_min: Floats,
+    observed: Observed,
+    max_shift: float,
+    product_mz: Floats | None = None,
+    is_in_mix: Bools | None = None,
+) -> Placement:
     """Align a library like a run, and find each compound's peak.
 
     Args:
-        mz, time_min: One for each compound; times as the library gives them.
+        mz, time_min: One for each compound; times as the library gives them. One of the mix may have NaN.
         observed: The study's features.
         max_shift: The largest shift to look for, as a share of a compound's time.
+        product_mz: Of SRM transitions; else 0.
+        is_in_mix: Which compounds the calibrants hold. Only the calibrants' peaks can be those.
     """
-    peak_min, fwhm_min, size, axis_min = observed.time_min, observed.fwhm_min, observed.mean_area, observed.axis_min
-    order = np.argsort(observed.mz)
+    peak_min, fwhm_min, axis_min = observed.time_min, observed.fwhm_min, observed.axis_min
     tolerance = typed_tolerance_da(mz, observed.channels.binned)
-    compound, feature = pairs_within(mz - tolerance, mz + tolerance, observed.mz[order])
-    feature = order[feature]
+    compound, feature = observed.pairs_for(mz, tolerance, np.zeros(len(mz)) if product_mz is None else product_mz)
+    size, is_settled = observed.mean_area[feature], np.zeros(len(compound), bool)
+    if is_in_mix is not None and observed.calibrant_area is not None:
+        is_settled = is_in_mix[compound]
+        size = np.where(is_settled, observed.calibrant_area[feature], size)
 
-    sizable = rank_within(compound, -size[feature]) < _PEAKS_PER_COMPOUND
+    sizable = (
+        (rank_within(compound, -size) < _PEAKS_PER_COMPOUND)
+        & np.isfinite(time_min[compound])
+        & ~(is_settled & (size == 0))
+    )
     owner, partner = compound[sizable], feature[sizable]
     pairs = Pairs(
         owner=owner,
@@ -59,18 +79,26 @@ def place_library(mz: Floats, time_min: Floats, observed: Observed, max_shift: f
         error_min=fwhm_min[partner] / _ERRORS_PER_WIDTH,
         fwhm_min=fwhm_min[partner],
     )
-    identity = Warp.identity(min(axis_min[0], time_min.min()), max(axis_min[-1], time_min.max()))
+    identity = Warp.identity(
+        np.fmin.reduce(time_min, initial=axis_min[0]), np.fmax.reduce(time_min, initial=axis_min[-1])
+    )
     alignment = align_pairs(pairs, identity, WarpModel(), max_shift, MIN_MATCHED_SHARE * len(np.unique(owner)))
     is_aligned = len(alignment.matched_min) >= _FEWEST_MATCHES
     aligned_min = alignment.warp(time_min) if is_aligned else time_min
 
-    scatter_min = _SLACK_SD * robust_sd(alignment.errors_after_min) if is_aligned else _TIME_SLACK_MIN
+    sd_min = robust_sd(alignment.errors_after_min) if is_aligned else _TIME_SLACK_MIN / _SLACK_SD
+    reach = min(_MIX_REACH, max_shift) if is_aligned else max_shift
+    settled = settle((compound[is_settled], feature[is_settled]), aligned_min, sd_min, reach, observed)
     miss = np.abs(aligned_min[compound] - peak_min[feature])
-    near = miss <= np.maximum(fwhm_min[feature], min(scatter_min, _TIME_SLACK_MIN))
+    near = miss <= np.maximum(fwhm_min[feature], min(_SLACK_SD * sd_min, _TIME_SLACK_MIN))
+    near |= settled.feature[compound] == feature
     compound, feature, miss = compound[near], feature[near], miss[near]
     # Ten times the size makes up for being a peak's width further off.
-    cost = miss / fwhm_min[feature] - np.log10(np.maximum(size[feature], _SMALLEST_AREA))
-    best = rank_within(compound, cost) == 0
+    cost = miss / fwhm_min[feature] - np.log10(np.maximum(observed.mean_area[feature], _SMALLEST_AREA))
+    best = rank_within(compound, np.nan_to_num(cost)) == 0
     named = np.full(len(mz), -1)
     named[compound[best]] = feature[best]
-    return Placement(aligned_min, named, is_aligned, list(zip(compound.tolist(), feature.tolist(), strict=True)))
+    named = np.where(settled.feature >= 0, settled.feature, named)
+    return Placement(
+        aligned_min, named, is_aligned, list(zip(compound.tolist(), feature.tolist(), strict=True)), settled
+    )

@@ -1,20 +1,22 @@
 """Candidates for each feature: from the libraries by mass and time, and tentatively by mass alone."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 
 from pherodiff.alignment.mobility import MobilityScale
-from pherodiff.arrays import Floats, pairs_within
+from pherodiff.arrays import Floats
 from pherodiff.chemistry.adducts import ADDUCTS, plain_adduct
 from pherodiff.chemistry.formulas import Ion, ions_of, mass_of, parse_formula
 from pherodiff.chemistry.tolerances import PPM, typed_tolerance_da
-from pherodiff.identify.candidates import BY_TIME, TENTATIVE, Candidate, Compound, Identified, Label
+from pherodiff.identify.calibrants import RIVAL_SHARE
+from pherodiff.identify.candidates import BY_TIME, TENTATIVE, Candidate, Compound, Identified, Label, Target
 from pherodiff.identify.isotopes import DIFFERS
-from pherodiff.identify.matching import place_library
+from pherodiff.identify.matching import Placement, place_library
 from pherodiff.identify.observed import Observed
 from pherodiff.identify.time_model import TimeModel, fit_time_model, net_charge
 
@@ -62,17 +64,35 @@ def identify(observed: Observed, search: Search) -> Identified:
     labels: list[Label] = []
     matches: list[_Match] = []
     untimed, warnings = [], []
+    targets: dict[tuple[str, int], Target] = {}
+    has_calibrants = observed.calibrant_area is not None
     for file, listed in search.libraries:
         compounds = [_completed(each, known, search.mobility) for each in listed]
         if search.mobility is None and any(each.mobility is not None and not each.time_min for each in compounds):
             warnings.append(f"{file}: its mobilities are not used, since mobility.markers is empty.")
-        entries = [entry for each in compounds for entry in _entries(each, file, search.adducts, observed.sign)]
-        untimed += [entry for entry in entries if not entry.compound.time_min]
-        if timed := [entry for entry in entries if entry.compound.time_min]:
-            own_labels, own_matches, is_aligned = _place(observed, timed, search.max_shift)
-            labels += own_labels
+        entries = []
+        for each in compounds:
+            is_calibrated = has_calibrants and each.concentration
+            entries += _entries(
+                each, file, [plain_adduct(observed.sign)] if is_calibrated else search.adducts, observed.sign
+            )
+        is_placed = [
+            bool(entry.compound.time_min or (has_calibrants and entry.compound.concentration)) for entry in entries
+        ]
+        untimed += [entry for entry, placed in zip(entries, is_placed, strict=True) if not placed]
+        for entry in entries:
+            targets.setdefault((file, entry.compound.line), _target(observed, entry))
+        if timed := list(compress(entries, is_placed)):
+            placed = _place(observed, timed, search.max_shift)
+            own_labels, own_matches = _labels_and_matches(observed, timed, placed)
+            labels += [each for each in own_labels if not math.isnan(each.time_min)]
             matches += own_matches
-            if not is_aligned:
+            for index, entry in enumerate(timed):
+                targets[file, entry.compound.line] = _target(observed, entry, placed, index)
+            is_left_to_times = any(
+                each.compound.time_min and own < 0 for each, own in zip(timed, placed.settled.feature, strict=True)
+            )
+            if not placed.is_aligned and is_left_to_times:
                 warnings.append(
                     f"{file}: too few of its compounds were found to align it, so its times are used as given."
                 )
@@ -81,8 +101,40 @@ def identify(observed: Observed, search: Search) -> Identified:
         for compound in (each for each in search.starter_list if each.name.casefold() not in taken):
             untimed += _entries(compound, _STARTER, [plain_adduct(observed.sign)], observed.sign)
     model = _time_model(observed, matches, search.buffer_ph)
-    candidates = [candidate for _, candidate in matches] + list(_by_mass(observed, untimed, model, search))
-    return Identified(labels, _best_first(candidates), model, search.mobility, warnings)
+    by_mass = list(_by_mass(observed, untimed, model, search))
+    tentative = defaultdict(list)
+    for entry, candidate in (each for each in by_mass if each[1].gives_name):
+        tentative[entry.source, entry.compound.line].append((candidate.feature, entry.mz))
+    targets |= {key: _on_largest(observed, targets[key], own) for key, own in tentative.items() if key in targets}
+    candidates = _best_first([candidate for _, candidate in matches + by_mass])
+    return Identified(labels, candidates, model, search.mobility, warnings, targets=list(targets.values()))
+
+
+def _target(observed: Observed, entry: _Entry, placed: Placement | None = None, index: int = 0) -> Target:
+    compound, feature = entry.compound, int(placed.feature[index]) if placed else -1
+    return Target(
+        name=compound.name,
+        mz=entry.mz,
+        product_mz=compound.product_mz,
+        listed_min=compound.time_min,
+        time_min=float(placed.time_min[index]) if placed else math.nan,
+        channel=int(observed.channel[feature]) if feature >= 0 else observed.channel_of(entry.mz, compound.product_mz),
+        feature=feature,
+        is_in_mix=bool(compound.concentration),
+        concentration=float(compound.concentration or 0) if observed.calibrant_area is not None else 0.0,
+        unit=compound.unit,
+        standard=compound.standard,
+        is_unresolved=bool(placed and placed.settled.is_unresolved[index]),
+        has_rival=bool(placed and placed.settled.has_rival[index]),
+    )
+
+
+def _on_largest(observed: Observed, target: Target, found: list[tuple[int, float]]) -> Target:
+    """Of the features that have the mass of a compound without a time, each with the m/z that it has."""
+    feature, mz = max(found, key=lambda each: observed.mean_area[each[0]])
+    rivals = (other for other, own_mz in found if own_mz == mz and other != feature)
+    has_rival = any(observed.mean_area[other] > RIVAL_SHARE * observed.mean_area[feature] for other in rivals)
+    return replace(target, mz=mz, feature=feature, channel=int(observed.channel[feature]), has_rival=has_rival)
 
 
 def plain_mz(compounds: list[Compound], sign: int) -> Floats:
@@ -126,26 +178,34 @@ def _entries(compound: Compound, source: str, adducts: Sequence[str], sign: int)
     return [_Entry(compound, source, ion.mz, ion) for ion in ions_of(atoms, own_charge, chosen, sign)]
 
 
-def _place(observed: Observed, entries: list[_Entry], max_shift: float) -> tuple[list[Label], list[_Match], bool]:
-    """One library's labels and matches, and whether it could be aligned."""
-    mz, times_min = np.array([(entry.mz, entry.compound.time_min) for entry in entries]).T
-    placed = place_library(mz, times_min, observed, max_shift)
+def _place(observed: Observed, entries: list[_Entry], max_shift: float) -> Placement:
+    listed = [(each.mz, each.compound.time_min or math.nan, each.compound.product_mz) for each in entries]
+    mz, times_min, product_mz = np.array(listed).T
+    is_in_mix = np.array([bool(each.compound.concentration) for each in entries])
+    return place_library(mz, times_min, observed, max_shift, product_mz, is_in_mix)
+
+
+def _labels_and_matches(
+    observed: Observed, entries: list[_Entry], placed: Placement
+) -> tuple[list[Label], list[_Match]]:
     labels = [
         Label(
             name=entry.compound.name,
             full_name=entry.compound.full_name,
             mz=entry.mz,
-            time_min=time_min,
+            time_min=float(observed.time_min[feature]) if feature >= 0 and feature == settled else time_min,
             position=entry.compound.label_position,
             feature=feature,
         )
-        for entry, time_min, feature in zip(entries, placed.time_min.tolist(), placed.feature.tolist(), strict=True)
+        for entry, time_min, feature, settled in zip(
+            entries, placed.time_min.tolist(), placed.feature.tolist(), placed.settled.feature, strict=True
+        )
     ]
     matches = []
     for index, feature in placed.pairs:
-        match = _candidate(observed, entries[index], feature, labels[index].time_min)
+        match = _candidate(observed, entries[index], feature, float(placed.time_min[index]))
         matches.append((entries[index], replace(match, match=BY_TIME, gives_name=labels[index].feature == feature)))
-    return labels, matches, placed.is_aligned
+    return labels, matches
 
 
 def _candidate(observed: Observed, entry: _Entry, feature: int, expected_min: float) -> Candidate:
@@ -181,21 +241,21 @@ def _time_model(observed: Observed, matches: list[_Match], buffer_ph: float) -> 
     return fit_time_model(*np.array(standards).T) if standards else None
 
 
-def _by_mass(observed: Observed, entries: list[_Entry], model: TimeModel | None, search: Search) -> Iterator[Candidate]:
-    order, mz = np.argsort(observed.mz), np.array([entry.mz for entry in entries])
+def _by_mass(observed: Observed, entries: list[_Entry], model: TimeModel | None, search: Search) -> Iterator[_Match]:
+    mz, product_mz = np.array([(entry.mz, entry.compound.product_mz) for entry in entries]).reshape(-1, 2).T
     tolerance = np.zeros(len(mz))
     for source in {entry.source for entry in entries}:
         own = np.array([entry.source == source for entry in entries])
         tolerance[own] = typed_tolerance_da(mz[own], observed.channels.binned, search.tolerance_ppm)
-    for index, place in zip(*pairs_within(mz - tolerance, mz + tolerance, observed.mz[order]), strict=True):
-        entry, feature = entries[index], int(order[place])
+    for index, feature in np.transpose(observed.pairs_for(mz, tolerance, product_mz)).tolist():
+        entry = entries[index]
         if observed.is_satellite[feature]:
             continue
         described = _charge_and_mass(entry.compound, search.buffer_ph)
         match = _candidate(observed, entry, feature, model.predict(*described) if model and described else math.nan)
         slack_min = _PREDICTION_ERRORS * model.relative_error * observed.time_min[feature] if model else math.inf
         is_late_or_early = abs(match.time_error_min) > max(slack_min, observed.fwhm_min[feature])
-        yield replace(match, gives_name=match.gives_name and not is_late_or_early)
+        yield entry, replace(match, gives_name=match.gives_name and not is_late_or_early)
 
 
 def _best_first(candidates: list[Candidate]) -> list[Candidate]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.arrays import Bools, Floats, Ints, pairs_within
 from pherodiff.chemistry.masses import ISOTOPE_STEPS_DA
-from pherodiff.chemistry.tolerances import FEATURE_SHARE_OF_CHANNEL, PPM, UNIT_SPACING_DA
+from pherodiff.chemistry.tolerances import FEATURE_SHARE_OF_CHANNEL, PPM, SAME_BIN_DA, SAME_ION_PPM, UNIT_SPACING_DA
 from pherodiff.identify.isotopes import SLACK_DA, Pattern
 from pherodiff.traces.channels import Channels
 
@@ -33,6 +33,33 @@ class Observed:
     """Of the ions' charge."""
     is_targeted: bool
     """Whether the runs are SIM or SRM, which record no isotopes."""
+    transitions: Floats | None = None
+    """Of SRM runs: each channel's precursor and product."""
+    calibrant_area: Floats | None = None
+    """The mean in the calibrants, if there are any; 0 for a feature that is not of their mix."""
+
+    def pairs_for(self, mz: Floats, tolerance_da: Floats, product_mz: Floats) -> tuple[Ints, Ints]:
+        """Each listed ion and feature that agree in mass. A product of 0 is any."""
+        order = np.argsort(self.mz)
+        ion, feature = pairs_within(mz - tolerance_da, mz + tolerance_da, self.mz[order])
+        feature = order[feature]
+        if self.transitions is None:
+            return ion, feature
+        is_same = (product_mz[ion] == 0) | (
+            np.abs(self.transitions[self.channel[feature], 1] - product_mz[ion]) <= SAME_BIN_DA
+        )
+        return ion[is_same], feature[is_same]
+
+    def channel_of(self, mz: float, product_mz: float) -> int:
+        """−1 if no run has signal there."""
+        if self.transitions is not None and product_mz:
+            misses_da = np.abs(self.transitions - [mz, product_mz]).max(axis=1)
+            return int(misses_da.argmin()) if misses_da.min() <= SAME_BIN_DA else -1
+        channel = self.channels.nearest(mz)
+        is_near = abs(self.channels.mz[channel] - mz) <= (
+            SAME_BIN_DA if self.channels.binned else SAME_ION_PPM * PPM * mz
+        )
+        return channel if is_near or self.channels.low_mz[channel] <= mz < self.channels.high_mz[channel] else -1
 
     def isotope_pattern(self, feature: int) -> Pattern:
         """The sizes of the peaks that lie where the feature's M+1 and M+2 would, at charge 1 and at charge 2."""

@@ -41,6 +41,12 @@ class Workers:
     def local(self) -> "Workers":
         return replace(self, cluster=None)
 
+    def with_steps_named(self, name: Callable[[str], str]) -> "Workers":
+        def report(event: Event) -> None:
+            self.report(replace(event, message=name(event.message)) if event.kind == "step" else event)
+
+        return replace(self, report=report)
+
     def run(self, stage: str, step: str, tasks: Sequence[Task[T]]) -> list[T]:
         """The results in order. Bad input fails the step only at its end, so that every bad file is named."""
         if not tasks:

@@ -3,12 +3,12 @@
 import re
 import shutil
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 from pherodiff.errors import PherodiffError
 from pherodiff.files import read_json_or_empty, write_json
-from pherodiff.pipeline.plan import STAGES, Plan, import_key
+from pherodiff.pipeline.plan import STAGES, Plan, StudyPlan, import_key
 from pherodiff.project.project import Project, parse_project
 from pherodiff.project.review import edit_from
 from pherodiff.store.entries import KEY_DIGITS, RECORD
@@ -17,7 +17,7 @@ _FINISHED = "finished.json"
 _ENTRY_FILE = re.compile(rf"[a-z]+(/[0-9a-f]{{{KEY_DIGITS}}})+/\w[\w.]*")
 
 
-def remember_finished(plan: Plan) -> None:
+def remember_finished(plan: StudyPlan) -> None:
     """So that these results stay browsable whatever happens to the project file next."""
     folder = plan.project.cache_folder
     files = (file for stage in STAGES for entry in plan.entries(stage) for file in entry.glob("[!.]*"))
@@ -26,8 +26,8 @@ def remember_finished(plan: Plan) -> None:
         plan.project.cache_folder / _FINISHED,
         {
             "project": plan.project.text,
-            "imports": plan.import_keys,
-            "libraries": plan.library_keys,
+            "imports": [each.import_keys for each in plan.modes],
+            "libraries": [each.library_keys for each in plan.modes],
             "edits": [asdict(each) for each in plan.edits],
             "files": stamps,
         },
@@ -51,18 +51,18 @@ def discard_altered(project: Project) -> None:
             discard(path.parent)
 
 
-def last_finished(project: Project) -> Plan | None:
+def last_finished(project: Project) -> StudyPlan | None:
     """The plan of the last job that finished, if its results are still in the cache."""
     saved = read_json_or_empty(project.cache_folder / _FINISHED)
     try:
-        keys, edits = (tuple(saved["imports"]), tuple(saved["libraries"])), tuple(map(edit_from, saved["edits"]))
-        plan = Plan(parse_project(project.path, saved["project"]), *keys, edits)
+        plan = StudyPlan.from_keys(parse_project(project.path, saved["project"]), saved["imports"], saved["libraries"])
+        plan = plan.with_edits(tuple(map(edit_from, saved["edits"])))
     except (KeyError, TypeError, ValueError, AttributeError, PherodiffError):
         return None
     return plan if all(map(plan.is_cached, STAGES)) else None
 
 
-def results_are_current(plan: Plan) -> bool:
+def results_are_current(plan: StudyPlan) -> bool:
     """Whether the results folder holds what this plan would write."""
     project = plan.project
     provenance = read_json_or_empty(project.results_folder / "provenance.json")
@@ -74,21 +74,17 @@ def results_are_current(plan: Plan) -> bool:
     )
 
 
-def prune(plan: Plan) -> None:
+def prune(plan: StudyPlan) -> None:
     """Excluded runs keep their import, since they may be back."""
     project = plan.project
     imports = project.cache_folder / "import"
     needed = {
-        plan.traces,
-        plan.picked,
-        plan.aligned,
-        plan.quantified,
-        plan.edited,
-        plan.normalized,
-        plan.identified,
-        plan.comparisons,
+        entry
+        for each in plan.modes
+        for entry in (each.traces, each.picked, each.aligned, each.quantified, *_last_entries(each))
     }
-    excluded_keys = (import_key(project, run) for run in project.all_runs if run.exclude)
+    parts = {part.mode: part for part in project.modes}
+    excluded_keys = (import_key(parts.get(run.mode, project), run) for run in project.all_runs if run.exclude)
     needed |= {*plan.entries("import"), *(imports / key for key in excluded_keys if key)}
     for step in {project.cache_folder / "edits", *(entry.parent for entry in needed)}:
         for entry in set(step.glob("*")) - needed:
@@ -98,13 +94,16 @@ def prune(plan: Plan) -> None:
             leftover.unlink(missing_ok=True)
 
 
-def prune_edits(*kept: Plan) -> None:
+def prune_edits(*kept: StudyPlan) -> None:
     """Each edit makes new entries for the last stages. The unedited ones stay, for an undo."""
-    plans = (*kept, replace(kept[0], edits=()))
-    needed = {entry for plan in plans for entry in (plan.edited, plan.normalized, plan.identified, plan.comparisons)}
+    needed = {entry for plan in (*kept, kept[0].with_edits(())) for each in plan.modes for entry in _last_entries(each)}
     for step in ("edits", "normalize", "identify", "compare"):
         for entry in set((kept[0].project.cache_folder / step).glob("*")) - needed:
             discard(entry)
+
+
+def _last_entries(plan: Plan) -> tuple[Path, ...]:
+    return plan.edited, plan.normalized, plan.identified, plan.comparisons
 
 
 def discard(entry: Path) -> None:

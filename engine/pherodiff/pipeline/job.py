@@ -12,7 +12,7 @@ from pherodiff.jobs.cores import available_cores
 from pherodiff.jobs.events import EVENTS_FILE, Event, Listener, append_event
 from pherodiff.kernels import announcing_compilation
 from pherodiff.pipeline import cache
-from pherodiff.pipeline.plan import STAGES, Plan
+from pherodiff.pipeline.plan import STAGES, StudyPlan
 from pherodiff.project.project import Project
 from pherodiff.project.review import read_review, review_path
 
@@ -24,7 +24,7 @@ def run_project(
     force: bool = False,
     scheduler: str | None = None,
     listener: Listener | None = None,
-) -> Plan:
+) -> StudyPlan:
     """Compute whatever is not cached, and write the result files. `force` computes everything again."""
     if scheduler:  # its workers have another working directory
         project = replace(project, path=project.path.absolute())
@@ -53,7 +53,7 @@ def run_project(
         return plan
 
 
-def run_edits(shown: Plan, on_ready: Callable[[], object]) -> None:
+def run_edits(shown: StudyPlan, on_ready: Callable[[], object]) -> None:
     """Bring the results on show in line with the review's edits, and with no change of the settings.
 
     `on_ready` is called as soon as they can be browsed; the result files are written after that.
@@ -61,20 +61,20 @@ def run_edits(shown: Plan, on_ready: Callable[[], object]) -> None:
     from pherodiff.jobs.workers import Workers
     from pherodiff.pipeline.stages import run_stages
     from pherodiff.pipeline.stages.publishing import publish_results
-    from pherodiff.results.analysis import Analysis
+    from pherodiff.results.study import Study
 
     with control.job_lock(shown.project):
-        plan = replace(shown, edits=tuple(read_review(review_path(shown.project.path)).edits))
-        run_stages(analysis := Analysis(plan), workers := Workers(1))
+        plan = shown.with_edits(tuple(read_review(review_path(shown.project.path)).edits))
+        run_stages(study := Study(plan), workers := Workers(1))
         cache.remember_finished(plan)
         on_ready()
-        publish_results(analysis, workers)
+        publish_results(study, workers)
         cache.prune_edits(plan, shown)
 
 
 def _update(
     project: Project, jobs: int | None, force: bool, scheduler: str | None, report: Listener
-) -> tuple[Plan, str]:
+) -> tuple[StudyPlan, str]:
     if not project.runs:
         raise FileError(project.path, "the project has no runs to analyse")
     cache.discard_altered(project)
@@ -84,15 +84,15 @@ def _update(
         if (earlier := cache.last_finished(project)) and earlier.edits:
             raise
         report(Event("warning", message=f"{error}. If it holds edits, they are not applied."))
-    plan = Plan.of(project)
+    plan = StudyPlan.of(project)
     message = "Up to date: nothing was computed."
     if force or not (all(map(plan.is_cached, STAGES)) and cache.results_are_current(plan)):
         # Imported here, because numpy and numba take longer to load than finding that nothing changed.
         from pherodiff.jobs.cluster import connected
         from pherodiff.jobs.workers import Workers
         from pherodiff.pipeline.stages import compute
-        from pherodiff.results.analysis import Analysis
         from pherodiff.results.changes import hit_changes, summary_of
+        from pherodiff.results.study import Study
 
         with (
             connected(scheduler, project.cache_folder, report) if scheduler else nullcontext() as cluster,
@@ -100,7 +100,7 @@ def _update(
         ):
             workers = Workers(jobs or available_cores(), report, lambda: control.cancel_requested(project), cluster)
             plan = compute(project, workers, force)
-        message = f"Done. {summary_of(hit_changes(Analysis(plan)))}".strip()
+        message = f"Done. {summary_of(hit_changes(Study(plan)))}".strip()
     cache.remember_finished(plan)
     cache.prune(plan)
     for warning in read_json_or_empty(project.results_folder / "provenance.json").get("warnings", []):

@@ -13,6 +13,7 @@ from pathlib import Path
 from pherodiff import __version__
 from pherodiff.errors import FileError
 from pherodiff.formats.detect import source_files
+from pherodiff.project.amounts import area_factors
 from pherodiff.project.project import Project
 from pherodiff.project.review import Edit, read_review, review_path
 from pherodiff.project.samples import value_in
@@ -29,9 +30,9 @@ _CODE_VERSIONS = {
     "quantify": 3,
     "edits": 1,
     "normalize": 4,
-    "identify": 2,
-    "compare": 3,
-    "results": 3,
+    "identify": 3,
+    "compare": 4,
+    "results": 4,
 }
 """Raise a number when a change to the code changes that step's output."""
 _FINGERPRINT_SAMPLES, _SAMPLE_BYTES = 8, 4096
@@ -73,23 +74,23 @@ def _edits_of(project: Project) -> tuple[Edit, ...]:
         return ()
 
 
+def _modes_of(project: Project, edit: Edit) -> list[str]:
+    """By the names of its runs, and then of its mode. Where neither is known any more, every mode tries it."""
+    names = set(edit.peak.run_times_min)
+    having = [part.mode for part in project.modes if any(run.name in names for run in part.runs)]
+    possible = having or [part.mode for part in project.modes]
+    return [edit.peak.mode] if edit.peak.mode in possible else possible
+
+
 @dataclass(frozen=True)
 class Plan:
+    """Of one mode."""
+
     project: Project
     import_keys: tuple[str, ...]
     """One for each of the project's analysed runs."""
     library_keys: tuple[str, ...]
     edits: tuple[Edit, ...] = ()
-
-    @classmethod
-    def of(cls, project: Project) -> "Plan":
-        libraries = map(project.path_of, project.settings.identify.libraries)
-        return cls(
-            project,
-            tuple(import_key(project, run) for run in project.runs),
-            tuple(map(_fingerprint, libraries)),
-            _edits_of(project),
-        )
 
     def _entry(self, step: str, *inputs: object) -> Path:
         return self.project.cache_folder / step / _key(step, *inputs)
@@ -124,9 +125,8 @@ class Plan:
     @cached_property
     def quantified(self) -> Path:
         settings = self.project.settings
-        return self._entry(
-            "quantify", self.aligned.name, settings.clean, settings.quantify, self.project.with_role("blank")
-        )
+        uncompared = [self.project.with_role(role) for role in ("blank", "calibrant")]
+        return self._entry("quantify", self.aligned.name, settings.clean, settings.quantify, uncompared)
 
     @cached_property
     def edited(self) -> Path:
@@ -136,7 +136,10 @@ class Plan:
     @cached_property
     def normalized(self) -> Path:
         settings, has_qc = self.project.settings, bool(self.project.with_role("qc"))
-        runs = [(run.factor, run.role, has_qc and (run.batch, run.order)) for run in self.project.runs]
+        runs = (
+            area_factors(self.project.runs),
+            [(run.role, has_qc and (run.batch, run.order)) for run in self.project.runs],
+        )
         left_out = settings.normalize.method in ("quotient", "total_area") and settings.compare.excluded_windows
         looks_up_names = any(standard.mz is None for standard in settings.normalize.internal_standards)
         names = looks_up_names and self.identified.name
@@ -147,9 +150,11 @@ class Plan:
         """Names rest on no area that normalisation changes."""
         settings = self.project.settings
         standards_mz = [each.mz for each in settings.normalize.internal_standards]  # they help to find the true masses
-        return self._entry(
-            "identify", self.edited.name, self.library_keys, settings.identify, settings.mobility, standards_mz
-        )
+        has_levels = [bool(self.project.runs[run].level) for run in self.project.with_role("calibrant")]
+        # Modes' names choose among a library's rows.
+        modes = self.project.whole and self.library_keys and (self.project.mode, list(self.project.whole.mode_settings))
+        inputs = self.library_keys, settings.identify, settings.mobility, standards_mz, has_levels, modes
+        return self._entry("identify", self.edited.name, inputs)
 
     @cached_property
     def comparisons(self) -> Path:
@@ -175,10 +180,6 @@ class Plan:
         runs = [(run.batch, [value_in(run, name) for name in covariates]) for run in project.runs]
         return samples, runs, project.settings.compare
 
-    @cached_property
-    def results_key(self) -> str:
-        return _key("results", self.comparisons.name, self.identified.name, self.project.settings)
-
     def entries(self, stage: str) -> list[Path]:
         """The cache entries that a stage makes."""
         if stage == "import":
@@ -194,3 +195,43 @@ class Plan:
 
     def is_cached(self, stage: str) -> bool:
         return all(map(is_whole, self.entries(stage)))
+
+
+@dataclass(frozen=True)
+class StudyPlan:
+    project: Project
+    modes: tuple[Plan, ...]
+    edits: tuple[Edit, ...] = ()
+
+    @classmethod
+    def of(cls, project: Project) -> "StudyPlan":
+        imports = [[import_key(part, run) for run in part.runs] for part in project.modes]
+        libraries = [
+            [_fingerprint(part.path_of(file)) for file in part.settings.identify.libraries] for part in project.modes
+        ]
+        return cls.from_keys(project, imports, libraries).with_edits(_edits_of(project))
+
+    @classmethod
+    def from_keys(cls, project: Project, imports: list[list[str]], libraries: list[list[str]]) -> "StudyPlan":
+        """There is a list of keys for each mode."""
+        modes = zip(project.modes, map(tuple, imports), map(tuple, libraries), strict=True)
+        return cls(project, tuple(Plan(*each) for each in modes))
+
+    def with_edits(self, edits: tuple[Edit, ...]) -> "StudyPlan":
+        modes = (
+            replace(plan, edits=tuple(each for each in edits if plan.project.mode in _modes_of(self.project, each)))
+            for plan in self.modes
+        )
+        return StudyPlan(self.project, tuple(modes), edits)
+
+    @cached_property
+    def results_key(self) -> str:
+        computed = [(plan.comparisons.name, plan.identified.name) for plan in self.modes]
+        own_settings = [replace(each, runs=()) for each in self.project.mode_settings.values()]
+        return _key("results", computed, self.project.settings, own_settings)
+
+    def entries(self, stage: str) -> list[Path]:
+        return [entry for plan in self.modes for entry in plan.entries(stage)]
+
+    def is_cached(self, stage: str) -> bool:
+        return all(plan.is_cached(stage) for plan in self.modes)

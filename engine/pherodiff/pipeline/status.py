@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pherodiff.jobs import control
 from pherodiff.jobs.events import EVENTS_FILE, EventReader, JobState
 from pherodiff.pipeline import cache
-from pherodiff.pipeline.plan import STAGES, Plan
+from pherodiff.pipeline.plan import STAGES, StudyPlan
 from pherodiff.project.project import Project
 from pherodiff.store.entries import is_whole
 
@@ -39,19 +39,21 @@ def read_job(project: Project, reader: EventReader | None = None) -> JobState:
     return reader.state
 
 
-def project_status(plan: Plan, job: JobState, earlier: Plan | None = None) -> ProjectStatus:
+def project_status(plan: StudyPlan, job: JobState, earlier: StudyPlan | None = None) -> ProjectStatus:
     """`earlier` is the plan that was finished last, if the caller has it at hand."""
     project = plan.project
     earlier = earlier or cache.last_finished(project)
     analysed_before = {run.name for run in earlier.project.runs} if earlier else set()
-    cached = {stage: plan.is_cached(stage) for stage in STAGES}
+    plans = {each.project.mode: each for each in plan.modes}
+    cached_by_mode = {mode: {stage: each.is_cached(stage) for stage in STAGES} for mode, each in plans.items()}
     current = cache.results_are_current(plan)
-    up_to_date = bool(project.runs) and all(cached.values()) and current
+    up_to_date = bool(project.runs) and all(all(each.values()) for each in cached_by_mode.values()) and current
     failed = job.outcome == "failed" and not up_to_date and not _edited_since(project, job)
 
     statuses = {}
-    for index, run in enumerate(project.runs):
-        done = cached | {"import": is_whole(plan.imported(index)), "compare": cached["compare"] and current}
+    for index, run in ((index, run) for part in project.modes for index, run in enumerate(part.runs)):
+        own, cached = plans[run.mode], cached_by_mode[run.mode]
+        done = cached | {"import": is_whole(own.imported(index)), "compare": cached["compare"] and current}
         waiting = "stale" if run.name in analysed_before else "pending"
         stages = {stage: "done" if done[stage] else waiting for stage in STAGES}
         reason = ""
@@ -60,7 +62,7 @@ def project_status(plan: Plan, job: JobState, earlier: Plan | None = None) -> Pr
                 stages[job.stage] = "running"
             elif run.name in job.failed_runs or (failed and not job.failed_runs.keys() - {""}):
                 stages[job.stage], reason = "failed", job.failed_runs.get(run.name, job.message)
-        if not plan.import_keys[index] and not project.settings.simulation and not reason:
+        if not own.import_keys[index] and not project.settings.simulation and not reason:
             cause = "cannot be read" if project.file_of(run).exists() else "file not found"
             stages["import"], reason = "failed", f"{project.file_of(run)}: {cause}"
         statuses[run.name] = RunStatus(run.name, stages, reason)

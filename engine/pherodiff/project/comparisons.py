@@ -25,15 +25,15 @@ def resolve_comparisons(settings: Settings, runs: Sequence[Run], samples: list[S
         try:
             resolved.append(_resolved(replace(comparison, name=name), runs, samples, settings.preset))
         except SettingError as error:
-            raise SettingError(f"comparison '{name}': {error}") from error
+            raise SettingError(f"comparison '{name}': {error}", error.where) from error
     return tuple(resolved)
 
 
-def scores_for(comparison: Comparison, samples: Sequence[Sample]) -> list[str]:
+def scores_for(comparison: Comparison, runs: Sequence[Run]) -> list[str]:
     """The names of the scores that this comparison could use."""
     if comparison.tested_covariate:
         return [name for name, score in SCORES.items() if score.is_test]
-    return usable_scores(_run_counts(comparison, samples))
+    return usable_scores(_run_counts(comparison, runs))
 
 
 def first_repeat(names: Sequence[str]) -> str | None:
@@ -49,8 +49,28 @@ def _kind(comparison: Comparison) -> str:
     return "across" if comparison.across else "by" if comparison.interaction else "for"
 
 
-def _run_counts(comparison: Comparison, samples: Sequence[Sample]) -> list[int]:
-    return [sum(len(sample.runs) for sample in samples if sample.group == group) for group in comparison.groups]
+def _run_counts(comparison: Comparison, runs: Sequence[Run]) -> list[int]:
+    """Of each group, in the mode that has most."""
+    counts = Counter((run.group, run.mode) for run in runs if run.role == "sample")
+    return [max((count for key, count in counts.items() if key[0] == group), default=0) for group in comparison.groups]
+
+
+def objection_to(comparison: Comparison, runs: Sequence[Run]) -> str:
+    """Why these runs do not suffice for the comparison, whose score is filled in. Empty if they do."""
+    sizes = _run_counts(comparison, runs)
+    if not all(sizes):
+        return f"there is no sample of '{comparison.groups[sizes.index(0)]}'"
+    if comparison.tested_covariate:
+        return ""
+    for score in filter(None, (comparison.score, comparison.mask)):
+        if objection := SCORES[score].objection(sizes):
+            return f"the score '{score}' {objection}"
+    if comparison.trend and (len(sizes) != 2 or comparison.trend > min(sizes)):
+        return f"trend = {comparison.trend} needs two groups of at least that many runs"
+    members = [run.name for run in runs if run.role == "sample" and (run.group,) == comparison.groups]
+    if comparison.run and comparison.run not in members:
+        return f"run must be one of a single group's: {suggest(comparison.run, members)}"
+    return ""
 
 
 def _resolved(comparison: Comparison, runs: Sequence[Run], samples: list[Sample], preset: str) -> Comparison:
@@ -61,24 +81,23 @@ def _resolved(comparison: Comparison, runs: Sequence[Run], samples: list[Sample]
     if repeated := first_repeat(comparison.groups):
         raise SettingError(f"it names the group '{repeated}' twice")
     comparison = _with_covariates(comparison, runs, [each for each in samples if each.group in comparison.groups])
-    sizes = _run_counts(comparison, samples)
+    sizes = _run_counts(comparison, runs)
     if comparison.covariates:
         default = TEST_SCORE  # no other score knows covariates
     else:
         default = default_score(preset, sizes if len(sizes) == 1 else independent_sizes(samples, comparison.groups))
     comparison = replace(comparison, score=comparison.score or default)
-    if comparison.tested_covariate:
-        if not comparison.ranked_by.is_test or comparison.mask or comparison.trend or comparison.run:
-            raise SettingError("across and interaction take the score 'evidence', and no mask, trend or run")
-        return comparison
-    for score in filter(None, (comparison.score, comparison.mask)):
-        if objection := SCORES[score].objection(sizes):
-            raise SettingError(f"the score '{score}' {objection}")
-    if comparison.trend and (len(sizes) != 2 or comparison.trend > min(sizes)):
-        raise SettingError(f"trend = {comparison.trend} needs two groups of at least that many runs")
-    members = [run.name for run in runs if run.role == "sample" and (run.group,) == comparison.groups]
-    if comparison.run and comparison.run not in members:
-        raise SettingError(f"run must be one of a single group's: {suggest(comparison.run, members)}")
+    has_extras = not comparison.ranked_by.is_test or comparison.mask or comparison.trend or comparison.run
+    if comparison.tested_covariate and has_extras:
+        raise SettingError("across and interaction take the score 'evidence', and no mask, trend or run")
+    modes = dict.fromkeys(run.mode for run in runs)
+    objections = [objection_to(comparison, [run for run in runs if run.mode == mode]) for mode in modes]
+    if all(objections):
+        raise SettingError(
+            "; ".join(
+                f"in {mode}, {why}" if len(modes) > 1 else why for mode, why in zip(modes, objections, strict=True)
+            )
+        )
     return comparison
 
 

@@ -8,17 +8,16 @@ import tomlkit
 
 from pherodiff.errors import FileError
 from pherodiff.files import write_text
-from pherodiff.project import editing
 from pherodiff.project.editing import set_key, with_inline_tables
 from pherodiff.project.project import PROJECT_FILE, Project, parse_project
 from pherodiff.project.settings import FORMAT
-from pherodiff.simulate.designs import DESIGNS, STANDARD_MZ, STANDARD_TIME_MIN
+from pherodiff.simulate.designs import DESIGNS, STANDARD_TIME_MIN
 from pherodiff.simulate.liver import LIVER
 from pherodiff.tables.writing import write_csv
 
 _HEADER = "Each group is compared with the first. Settings that are not here are chosen from the data."
 
-_LIVER_LIBRARY = "simulated-library.csv"
+_LIBRARY = "simulated-library.csv"
 
 
 def create_project(
@@ -26,6 +25,7 @@ def create_project(
     runs: Sequence[dict[str, Any]],
     standards: Sequence[dict[str, Any]] = (),
     simulation: dict[str, Any] | None = None,
+    libraries: Sequence[str] = (),
 ) -> Project:
     """Never overwrites, and never writes a file that would not load."""
     path = folder / PROJECT_FILE
@@ -38,17 +38,31 @@ def create_project(
         document["simulation"] = simulation
     document["runs"] = [with_inline_tables(run) for run in runs]
     text = set_key(tomlkit.dumps(document), "normalize", "internal_standards", list(standards) or None)
-    project = parse_project(path, text)
+    project = parse_project(path, set_key(text, "identify", "libraries", list(libraries) or None))
     write_text(path, project.text)
     return project
 
 
 def create_simulated_project(folder: Path, study: str, seed: int) -> Project:
     """A project that makes its own raw files when it first runs."""
-    runs = [{"file": f"raw/{name}.mzML", "group": group} for name, group in DESIGNS[study].runs()]
-    standard = {"mz": STANDARD_MZ, "time": STANDARD_TIME_MIN, "name": "Methionine sulfone"}
-    project = create_project(folder, runs, [standard], {"study": study, "seed": seed})
-    if not DESIGNS[study].is_liver:
-        return project
-    write_csv(folder / _LIVER_LIBRARY, ("name", "formula", "time"), [each[:3] for each in LIVER])
-    return editing.save(project, editing.set_key(project.text, "identify", "libraries", [_LIVER_LIBRARY]))
+    design, runs, standards = DESIGNS[study], [], []
+    for mode, own in design.modes().items():
+        of_mode = {"mode": mode} if mode else {}
+        listed: list[tuple[str, dict[str, Any]]] = [(name, {"group": group}) for name, group in own.runs()]
+        listed += [
+            (name, {"role": "calibrant", "level": level} if level else {"role": "blank"})
+            for name, level in own.mix_runs().items()
+        ]
+        runs += [{"file": Path("raw", mode, f"{name}.mzML").as_posix()} | keys | of_mode for name, keys in listed]
+        name = "Camphorsulfonate" if own.is_anionic else "Methionine sulfone"
+        standards.append({"mz": own.standard_mz, "time": STANDARD_TIME_MIN, "name": name} | of_mode)
+    has_library = design.is_liver or design.mix_compounds
+    project = create_project(folder, runs, standards, {"study": study, "seed": seed}, [_LIBRARY] if has_library else [])
+    if design.is_liver:
+        write_csv(folder / _LIBRARY, ("name", "formula", "time"), [each[:3] for each in LIVER])
+    elif has_library:
+        from pherodiff.simulate.study import Study  # slow to import
+
+        rows = [(*row, "µM", mode) for mode, own in design.modes().items() for row in Study(own, seed).library_rows()]
+        write_csv(folder / _LIBRARY, ("name", "mz", "time", "concentration", "unit", "mode"), rows)
+    return project

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from pherodiff.formats.detect import is_raw, run_stem
+from pherodiff.project.layouts import guess_modes, paired_samples, sample_names
+from pherodiff.project.project import Project
 from pherodiff.project.run_files import without_converted
 from pherodiff.project.sample_sheet import relative_file
 
@@ -17,6 +19,13 @@ _CONTROL = re.compile(
 )
 _FEWEST_WITH_REPLICATES = 4
 _ROLES = {"blank": "blank", "blanks": "blank", "qc": "qc", "qcs": "qc"}
+_CALIBRANT = re.compile(
+    r"(?<![a-z])(std|standard|cal|calib|calibrant|calibrator|calibration|mix|stdmix)s?(?![a-z])", re.IGNORECASE
+)
+_NUMBER = r"(\d+(?:[.,p]\d+)?)"
+_LEVELS = tuple(
+    re.compile(each, re.IGNORECASE) for each in (f"{_NUMBER}[x×](?![a-z])", f"(?<![a-z])[x×]{_NUMBER}", f"{_NUMBER}$")
+)
 _REPLICATE = re.compile(r"([-_. ]+(rep|r|run)|)[-_. #]*\d+$", re.IGNORECASE)
 
 
@@ -43,15 +52,80 @@ def find_raw_files(folder: Path) -> list[Path]:
     return sorted(without_converted(sorted(found)), key=natural_order)
 
 
-def propose_runs(files: list[Path], project_folder: Path) -> list[dict[str, Any]]:
-    """Each run's keys, with any group that looks like the control first."""
-    runs = []
-    spellings: dict[str, str] = {}
-    for file, group in zip(files, propose_groups(files), strict=True):
-        group = spellings.setdefault(group.casefold(), group)
-        role = {"role": _ROLES[group.lower()]} if group.lower() in _ROLES else {}
-        runs.append({"file": relative_file(file, project_folder), "group": group, **role})
-    return sorted(runs, key=lambda run: ("role" in run, not _CONTROL.search(run["group"]), natural_order(run["group"])))
+def propose_runs(files: list[Path], project_folder: Path, has_calibrants: bool = False) -> list[dict[str, Any]]:
+    """Each run's keys, with any group that looks like the control first.
+
+    Runs that are named like a mix of standards become calibrants only if the project `has_calibrants`.
+    """
+    placed = guess_modes(files)
+    # A made-up ending, so that the end of a name such as mix_0.5 is not taken for one.
+    plain = [project_folder / f"{each.plain}.mzML" for each in placed] or files
+    roles = [_role_of(file, has_calibrants) for file in plain]
+    compared = list(dict.fromkeys(file for file, role in zip(plain, roles, strict=True) if not role))
+    groups = dict(zip(compared, propose_groups(compared), strict=True))
+    samples = sample_names([each.plain for each in placed], [each.mode for each in placed])
+    levels = _levels([file for file, role in zip(plain, roles, strict=True) if role == "calibrant"])
+    runs, spellings = [], dict[str, str]()
+    for index, (file, role) in enumerate(zip(plain, roles, strict=True)):
+        group = spellings.setdefault((role or groups[file]).casefold(), role or groups[file])
+        run: dict[str, Any] = {
+            "file": relative_file(files[placed[index].file] if placed else file, project_folder),
+            "group": group,
+        }
+        run |= {"role": role or _ROLES.get(group.lower()), "level": levels.get(file)}
+        if placed:
+            run |= {"mode": placed[index].mode, "sample": samples[index], "exclude": not placed[index].mode}
+        runs.append({key: value for key, value in run.items() if value})
+    return sorted(
+        runs,
+        key=lambda run: (
+            "role" in run,
+            not _CONTROL.search(run["group"]),
+            natural_order(run["group"]),
+            run.get("mode") in ("anion", "negative"),
+        ),
+    )
+
+
+def _role_of(file: Path, has_calibrants: bool) -> str:
+    """That of a run whose name or folder says that it is a calibrant."""
+    is_named_so = any(_CALIBRANT.search(name) for name in (run_stem(file), file.parent.name))
+    return "calibrant" if has_calibrants and is_named_so else ""
+
+
+def _levels(files: list[Path]) -> dict[Path, float]:
+    """Only where the names leave no doubt: mix_2x, or mix_0.5 and mix_2. Whole numbers alone may count the runs."""
+    for pattern in _LEVELS:
+        found = {file: match[1] for file in files if (match := pattern.search(run_stem(file)))}
+        levels = {file: float(re.sub("[p,]", ".", text)) for file, text in found.items()}
+        is_marked = pattern is not _LEVELS[-1]
+        if levels and (is_marked or (len(levels) == len(set(files)) and any(level % 1 for level in levels.values()))):
+            return levels
+    return {}
+
+
+def joined_to(project: Project, added: list[dict[str, Any]]) -> tuple[dict[int, dict[str, Any]], list[dict[str, Any]]]:
+    """Changes to the project's runs, and the added runs, where these are of another mode or the project has modes."""
+    own = project.settings.runs
+    if not own or any("mode" in run for run in added):
+        return {}, added
+    names = [*(run.file for run in own), *(run["file"] for run in added)]
+    guessed = {each.file: each.mode for each in guess_modes([project.path_of(name) for name in names])}
+    given = {guessed.get(row, ""): run.mode for row, run in enumerate(own) if run.mode}
+    modes = [given.get(guess := guessed.get(row, ""), guess) for row in range(len(names))]
+    modes[: len(own)] = [run.mode or mode for run, mode in zip(own, modes, strict=False)]
+    if not all(modes):
+        return {}, added
+    samples = paired_samples(names, modes)
+    partners = {sample: run for sample, run in zip(samples, own, strict=False) if sample}
+    keys: list[dict[str, Any]] = [
+        {"mode": mode} | ({"sample": sample} if sample else {}) for mode, sample in zip(modes, samples, strict=True)
+    ]
+    for sample, changed in zip(samples, keys, strict=True):
+        changed |= (
+            {"sample": partners[sample].sample or sample, "group": partners[sample].group} if sample in partners else {}
+        )
+    return dict(enumerate(keys[: len(own)])), [run | more for run, more in zip(added, keys[len(own) :], strict=True)]
 
 
 def propose_groups(files: list[Path]) -> list[str]:

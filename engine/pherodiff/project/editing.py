@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import tomli
 import tomlkit
-from tomlkit.items import AoT, Table
+from tomlkit.items import AoT, InlineTable, Table
 
 from pherodiff.errors import FileError
 from pherodiff.files import write_text
 from pherodiff.project.project import Project, parse_project, read_project_text
 
+Section = str | tuple[str, ...]
+"""A table's name, or the names that lead to a nested one. Empty for the top of the file."""
 _HEADER = re.compile(r"\s*\[\[?\s*([\w.\"' -]+?)\s*\]\]?\s*(#.*)?$")
 
 
@@ -28,13 +31,24 @@ def save(project: Project, text: str) -> Project:
     return edited
 
 
-def set_key(text: str, section: str, key: str, value: object) -> str:
-    """In a table, or at the top if `section` is empty. None removes the key, so that its default applies."""
-    document = tomlkit.parse(text)
-    if section and section not in document:
-        return text if value is None else _appended(text, tomlkit.dumps({section: {key: _item(value)}}))
-    _update(document[section] if section else document, {key: value})
+def set_key(text: str, section: Section, key: str, value: object) -> str:
+    """None removes the key, so that its default applies."""
+    table: Any = (document := tomlkit.parse(text))
+    for depth, name in enumerate(path := _path_of(section)):
+        if name not in table and value is None:
+            return text
+        if name not in table:
+            missing = reduce(lambda inner, outer: {outer: inner}, reversed(path), dict[str, Any]({key: _item(value)}))
+            if not isinstance(table, InlineTable):
+                return _appended(text, tomlkit.dumps(missing))
+            table[name] = _item(reduce(dict.__getitem__, path[: depth + 1], missing))
+        table = table[name]
+    _update(table, {key: value})
     return tomlkit.dumps(document)
+
+
+def _path_of(section: Section) -> tuple[str, ...]:
+    return section if isinstance(section, tuple) else (section,) if section else ()
 
 
 def update_entries(text: str, array: str, changes: Mapping[int, Mapping[str, object]]) -> str:
@@ -88,10 +102,9 @@ def move_entries_first(text: str, array: str, indices: Sequence[int]) -> str:
     return "".join(lines)
 
 
-def written_value(text: str, section: str, key: str) -> Any:
+def written_value(text: str, section: Section, key: str) -> Any:
     """A key's value as the file has it; None if it is not there."""
-    document = tomli.loads(text)
-    return (document.get(section, {}) if section else document).get(key)
+    return reduce(lambda table, name: table.get(name, {}), _path_of(section), tomli.loads(text)).get(key)
 
 
 def with_inline_tables(entry: Mapping[str, object]) -> dict[str, object]:

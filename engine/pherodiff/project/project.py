@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,12 +10,14 @@ import tomli
 
 from pherodiff.errors import FileError, PherodiffError, suggest
 from pherodiff.formats.detect import run_stem
-from pherodiff.project.comparisons import first_repeat, resolve_comparisons, scores_for
+from pherodiff.project.amounts import check_amounts
+from pherodiff.project.comparisons import first_repeat, objection_to, resolve_comparisons, scores_for
+from pherodiff.project.modes import MODES, named_across_modes, settings_by_mode, with_sample_keys
 from pherodiff.project.presets import with_preset
 from pherodiff.project.review import review_path
 from pherodiff.project.run_files import Lookalikes, fitting_runs
-from pherodiff.project.samples import Sample, covariate_meant, samples_of
-from pherodiff.project.schema import SettingError, parse_table, settings_of
+from pherodiff.project.samples import Sample, covariate_meant, samples_of, uncompared_samples
+from pherodiff.project.schema import SettingError, parse_table, where_is
 from pherodiff.project.settings import FORMAT, Comparison, Run, Settings
 from pherodiff.project.toml_text import line_of, mended
 from pherodiff.tables.text import decode_text, read_limited
@@ -23,6 +25,20 @@ from pherodiff.tables.text import decode_text, read_limited
 PROJECT_FILE = "pherodiff.toml"
 _LONGEST_NAME_BYTES = 200
 """File systems allow 255, and a temporary file's name is longer than its own."""
+_NO_COVARIATES = (
+    "file",
+    "group",
+    "name",
+    "role",
+    "factor",
+    "batch",
+    "subject",
+    "order",
+    "exclude",
+    "sample",
+    "covariates",
+)
+"""A run's other keys, such as mode and level, are also ordinary names for covariates."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +50,47 @@ class Project:
     """In the file's order, each with its name."""
     comparisons: tuple[Comparison, ...]
     """Each with its name and score."""
+    mode_settings: dict[str, Settings] = field(default_factory=dict, compare=False)
+    """By the names of the modes; empty if the runs have none."""
+    mode: str = ""
+    whole: "Project | None" = field(default=None, compare=False, repr=False)
+    """Where this is one mode's part of a project: that mode's name, and the project."""
+
+    @cached_property
+    def modes(self) -> "list[Project]":
+        """Each mode as a project of its own runs and settings. A project without modes is its only one."""
+        parts = []
+        for mode, settings in self.mode_settings.items():
+            runs = tuple(run for run in self.all_runs if run.mode == mode)
+            part = Project(self.path, self.text, settings, runs, (), mode=mode, whole=self)
+            possible = (each for each in self.comparisons if not objection_to(each, part.runs))
+            parts.append(replace(part, comparisons=tuple(possible)))
+        return parts or [self]
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether it has several."""
+        return len(self.mode_settings) > 1
+
+    def runs_in(self, part: "Project") -> list[int]:
+        """Where in `runs` those of one of the modes are."""
+        return [index for index, run in enumerate(self.runs) if run.mode == part.mode]
+
+    @property
+    def mode_note(self) -> str:
+        """This part's mode, if the project has several."""
+        return self.mode if self.whole and self.whole.has_modes else ""
+
+    def about_mode(self, message: str) -> str:
+        return f"{self.mode_note}: {message}" if self.mode_note else message
+
+    def can_compare(self, comparison: Comparison) -> bool:
+        """False for a mode that lacks the runs for it."""
+        return self.whole is None or not objection_to(comparison, self.runs)
+
+    def group_number(self, group: str) -> int:
+        """Its place among the whole project's groups, which gives it one colour in every mode."""
+        return (self.whole or self).groups.index(group)
 
     @property
     def folder(self) -> Path:
@@ -46,7 +103,8 @@ class Project:
     @cached_property
     def groups(self) -> list[str]:
         """Those that have samples, in the file's order."""
-        return list(dict.fromkeys(run.group for run in self.runs if run.role == "sample"))
+        own = dict.fromkeys(run.group for run in self.runs if run.role == "sample")
+        return [group for group in self.whole.groups if group in own] if self.whole else list(own)
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -61,8 +119,7 @@ class Project:
     @cached_property
     def samples_and_qc(self) -> list[Sample]:
         """In the file's order, with each QC run as a sample that has no group."""
-        qc_runs = [Sample(self.runs[run].name, "", "", (run,)) for run in self.with_role("qc")]
-        return sorted(self.samples + qc_runs, key=lambda sample: sample.runs)
+        return sorted(self.samples + uncompared_samples(self.runs, "qc"), key=lambda sample: sample.runs)
 
     def samples_in(self, group: str) -> list[Sample]:
         return [sample for sample in self.samples if sample.group == group]
@@ -85,7 +142,7 @@ class Project:
 
     def check_replaceable(self, path: Path) -> None:
         """No export may take the place of the user's own work or data."""
-        own = (self.path, review_path(self.path), *map(self.file_of, self.all_runs))
+        own = (self.path, review_path(self.path), *map(self.file_of, (self.whole or self).all_runs))
         if path.exists() and any(each.exists() and each.samefile(path) for each in own):
             raise FileError(path, "is a part of the project: choose another name")
 
@@ -107,7 +164,7 @@ class Project:
         raise PherodiffError(f"no comparison '{name}': {hint}" if name else "the project has no comparison")
 
     def scores_for(self, comparison: Comparison) -> list[str]:
-        return scores_for(comparison, self.samples)
+        return scores_for(comparison, self.runs)
 
     def differences_path(self, comparison: Comparison) -> Path:
         return self.results_folder / safe_file_name(comparison.name) / "differences.csv"
@@ -143,12 +200,17 @@ def parse_project(path: Path, text: str) -> Project:
         document = tomli.loads(text)
         if isinstance(version := document.get("format"), int) and version != FORMAT:
             raise SettingError(f"this pherodiff reads format {FORMAT}, not {version}: upgrade pherodiff")
+        overrides = document.pop(MODES, {})
         settings = parse_table(Settings, with_preset(document))
-        runs = _named(settings.runs)
-        _check(settings, runs)
+        runs = with_sample_keys(_named(settings.runs))
+        _check_runs(runs)
+        by_mode = settings_by_mode(document, overrides, settings, runs)
         analysed = [run for run in runs if not run.exclude]
+        for own in (settings, *by_mode.values()):
+            _check(own, runs)
+        check_amounts(analysed)
         _check_covariates(settings, analysed)
-        return Project(path, text, settings, runs, _comparisons(settings, analysed))
+        return Project(path, text, settings, runs, _comparisons(settings, analysed), by_mode)
     except (tomli.TOMLDecodeError, RecursionError) as error:
         raise FileError(path, f"not valid TOML: {error}") from error
     except SettingError as error:
@@ -165,12 +227,12 @@ def _named(runs: tuple[Run, ...]) -> tuple[Run, ...]:
     names = [run.name or run_stem(_portable(run.file)) for run in runs]
     namesakes = defaultdict(list)
     for index, name in enumerate(names):
-        namesakes[name].append(index)
+        namesakes[name, runs[index].mode].append(index)
     for indices in (indices for indices in namesakes.values() if len(indices) > 1):
         files = {index: _portable(runs[index].file) for index in indices if not runs[index].name}
         for index, name in zip(files, _told_apart(list(files.values())), strict=True):
             names[index] = name
-    return tuple(replace(run, name=name) for run, name in zip(runs, names, strict=True))
+    return named_across_modes([replace(run, name=name) for run, name in zip(runs, names, strict=True)])
 
 
 def _told_apart(files: list[Path]) -> list[str]:
@@ -183,18 +245,23 @@ def _told_apart(files: list[Path]) -> list[str]:
     return [run_stem(file) for file in files]
 
 
-def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
+def _check_runs(runs: tuple[Run, ...]) -> None:
     if repeated := first_repeat([run.name for run in runs]):
         raise SettingError(f"two runs are named '{repeated}': give one of them another name")
     lookalikes = Lookalikes()
     for run in runs:
         if clash := lookalikes.clash(vars(run)):
             key, message = clash
-            raise SettingError(message, rf"{key}\s*=\s*[\"']\s*{re.escape(getattr(run, key))}\s*[\"']")
+            raise SettingError(message, where_is(key, getattr(run, key)))
         if "\0" in run.file:
             raise SettingError(f"the file of run '{run.name}' has a null character in its name")
         if run.role == "sample" and not run.exclude and not run.group:
             raise SettingError(f"run '{run.name}' has no group")
+        if run.role != "calibrant" and run.level != 1 and not run.exclude:
+            raise SettingError(f"run '{run.name}' has a level, but not the role calibrant", where_is("file", run.file))
+
+
+def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
     reference = settings.align.reference
     included = [run.name for run in runs if not run.exclude]
     if reference is not None and reference not in included:
@@ -215,9 +282,9 @@ def _check(settings: Settings, runs: tuple[Run, ...]) -> None:
 
 def _check_covariates(settings: Settings, runs: list[Run]) -> None:
     """`runs` are the analysed ones."""
-    for key in settings_of(Run):
-        if holder := next((run for run in runs if key.name in run.covariates), None):
-            raise SettingError(f"run '{holder.name}' has '{key.name}' as a covariate, but that is a key of its own")
+    for key in _NO_COVARIATES:
+        if holder := next((run for run in runs if key in run.covariates), None):
+            raise SettingError(f"run '{holder.name}' has '{key}' as a covariate, but that is a key of its own")
     if settings.plots.by:
         covariate_meant(settings.plots.by, runs)
     groups = dict.fromkeys(run.group for run in runs if run.role == "sample")

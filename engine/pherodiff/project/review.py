@@ -36,6 +36,7 @@ class Anchor:
     measured_mz: float | None = None
     """Before it was corrected to the true mass."""
     transition: str = ""
+    mode: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +97,7 @@ def read_review(path: Path) -> Review:
 def _check(anchor: Anchor, *texts: object) -> None:
     numbers = (anchor.mz, anchor.measured_mz or 0, anchor.time_min, *anchor.run_times_min.values())
     are_numbers = all(isinstance(each, int | float) and math.isfinite(each) for each in numbers) and anchor.mz > 0
-    are_texts = all(isinstance(each, str) for each in (*texts, anchor.transition, *anchor.files.values()))
+    are_texts = all(isinstance(each, str) for each in (*texts, anchor.transition, anchor.mode, *anchor.files.values()))
     if not (are_numbers and are_texts):
         raise TypeError("a value is of the wrong kind")
 

@@ -45,7 +45,7 @@ class Lookalikes:
 
     def clash(self, run: Mapping[str, object]) -> tuple[str, str] | None:
         """The key at fault and a message, if this run spells a name otherwise than an earlier one."""
-        for key in ("group", "batch", "sample"):
+        for key in ("group", "batch", "sample", "mode"):
             name = str(run.get(key, ""))
             if (earlier := self._spellings.setdefault((key, plain_spelling(name)), name)) != name:
                 return (

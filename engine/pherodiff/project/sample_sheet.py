@@ -5,13 +5,15 @@ import re
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from pherodiff.chemistry.units import amount_basis
 from pherodiff.errors import FileError
+from pherodiff.project.layouts import guess_modes, paired_samples
 from pherodiff.project.project import Project
 from pherodiff.project.run_files import Lookalikes, ambiguity, fitting_runs, plain_spelling
 from pherodiff.project.samples import covariate_names
 from pherodiff.project.schema import Covariate, Covariates, Setting, SettingError, parse_value, settings_of
 from pherodiff.project.settings import Run
-from pherodiff.tables.reading import Record, is_no_value, parse_number, read_rows, under_header
+from pherodiff.tables.reading import Record, is_no_value, parse_number, read_rows, split_quantity, under_header
 from pherodiff.tables.writing import write_table
 
 _SYNONYMS = {
@@ -26,9 +28,20 @@ _SYNONYMS = {
     "order": ("run order", "injection order", "analytical order"),
     "exclude": ("excluded",),
 }
+_MODE = re.compile(r"((ion|ioni[sz]ation|ms|ce) )?mode|polarity")
+_LEVEL = re.compile(r"((cal|calibration|calibrant) )?level")
+_VOLUME = re.compile(r"(?:(?:extract|extraction|final|reconstitution) )?vol(?:ume)?(?: ([µμum]?l))?")
+_AMOUNT = re.compile(
+    r"(?:(?:tissue|sample|wet|dry|fresh) )*(?:amount|weight|mass)(?: (?!unit)(?P<unit>.+))?|tissue (?P<tissue>.?g)"
+    r"|(?P<cells>cells|cell count|cell number|number of cells)(?: (?P<times>.+))?|protein (?P<protein>.?g)"
+)
+_MICROLITRES = {"l": 1e6, "ml": 1e3}
+_SOMETIMES_WRITTEN = ("mode", "level", "volume_ul", "amount", "amount_unit")
+"""An exported sheet has these columns only if a run uses them."""
 _SAMPLE_ID = re.compile(r"sample[ _.-]*id", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d00")
 _ROLES = {"unknown": "sample", "analyte": "sample", "solvent": "blank", "pool": "qc", "pooled qc": "qc"}
+_ROLES |= dict.fromkeys(("standard", "std", "cal", "calibrator", "calibration", "std bracket"), "calibrant")
 _TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "x", "1"), True),
     **dict.fromkeys(("false", "no", "n", "0"), False),
@@ -42,19 +55,115 @@ def read_sample_sheet(path: Path, project_folder: Path) -> list[dict[str, Any]]:
         raise FileError(path, "no 'file' column: a sample sheet needs a header with at least 'file' and 'group'")
     if not records:
         raise FileError(path, "the sample sheet lists no runs")
+    _take_column(records, _MODE, "mode")
+    _take_column([record for record in records if _role(record) == "calibrant"], _LEVEL, "level")
+    _take_amounts(records)
     _settle_names(records)
     covariates = _covariates(records)
-    runs, lookalikes, lines = [], Lookalikes(), dict[str, int]()
+    runs, lookalikes, lines = [], Lookalikes(), dict[tuple[str, str], int]()
     for record, own in zip(records, covariates, strict=True):
         run = _run(record, project_folder)
         runs.append(run | {"covariates": own} if own else run)
         if clash := lookalikes.clash(run):
             raise record.error(clash[1])
-        if (earlier := lines.setdefault(name := run.get("name") or run["file"], record.line)) != record.line:
+        name = run.get("name") or run["file"]
+        if (earlier := lines.setdefault((name, run.get("mode", "")), record.line)) != record.line:
             raise record.error(
                 f"'{name}' is on line {earlier} too: give the runs different names. Repeats go in a column 'sample'"
             )
+    _join_modes(runs, project_folder)
+    _check_against_each_other(records, runs)
     return runs
+
+
+def _role(record: Record) -> str:
+    text = record.cells.get("role", "sample").lower()
+    return _ROLES.get(text, text)
+
+
+def _heading(title: str) -> str:
+    return " ".join(re.sub(r"[][()_/,]", " ", title).lower().split())
+
+
+def _titles(records: list[Record], pattern: re.Pattern[str]) -> list[tuple[str, re.Match[str]]]:
+    titles = dict.fromkeys(title for record in records for title in record.others)
+    return [(title, found) for title in titles if (found := pattern.fullmatch(_heading(title)))]
+
+
+def _move(records: list[Record], title: str, key: str) -> None:
+    for record in (record for record in records if title in record.others):
+        if not is_no_value(cell := record.others.pop(title)) or (key == "mode" and cell == "-"):
+            record.cells[key] = cell
+
+
+def _take_column(records: list[Record], pattern: re.Pattern[str], key: str) -> None:
+    """These headings are too near to common covariates, such as model, to be known as misspelt."""
+    for title, _ in sorted(_titles(records, pattern), key=lambda each: _heading(each[0]) != key)[:1]:
+        _move(records, title, key)
+
+
+def _take_amounts(records: list[Record]) -> None:
+    """Only beside a volume is a weight that of the tissue: alone, it is a covariate such as the animal's."""
+    volumes, amounts = _titles(records, _VOLUME), _titles(records, _AMOUNT)
+    if not (volumes and amounts):
+        return
+    amounts = [each for each in amounts if not re.fullmatch(r"(weight|mass)( k?g)?", each[1][0])] or amounts
+    for found in (found for found in (volumes, amounts) if len(found) > 1):
+        raise FileError(records[0].path, f"the columns '{found[0][0]}' and '{found[1][0]}' mean the same; rename one")
+    _move(records, volumes[0][0], "volume_ul")
+    _move(records, amounts[0][0], "amount")
+    _take_column(records, re.compile("(amount )?units?"), "amount_unit")
+    heading = amounts[0][1]
+    unit = heading["unit"] or heading["tissue"] or (heading["protein"] and f"{heading['protein']} protein")
+    unit = f"{heading['times'] or ''} cells".replace("cells cells", "cells").strip() if heading["cells"] else unit
+    for record in records:
+        if (volume := record.number("volume_ul")) is not None:
+            record.cells["volume_ul"] = repr(volume * _MICROLITRES.get(volumes[0][1][1], 1))
+        number, own_unit = split_quantity(record.cells.get("amount", ""))
+        if number:
+            record.cells.update(amount=number, amount_unit=own_unit or record.cells.get("amount_unit") or unit or "")
+            if not record.cells["amount_unit"]:
+                raise record.error(
+                    f"'{amounts[0][0]}' has no unit: add one to the heading, as in '{amounts[0][0]} (mg)'"
+                )
+
+
+def _join_modes(runs: list[dict[str, Any]], project_folder: Path) -> None:
+    """Fill in what the sheet leaves to the files: their modes, and which of them are of one sample."""
+    if not any("mode" in run for run in runs):
+        placed = guess_modes([project_folder / run["file"] for run in runs])
+        if len(placed) != len(runs) or not all(each.mode for each in placed):
+            return
+        for run, each in zip(runs, placed, strict=True):
+            run["mode"] = each.mode
+    names, modes = [run.get("name") or run["file"] for run in runs], [run.get("mode", "") for run in runs]
+    by_file = paired_samples([run["file"] for run in runs], modes)
+    by_name = paired_samples([f"{run['name']}.mzML" if "name" in run else run["file"] for run in runs], modes)
+    for run, name, sample in zip(runs, names, by_name if any(by_name) else by_file, strict=True):
+        if "sample" not in run and (sample or names.count(name) > 1):
+            run["sample"] = name if "name" in run and names.count(name) > 1 else sample
+
+
+def _check_against_each_other(records: list[Record], runs: list[dict[str, Any]]) -> None:
+    listed = [(record, run) for record, run in zip(records, runs, strict=True) if not run.get("exclude")]
+    firsts: dict[str, tuple[Record, dict[str, Any]]] = {}
+    for record, run in listed:
+        if "mode" not in run and any("mode" in other for _, other in listed):
+            raise record.error("the mode is missing")
+        if _role(record) == "sample" and "sample" in run:
+            earlier, first = firsts.setdefault(run["sample"], (record, run))
+            if first["group"] != run["group"]:
+                raise record.error(
+                    f"the runs of sample '{run['sample']}' differ in group: '{run['group']}' here, but "
+                    f"'{first['group']}' on line {earlier.line}. Samples from one individual share a subject instead"
+                )
+    weighed = [(record, run) for record, run in listed if "amount" in run and _role(record) == "sample"]
+    for record, run in weighed:
+        first_unit = weighed[0][1]["amount_unit"]
+        if amount_basis(run["amount_unit"])[0] != amount_basis(first_unit)[0]:
+            raise record.error(
+                f"mixed units: the amount is in {run['amount_unit']}, but in {first_unit} on line {weighed[0][0].line}"
+            )
 
 
 def _settle_names(records: list[Record]) -> None:
@@ -108,10 +217,14 @@ def write_sample_sheet(project: Project, path: Path) -> None:
 
 def sample_sheet_table(project: Project, sheet_folder: Path) -> tuple[list[str], list[list[str]]]:
     """The header and rows of a sheet that gives these runs again. Cells are text, so that no digit is lost."""
-    keys, covariates, rows = _columns(), covariate_names(project.all_runs), []
+    covariates, rows, runs = covariate_names(project.settings.runs), [], project.settings.runs
+    is_used = {key.name: any(getattr(run, key.name) != key.default for run in runs) for key in _columns()}
+    is_used["amount_unit"] = is_used["amount"]
+    keys = [key for key in _columns() if is_used[key.name] or key.name not in _SOMETIMES_WRITTEN]
     for run in project.settings.runs:
         values = vars(run) | {"file": relative_file(project.path_of(run.file), sheet_folder)}
-        rows.append(["" if values[key.name] == key.default else str(values[key.name]) for key in keys])
+        is_given = {key.name: values[key.name] != key.default for key in keys} | {"amount_unit": bool(run.amount)}
+        rows.append([str(values[key.name]) if is_given[key.name] else "" for key in keys])
         rows[-1] += [str(run.covariates.get(name, "")) for name in covariates]
     return [key.name for key in keys] + covariates, rows
 

@@ -1,11 +1,11 @@
 """Samples: what was in the vials. Runs of one sample are repeats, and everything after normalisation averages them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pherodiff.errors import suggest
-from pherodiff.project.schema import Covariate, SettingError
+from pherodiff.project.schema import Covariate, SettingError, where_is
 from pherodiff.project.settings import Run
 
 KEYS_AS_COVARIATES = ("batch", "order")
@@ -30,10 +30,26 @@ def samples_of(runs: Sequence[Run]) -> list[Sample]:
             repeats[run.sample or run.name].append(index)
     samples = []
     for name, own in repeats.items():
-        group = _agreed(name, "group", [runs[run].group for run in own])
-        subject = _agreed(name, "subject", [runs[run].subject or None for run in own])
+        members = [runs[run] for run in own]
+        group = _agreed(name, "group", members, [run.group for run in members])
+        subject = _agreed(name, "subject", members, [run.subject or None for run in members])
         samples.append(Sample(name, str(group), str(subject or ""), tuple(own)))
     return samples
+
+
+def uncompared_samples(runs: Sequence[Run], role: str) -> list[Sample]:
+    """Each run of this role as a sample without a group. A vial's first run in each mode is one, and so on."""
+    injections, joined = Counter[tuple[str, str]](), defaultdict[tuple[str, int], list[int]](list)
+    for index, run in enumerate(runs):
+        if run.role == role:
+            injections[run.sample or run.name, run.mode] += 1
+            joined[run.sample or run.name, injections[run.sample or run.name, run.mode]].append(index)
+    return [
+        Sample(
+            runs[own[0]].name if len(own) == 1 else f"{vial} {number}" if (vial, 2) in joined else vial, "", "", (*own,)
+        )
+        for (vial, number), own in joined.items()
+    ]
 
 
 def independent_sizes(samples: Sequence[Sample], groups: Sequence[str]) -> list[int]:
@@ -84,15 +100,22 @@ def value_in(run: Run, covariate: str) -> Covariate | None:
 
 def values_by_run(sample: Sample, runs: Sequence[Run], covariate: str) -> list[Covariate | None]:
     """Repeats have their own batch and order. Any other covariate is the sample's, and one of its runs may give it."""
-    values = [value_in(runs[run], covariate) for run in sample.runs]
-    return values if covariate in KEYS_AS_COVARIATES else [_agreed(sample.name, covariate, values)] * len(values)
+    members = [runs[run] for run in sample.runs]
+    values = [value_in(run, covariate) for run in members]
+    if covariate in KEYS_AS_COVARIATES:
+        return values
+    return [_agreed(sample.name, covariate, members, values)] * len(values)
 
 
-def _agreed(sample: str, key: str, values: Sequence[Covariate | None]) -> Covariate | None:
+def _agreed(sample: str, key: str, runs: Sequence[Run], values: Sequence[Covariate | None]) -> Covariate | None:
+    holders = {value: run for run, value in reversed(list(zip(runs, values, strict=True)))}
     distinct = list(dict.fromkeys(value for value in values if value is not None))
     if len(distinct) > 1:
+        first, second = (holders[value] for value in distinct[:2])
         raise SettingError(
-            f"the runs of sample '{sample}' differ in {key}: '{distinct[0]}' and '{distinct[1]}'. Runs of one sample "
-            "are repeat injections; samples from one individual share a subject instead"
+            f"the runs of sample '{sample}' differ in {key}: '{distinct[0]}' and '{distinct[1]}' (runs '{first.name}' "
+            f"and '{second.name}'). Runs of one sample are repeat injections, or its runs in each mode; samples from "
+            "one individual share a subject instead",
+            where_is("file", second.file),
         )
     return distinct[0] if distinct else None

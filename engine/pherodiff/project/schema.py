@@ -34,6 +34,11 @@ class SettingError(PherodiffError):
         self.where = where
 
 
+def where_is(key: str, value: str) -> str:
+    """What finds this key with this text in the project file, for a `SettingError`."""
+    return rf"{key}\s*=\s*[\"']\s*{re.escape(value)}\s*[\"']"
+
+
 @dataclass(frozen=True)
 class Setting:
     name: str

@@ -19,7 +19,11 @@ class Run:
     file: str = setting("The raw file, relative to the project file.")
     group: str = setting("The run's group. Samples need one.", "")
     name: str = setting("A unique name. By default, the file's name without its extension.", "")
-    role: str = setting("Only samples are compared.", "sample", choices=("sample", "blank", "qc"))
+    role: str = setting(
+        "Only samples are compared. A calibrant holds the libraries' compounds at known concentrations.",
+        "sample",
+        choices=("sample", "blank", "qc", "calibrant"),
+    )
     factor: float = setting("Multiplies the run's signal: a dilution, or 1 ÷ weight.", 1.0, limits=(1e-9, 1e9))
     batch: str = setting("The batch that the run was measured in. The test allows for differences between batches.", "")
     subject: str = setting("Whom the sample came from. A subject's samples are paired, or count as one in a group.", "")
@@ -27,6 +31,17 @@ class Run:
     exclude: bool = setting("Leave the run out of the analysis.", False)
     sample: str = setting("What was in the vial. Runs of one sample are averaged. By default, the run's name.", "")
     covariates: Covariates = setting("Anything else about the sample, such as age, sex or dose.", Covariates())
+    mode: str = setting("The run's method, by any name: cation, anion. Each mode is aligned on its own.", "")
+    level: float = setting(
+        "Of a calibrant: how many times the library's concentrations it holds.", 1.0, limits=(0, 1e9)
+    )
+    volume_ul: float | None = setting("The volume of the sample's whole extract.", None, unit="µL", limits=(1e-6, 1e9))
+    amount: float | None = setting(
+        "How much tissue, fluid or cells was extracted. Concentrations are then given for that.",
+        None,
+        limits=(1e-9, 1e15),
+    )
+    amount_unit: str = setting("Such as mg, µL, cells or mg protein.", "mg")
 
 
 @dataclass(frozen=True)
@@ -336,6 +351,7 @@ class InternalStandard:
     baseline_range: tuple[float, ...] = setting(
         "Integrate above the trace's mean between these times.", (), unit="min", limits=_TIMES, is_range=True
     )
+    mode: str = setting("The mode that it is measured in. By default, every mode.", "")
 
 
 @dataclass(frozen=True)
@@ -349,6 +365,38 @@ class Normalize:
     correct_drift: bool = setting(
         "With QC runs: bring the batches to one level, and remove each feature's drift.", True
     )
+
+
+_CURVE_MODELS, _CURVE_WEIGHTS = ("factor", "line", "quadratic"), ("1/x", "1/x2")
+
+
+@dataclass(frozen=True)
+class CurveChoice:
+    compound: str = setting("Its name in the library.")
+    model: str | None = setting("In place of calibration.model.", choices=_CURVE_MODELS, automatic=True)
+    weight: str | None = setting("In place of calibration.weight.", choices=_CURVE_WEIGHTS, automatic=True)
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    run: str = setting("The calibrant's name.")
+    compound: str = setting("The compound whose curve does without it. By default, every one.", "")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    model: str | None = setting(
+        "factor: a line through zero. auto: that for one level; else the curve that gives its calibrants back best.",
+        choices=_CURVE_MODELS,
+        automatic=True,
+    )
+    weight: str | None = setting(
+        "How a calibrant counts by its concentration x. auto: as gives the calibrants back best.",
+        choices=_CURVE_WEIGHTS,
+        automatic=True,
+    )
+    curves: tuple[CurveChoice, ...] = setting("Another model or weight for single compounds.", ())
+    left_out: tuple[LeftOut, ...] = setting("Calibrants that a curve does without.", ())
 
 
 @dataclass(frozen=True)
@@ -405,3 +453,4 @@ class Settings:
     quantify: Quantify = setting("From traces to the feature table.", Quantify())
     compare: Compare = setting("What all comparisons share.", Compare())
     simulation: Simulation | None = setting("Makes any missing raw files by simulation.", None)
+    calibration: Calibration = setting("From areas to concentrations, by the calibrant runs.", Calibration())

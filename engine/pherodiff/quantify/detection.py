@@ -25,6 +25,7 @@ class Detection:
     """At each point."""
     baseline_window: float
     has_sample: Bools
+    is_mix: Bools
     """For each run. Blanks are integrated too, but have no say in where regions lie."""
     scales: Floats
     """What each run is divided by before the runs are pooled."""

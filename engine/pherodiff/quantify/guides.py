@@ -15,7 +15,8 @@ from pherodiff.arrays import Bools, Floats, Ints, medians_by, pairs_within, rank
 from pherodiff.kernels import kernel
 from pherodiff.quantify.chains import Chains, chains_of, position_errors
 from pherodiff.quantify.detection import Detection
-from pherodiff.quantify.linking import MOVER_SD_WIDTHS, MOVER_SHARE, REACH_WIDTHS, RunPeaks, link_peaks
+from pherodiff.quantify.linking import MOVER_SD_WIDTHS, MOVER_SHARE, REACH_WIDTHS, RunPeaks
+from pherodiff.quantify.mixes import link_with_mixes
 from pherodiff.quantify.relations import may_be_kin
 
 _FIRST_SCATTER_WIDTHS, _LEAST_SCATTER_WIDTHS = 0.3, 0.02
@@ -61,12 +62,13 @@ def landmarks_on_axis(landmarks: Landmarks, warp: Warp, axis_min: Floats, run: i
     )
 
 
-def find_guides(peaks: RunPeaks, runs: int) -> Guides:
-    """From all runs' landmarks, on the aligned axis."""
+def find_guides(peaks: RunPeaks, is_mix: Bools) -> Guides:
+    """From all runs' landmarks, on the aligned axis. `is_mix` says for each run whether it is a calibrant."""
+    runs = len(is_mix)
     scatter_widths, fewest = _FIRST_SCATTER_WIDTHS, max(2, round(_GUIDE_SHARE_OF_RUNS * runs))
     injected: Floats = np.ones(runs)
     for _ in range(2):
-        chain = link_peaks(peaks, scatter_widths, injected)
+        chain = link_with_mixes(peaks, scatter_widths, injected, is_mix)
         chains = chains_of(peaks, chain, runs, fewest)
         scatter_widths, injected = _scatter_widths(chains), _injected(peaks, chain, runs)
     shifts = chains.shifts(scatter_widths)

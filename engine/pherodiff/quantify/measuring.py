@@ -18,7 +18,7 @@ from pherodiff.quantify.features import Features
 from pherodiff.quantify.following import moves_of, pick_peaks
 from pherodiff.quantify.guides import Guides, guided
 from pherodiff.quantify.hidden import with_hidden_peaks
-from pherodiff.quantify.linking import link_peaks
+from pherodiff.quantify.mixes import link_with_mixes
 from pherodiff.quantify.moves import Moves
 from pherodiff.quantify.peaks import Peaks
 from pherodiff.quantify.pooling import Pool
@@ -93,7 +93,7 @@ def _followed(pool: Pool, guides: Guides, run: AlignedRun) -> _LinedUp:
 
     least_heights = detection.picking_threshold(noise)
     picked = pick_peaks(smooth, least_heights, detection.usual_fwhm, first_channel)
-    chains = chains_of(picked, link_peaks(picked, guides.scatter_widths, guides.injected), runs)
+    chains = chains_of(picked, link_with_mixes(picked, guides.scatter_widths, guides.injected, detection.is_mix), runs)
     chains = with_hidden_peaks(chains, picked, smooth, least_heights, first_channel)
     chains, shifts = guided(chains, guides, run.channels.mz, run.channels.binned)
     moves = moves_of(chains, shifts, guides.scatter_widths, detection.has_sample)

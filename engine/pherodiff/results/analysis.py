@@ -160,7 +160,9 @@ class Analysis:
     def noise_areas(self, groups: Sequence[str]) -> Floats:
         """Normalised, and of the noisiest group. Otherwise a diluted group's noise would pass for a difference."""
         scales = self.noise_scales * self.normalized.factors
-        return self.features.noise_area * max(float(np.median(scales[self.project.members(each)])) for each in groups)
+        return self.features.noise_area * max(
+            (float(np.median(scales[self.project.members(each)])) for each in groups), default=1.0
+        )
 
     @cached_property
     def qc_cv(self) -> Floats:
@@ -230,6 +232,7 @@ class Analysis:
             axis_min=self.aligned.axis_min,
             sign=self.sign,
             is_targeted=bool(self.traced.transitions),
+            transitions=self._transitions,
         )
 
     @cached_property
@@ -293,6 +296,16 @@ class Analysis:
         channels, transitions = self.traced.channels, self.traced.transitions
         return {channels.nearest(each.mz): each.name for each in transitions if len(transitions) == len(channels)}
 
+    @property
+    def _transitions(self) -> Floats | None:
+        """Each channel's precursor and product."""
+        if not any(">" in name for name in self.transition_names.values()):
+            return None
+        table = np.column_stack([self.traced.channels.mz, np.zeros(len(self.traced.channels))])
+        for channel, name in self.transition_names.items():
+            table[channel] = [float(each) for each in name.split(">")] if name else table[channel]
+        return table
+
     @cached_property
     def labels_by_channel(self) -> dict[int, list[Label]]:
         """Compounds whose m/z no run has are left out."""
@@ -309,6 +322,12 @@ class Analysis:
         is_blank = np.array([run.role == "blank" for run in self.project.runs])
         return np.asarray(~is_blank | is_blank.all())
 
+    @cached_property
+    def has_matrix(self) -> Bools:
+        """For each run: whether its compounds are the study's, as those of a mix of standards are not."""
+        is_real = np.array([run.role in ("sample", "qc") for run in self.project.runs])
+        return is_real if is_real.any() else self.has_sample
+
     def detection(self, settings: Quantify) -> Detection:
         return Detection(
             signal_to_noise=settings.signal_to_noise,
@@ -317,6 +336,7 @@ class Analysis:
             usual_fwhm=self.aligned.fwhm_min / self.aligned.step_min,
             baseline_window=self.unaligned_runs[0].cleaning.baseline_window_min / self.aligned.step_min,
             has_sample=self.has_sample,
+            is_mix=np.array([run.role == "calibrant" for run in self.project.runs]),
             scales=scales_of(self.noise_scales) if settings.follow_peaks else np.ones(len(self.run_names)),
             injected=np.ones(len(self.run_names), np.float32),
             follow_peaks=settings.follow_peaks,

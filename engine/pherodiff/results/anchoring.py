@@ -40,6 +40,7 @@ def anchor_at(
         files={names[run]: analysis.traced.checksums[run] for run in runs},
         measured_mz=round(float(measured_mz), _MZ_DECIMALS),
         transition=analysis.transition_names.get(channel, ""),
+        mode=analysis.project.mode,
     )
 
 
@@ -49,6 +50,16 @@ def anchor_of(analysis: Analysis, feature: int) -> Anchor:
     own_min = features.time_min[feature] + features.shifts[feature] * features.fwhm_min[feature]
     place = int(features.channel[feature]), features.mz[feature], features.time_min[feature]
     return anchor_at(analysis, *place, own_min if np.isfinite(own_min).any() else None)
+
+
+def has_files_of(analysis: Analysis, anchor: Anchor) -> bool:
+    """Whether any of the anchor's raw files is among the runs."""
+    return not set(anchor.files.values()).isdisjoint(analysis.traced.checksums)
+
+
+def may_hold(analysis: Analysis, anchor: Anchor) -> bool:
+    """False if the anchor is of another mode, where the same m/z is another ion."""
+    return anchor.mode in ("", analysis.project.mode) or has_files_of(analysis, anchor)
 
 
 def _run_now(analysis: Analysis, name: str, checksum: str | None) -> int | None:
@@ -89,7 +100,7 @@ def mz_misses(analysis: Analysis, anchor: Anchor, channel: Ints, measured_mz: Fl
 def find_feature(analysis: Analysis, features: Features, anchor: Anchor) -> tuple[int, float] | None:
     """The feature that is the anchor's own peak, and how far off it is, from 0 to 2. None if there is no such peak."""
     by_mz = mz_misses(analysis, anchor, features.channel, features.mz)
-    if not len(near := np.flatnonzero(by_mz <= 1)):
+    if not len(near := np.flatnonzero(by_mz <= 1)) or not may_hold(analysis, anchor):
         return None
     time_min, fwhm_min = features.time_min[near], features.fwhm_min[near]
     own_min = time_min[:, None] + np.nan_to_num(features.shifts[near]) * fwhm_min[:, None]

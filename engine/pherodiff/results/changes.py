@@ -8,9 +8,8 @@ import numpy as np
 from pherodiff.compare.discoveries import HIT_Q
 from pherodiff.files import read_json_or_empty, write_json
 from pherodiff.project.review import Remark
-from pherodiff.results.analysis import Analysis
-from pherodiff.results.anchoring import is_about
 from pherodiff.results.hits import Hits
+from pherodiff.results.study import Study
 
 GAINED, LOST, MOVED = KINDS = "gained", "lost", "moved"
 _UNTESTED_HITS, _MOST_HITS = 20, 1000
@@ -28,10 +27,11 @@ class HitChange:
     row: int | None
     """In the present list."""
     about: str
+    mode: str
 
 
-def _path(analysis: Analysis) -> Path:
-    return analysis.project.cache_folder / "hits.json"
+def _path(study: Study) -> Path:
+    return study.project.cache_folder / "hits.json"
 
 
 def _hit_rows(hits: Hits) -> list[int]:
@@ -41,10 +41,10 @@ def _hit_rows(hits: Hits) -> list[int]:
     return [int(row) for row in np.flatnonzero(q_values <= HIT_Q)]
 
 
-def record_changes(analysis: Analysis, all_hits: list[Hits]) -> None:
+def record_changes(study: Study, all_hits: list[Hits]) -> None:
     """Note the present hits, and how they differ from those that were noted last."""
-    saved = read_json_or_empty(_path(analysis))
-    if saved.get("key") == analysis.plan.results_key:
+    saved = read_json_or_empty(_path(study))
+    if saved.get("key") == study.plan.results_key:
         return
     try:
         lists = [[_Noted(Remark(**each.pop("remark")), **each) for each in own] for own in saved.get("lists", [])]
@@ -53,11 +53,11 @@ def record_changes(analysis: Analysis, all_hits: list[Hits]) -> None:
     changes = [
         change
         for hits in all_hits
-        for own in [own for own in lists if is_about(analysis, own[0].remark, hits.comparison)][:1]
+        for own in [own for own in lists if hits.is_subject_of(own[0].remark)][:1]
         for change in _changes(hits, own)
     ]
     noted = [[asdict(each) for each in _noted(hits)] for hits in all_hits if len(hits)]
-    write_json(_path(analysis), {"key": analysis.plan.results_key, "lists": noted, "changes": [*map(asdict, changes)]})
+    write_json(_path(study), {"key": study.plan.results_key, "lists": noted, "changes": [*map(asdict, changes)]})
 
 
 @dataclass(frozen=True)
@@ -90,12 +90,18 @@ def _changes(hits: Hits, earlier: list[_Noted]) -> list[HitChange]:
 
     def change(kind: str, row: int, about: str) -> HitChange:
         place = float(ranking.mz[row]), float(ranking.time_min[row])
-        return HitChange(hits.comparison.name, kind, *place, hits.names[row], row, about)
+        return HitChange(
+            hits.comparison.name, kind, *place, hits.names[row], row, about, hits.analysis_of(row).project.mode
+        )
 
     for each in (each for each in earlier if each.is_hit):
         if isinstance(found := hits.locate(each.remark), str):
             place = each.remark.mz, each.remark.time_min
-            changes.append(HitChange(hits.comparison.name, LOST, *place, each.name, None, f"was {each.rank}; {found}"))
+            changes.append(
+                HitChange(
+                    hits.comparison.name, LOST, *place, each.name, None, f"was {each.rank}; {found}", each.remark.mode
+                )
+            )
             continue
         unseen.discard(row := found[0])
         ranks, size = sorted((each.rank, row + 1)), abs(float(ranking.log2_fold_change[row]))
@@ -114,11 +120,11 @@ def _changes(hits: Hits, earlier: list[_Noted]) -> list[HitChange]:
     return sorted(changes, key=lambda each: KINDS.index(each.kind))
 
 
-def hit_changes(analysis: Analysis) -> list[HitChange]:
+def hit_changes(study: Study) -> list[HitChange]:
     """Since the results before these."""
-    saved = read_json_or_empty(_path(analysis))
+    saved = read_json_or_empty(_path(study))
     try:
-        return [HitChange(**each) for each in saved["changes"]] if saved["key"] == analysis.plan.results_key else []
+        return [HitChange(**each) for each in saved["changes"]] if saved["key"] == study.plan.results_key else []
     except (TypeError, KeyError):
         return []
 

@@ -7,21 +7,25 @@ from itertools import combinations
 
 import numpy as np
 
-from pherodiff.arrays import Floats, Ints
+from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.cohort import patterns, rank_tests
 from pherodiff.cohort.classifier import Classifier, train_classifier
 from pherodiff.compare.discoveries import benjamini_hochberg
 from pherodiff.compare.markers import DIRECTIONS
 from pherodiff.errors import PherodiffError
+from pherodiff.project.design_checks import listing
 from pherodiff.project.samples import Sample, subjects_of
 from pherodiff.project.settings import CohortSettings, Comparison
-from pherodiff.results.analysis import Analysis, by_sample
-from pherodiff.results.columns import Columns, place_columns
+from pherodiff.results.analysis import by_sample
+from pherodiff.results.columns import Columns, mode_column, place_columns
 from pherodiff.results.hits import accepted_features
 from pherodiff.results.markers import markers_of
 from pherodiff.results.scoring import Scorer
+from pherodiff.results.study import Study
 
 _MIN_SAMPLES, _MIN_FEATURES = 3, 2
+_MOST_LEFT_OUT = 0.25
+"""Of a group."""
 
 
 @dataclass(frozen=True)
@@ -69,10 +73,10 @@ class HeatMap:
 class Cohort:
     """Its rows are the tested features. Its columns are the samples, and each QC run as a sample without a group."""
 
-    def __init__(self, analysis: Analysis, settings: CohortSettings | None = None) -> None:
-        project = analysis.project
-        self.analysis, self.settings = analysis, settings or project.settings.cohort
-        self.features = np.flatnonzero(analysis.is_tested)
+    def __init__(self, study: Study, settings: CohortSettings | None = None) -> None:
+        project = study.project
+        self.study, self.settings = study, settings or project.settings.cohort
+        self.features = np.flatnonzero(study.joined(lambda each: each.is_tested & bool(each.project.groups)))
         self.samples = project.samples_and_qc
         is_compared = len(project.groups) > 1 or any(each.is_tested for each in project.comparisons)
         if len(self.samples) < _MIN_SAMPLES or len(self.features) < _MIN_FEATURES or not is_compared:
@@ -80,22 +84,22 @@ class Cohort:
         self.control = project.comparisons[0].groups[0]
         self.cases = [group for group in project.groups if group != self.control]
         # Rounded, or the rank tests would rank the last bits of an internal standard's equal areas.
-        self._areas = analysis.areas[self.features].astype(np.float32).astype(float)
-        self._floors = analysis.noise_areas(project.groups)[self.features, None]
+        self._areas = study.areas[self.features].astype(np.float32).astype(float)
+        self._floors = study.joined(lambda each: each.noise_areas(each.project.groups))[self.features, None]
         self._groups = {
             group: by_sample(self._areas, self._subjects_in(group)) for group in (self.control, *self.cases)
         }
 
     def _subjects_in(self, group: str) -> list[Sample]:
         """With a subject's samples taken as one, since the rank tests count each column as independent."""
-        samples, runs = self.analysis.project.samples, defaultdict[str, list[int]](list)
+        samples, runs = self.study.project.samples, defaultdict[str, list[int]](list)
         for sample, subject in zip(samples, subjects_of(samples), strict=True):
             if sample.group == group:
                 runs[subject] += sample.runs
         return [Sample(subject, group, subject, tuple(own)) for subject, own in runs.items()]
 
     def _logs(self, samples: list[Sample]) -> Floats:
-        return np.log2(np.maximum(by_sample(self._areas, samples), self._floors))
+        return np.asarray(np.log2(np.maximum(by_sample(self._areas, samples), self._floors)))
 
     @cached_property
     def kruskal_wallis_p(self) -> Floats:
@@ -118,7 +122,7 @@ class Cohort:
     @cached_property
     def contrasts(self) -> list[Contrast]:
         """The project's comparisons; then each group against the controls, where the project has no such one."""
-        project = self.analysis.project
+        project = self.study.project
         comparisons = [each for each in project.comparisons if each.is_tested]
         plain = {each.pair for each in comparisons}
         contrasts = [self._contrast(comparison) for comparison in comparisons]
@@ -132,8 +136,17 @@ class Cohort:
         return contrasts
 
     def _contrast(self, comparison: Comparison) -> Contrast:
-        evidence, rows = Scorer(self.analysis, comparison).evidence, self.features
-        return Contrast(comparison, evidence.log2_fold_change[rows], evidence.p_value[rows], evidence.q_value[rows])
+        changes, p_values = np.full((2, len(self.study.mz)), np.nan)
+        for analysis in (each for each in self.study.modes if each.project.can_compare(comparison)):
+            evidence, own = Scorer(analysis, comparison).evidence, self.study.features_of(analysis)
+            changes[own], p_values[own] = evidence.log2_fold_change, evidence.p_value
+        rows = self.features
+        return Contrast(comparison, changes[rows], p_values[rows], benjamini_hochberg(p_values)[rows])
+
+    def _in_every_mode(self, samples: list[Sample]) -> Bools:
+        """For each sample: whether it has a run in each mode that any of them has."""
+        modes = [{self.study.project.runs[run].mode for run in sample.runs} for sample in samples]
+        return np.array([own == set().union(*modes) for own in modes])
 
     def against_control(self, case: str) -> Contrast:
         return next(each for each in self.contrasts if each.comparison.pair == (self.control, case))
@@ -151,11 +164,15 @@ class Cohort:
             samples = chosen if is_enough else samples
             about.append(", ".join(settings.pca_groups) if is_enough else "all groups, as too few samples are chosen")
         if settings.pca_features == "accepted":
-            accepted = np.flatnonzero(np.isin(self.features, accepted_features(self.analysis)))
+            accepted = np.flatnonzero(np.isin(self.features, accepted_features(self.study)))
             is_enough = len(accepted) >= _MIN_FEATURES
             rows = accepted if is_enough else rows
             about.append(f"{len(rows)} accepted hits" if is_enough else "all features, as too few hits are accepted")
-        pca = patterns.principal_components(self._logs(samples)[rows], settings.scaling)
+        is_whole = self._in_every_mode(samples)
+        if not is_whole.all():
+            about.append(f"{np.count_nonzero(~is_whole)} lacking a mode")
+        fitted = is_whole if is_whole.sum() >= max(_MIN_SAMPLES, len(samples) / 2) else None
+        pca = patterns.principal_components(self._logs(samples)[rows], settings.scaling, fitted)
         loadings = np.full((len(self.features), pca.loadings.shape[1]), np.nan)
         loadings[rows] = pca.loadings
         return Projection(replace(pca, loadings=loadings), samples, " · ".join(about))
@@ -175,9 +192,20 @@ class Cohort:
         """For each group, its classifier, whose features are rows of the cohort; or why there is none."""
         return {case: self._classifier(case) for case in self.cases}
 
+    def _left_out(self, case: str) -> list[Sample]:
+        """A model needs every value. It does without a few samples that lack a mode, or else without that mode."""
+        left_out = []
+        samples = self.study.project.samples_in(self.control) + self.study.project.samples_in(case)
+        is_whole = dict(zip(samples, self._in_every_mode(samples), strict=True))
+        for own in map(self.study.project.samples_in, (self.control, case)):
+            left_out += (lacking := [sample for sample in own if not is_whole[sample]])
+            if len(lacking) > _MOST_LEFT_OUT * len(own):
+                return []
+        return left_out
+
     def _classifier(self, case: str) -> Classifier | str:
-        project, settings = self.analysis.project, self.settings
-        samples = project.samples_in(self.control) + project.samples_in(case)
+        project, settings, left_out = self.study.project, self.settings, self._left_out(case)
+        samples = [each for each in project.samples_in(self.control) + project.samples_in(case) if each not in left_out]
         logs, is_case = self._logs(samples), np.array([sample.group == case for sample in samples])
         rows = np.flatnonzero(np.isfinite(logs).all(axis=1))
         try:
@@ -191,9 +219,12 @@ class Cohort:
     def _described(self, rows: Ints) -> Columns:
         features, columns = (
             self.features[rows].tolist(),
-            [*place_columns(self.analysis), ("name", self.analysis.feature_names)],
+            [*place_columns(self.study), ("name", self.study.feature_names)],
         )
         return [(name, [values[each] for each in features]) for name, values in columns]
+
+    def _mode_column(self, rows: Ints) -> Columns:
+        return mode_column(self.study, [self.study.feature_modes[each] for each in self.features[rows].tolist()])
 
     def statistics_columns(self) -> Columns:
         columns = {
@@ -222,14 +253,15 @@ class Cohort:
                 (f"p_value: {case}", contrast.p_value.tolist()),
                 (f"q_value: {case}", contrast.q_value.tolist()),
             ]
-        project = self.analysis.project
-        markers = markers_of(self.analysis, project.comparisons[0]).of_rows(self.features)
+        project = self.study.project
+        markers = markers_of(self.study, project.comparisons[0]).of_rows(self.features)
         return [
             *columns,
             ("marker_of", [project.groups[group] if group >= 0 else "" for group in markers.group.tolist()]),
             ("marker_is", [DIRECTIONS[direction] for direction in markers.direction.tolist()]),
             ("marker_q", markers.q_value.tolist()),
             *self._other_test_columns(),
+            *self._mode_column(np.arange(len(self.features))),
         ]
 
     def _other_test_columns(self) -> Columns:
@@ -244,7 +276,7 @@ class Cohort:
 
     def score_columns(self) -> Columns:
         samples, scores = self.projection.samples, self.projection.pca.scores
-        runs = [self.analysis.project.runs[sample.runs[0]] for sample in samples]
+        runs = [self.study.project.runs[sample.runs[0]] for sample in samples]
         return [
             ("name", [sample.name for sample in samples]),
             ("group", [run.group for run in runs]),
@@ -256,9 +288,10 @@ class Cohort:
         """A row for each feature of each model."""
         trained = {case: each for case, each in self.classifiers.items() if isinstance(each, Classifier)}
         terms = [(case, each, term) for case, each in trained.items() for term in range(len(each.model.features))]
+        rows = np.array([each.model.features[term] for _, each, term in terms], int)
         return [
             ("group", [case for case, _, _ in terms]),
-            *self._described(np.array([each.model.features[term] for _, each, term in terms], int)),
+            *self._described(rows),
             ("coefficient", [float(each.model.coefficients[term]) for _, each, term in terms]),
             ("p_value", [float(each.model.p_values[term]) for _, each, term in terms]),
             ("intercept", [each.model.intercept for _, each, _ in terms]),
@@ -266,6 +299,7 @@ class Cohort:
             ("auc_cross_validated", [each.validated.auc for _, each, _ in terms]),
             ("folds", [each.folds for _, each, _ in terms]),
             ("separated", [each.model.separated for _, each, _ in terms]),
+            *self._mode_column(rows),
         ]
 
     def verdict_on(self, case: str) -> str:
@@ -274,4 +308,6 @@ class Cohort:
             return f"No classifier: {trained}."
         separation = "Perfect separation: penalised. " if trained.model.separated else ""
         validated = f"AUC {trained.validated.auc:.2f} in {trained.folds}-fold cross-validation"
-        return f"{separation}{validated}, {trained.fitted.auc:.2f} as fitted."
+        left_out = [sample.name for sample in self._left_out(case)]
+        without = f" Without {listing(left_out)}, for lack of a mode." if left_out else ""
+        return f"{separation}{validated}, {trained.fitted.auc:.2f} as fitted.{without}"

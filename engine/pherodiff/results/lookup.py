@@ -50,6 +50,19 @@ def matching_features(analysis: Analysis, term: str) -> Bools:
     return matches
 
 
+def look_up_anywhere(modes: list[Analysis], text: str) -> tuple[Analysis, int, float | None]:
+    """`look_up` in the first of the modes that has a peak for it, or else any signal."""
+    found, errors = [], []
+    for analysis in modes:
+        try:
+            found.append((analysis, *look_up(analysis, text)))
+        except PherodiffError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    return min(found, key=lambda each: each[2] is None)
+
+
 def look_up(analysis: Analysis, text: str) -> tuple[int, float | None]:
     """The channel and time of the best match; no time if there is signal but no peak. Raises if there is none.
 

@@ -1,6 +1,7 @@
 """Matrices of channels by aligned times: a score, a group's mean or a run. Whole ones are cached on disk."""
 
 import hashlib
+import zlib
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -8,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from pherodiff.arrays import Floats
+from pherodiff.compare.markers import Markers
 from pherodiff.compare.points import Group, standing_out
 from pherodiff.compare.reduce import extremes_in_cells, tagged
 from pherodiff.files import replacing
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.results.analysis import Analysis
-from pherodiff.results.markers import markers_of
 from pherodiff.results.scoring import Scorer
 from pherodiff.store.entries import KEY_DIGITS
 
@@ -63,16 +64,20 @@ class HueMap(Scorer):
 class MarkerMap(Scorer):
     """−log₁₀ q on the peak of each marker, tagged with its group."""
 
-    groups_shown: tuple[str, ...] = ()
+    groups_shown: tuple[str, ...]
+    markers: Markers
+    """Of this mode's features. Their q-values depend on the other modes, too."""
 
     @property
     def folder(self) -> Path:
         shown = "-".join(str(self.analysis.project.groups.index(group)) for group in self.groups_shown)
-        return self.analysis.plan.markers(self.comparison) / f"map-{shown}"
+        return (
+            self.analysis.plan.markers(self.comparison) / f"map-{shown}-{zlib.crc32(self.markers.q_value.tobytes()):x}"
+        )
 
     @cached_property
     def _tagged(self) -> Floats:
-        markers, groups = markers_of(self.analysis, self.comparison), self.analysis.project.groups
+        markers, groups = self.markers, self.analysis.project.groups
         values = np.zeros(len(markers.group), np.float32)
         for tag, group in enumerate(self.groups_shown):
             own = markers.group == groups.index(group)

@@ -2,12 +2,14 @@
 
 from itertools import combinations
 
-from pherodiff.compare.markers import Markers, find_markers
+from pherodiff.arrays import joined
+from pherodiff.compare.markers import Markers, MarkerTests, weigh_markers
 from pherodiff.errors import FileError
 from pherodiff.project.project import Project
 from pherodiff.project.settings import Comparison
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.scoring import Scorer
+from pherodiff.results.study import Study
 from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import load_record, save_record
 
@@ -20,18 +22,24 @@ def has_markers(project: Project) -> bool:
     return FEWEST_GROUPS <= len(project.groups) <= MOST_GROUPS
 
 
-def markers_of(analysis: Analysis, comparison: Comparison) -> Markers:
-    """Among all groups of the study, adjusted as the comparison is. From the cache, or computed and cached."""
-    if not has_markers(analysis.project):
-        return Markers.none(len(analysis.features))
+def markers_of(study: Study, comparison: Comparison) -> Markers:
+    """Among all groups of the study, adjusted as the comparison is, with one set of q-values for all modes."""
+    return joined([marker_tests(each, comparison) for each in study.modes]).markers()
+
+
+def marker_tests(analysis: Analysis, comparison: Comparison) -> MarkerTests:
+    """From the cache, or computed and cached. A mode that lacks a group cannot set any apart from it."""
+    project = analysis.project
+    if not has_markers(project) or project.groups != (project.whole or project).groups:
+        return MarkerTests.none(len(analysis.features))
     entry = analysis.plan.markers(comparison)
     if not is_whole(entry):
         save_record(entry / RECORD, _find(analysis, comparison.adjust_for))
-    return load_record(entry / RECORD, Markers)
+    return load_record(entry / RECORD, MarkerTests)
 
 
-def _find(analysis: Analysis, adjust_for: tuple[str, ...]) -> Markers:
-    groups, untested = analysis.project.groups, Markers.none(len(analysis.features)).q_value
+def _find(analysis: Analysis, adjust_for: tuple[str, ...]) -> MarkerTests:
+    groups, untested = analysis.project.groups, MarkerTests.none(len(analysis.features)).p_value
     pairs = {}
     for first, second in combinations(range(len(groups)), 2):
         try:
@@ -39,4 +47,4 @@ def _find(analysis: Analysis, adjust_for: tuple[str, ...]) -> Markers:
             pairs[first, second] = evidence.log2_fold_change, evidence.p_value
         except FileError:  # a covariate mirrors these two, so neither can be set apart from the other
             pairs[first, second] = untested, untested
-    return find_markers(pairs, len(groups))
+    return weigh_markers(pairs, len(groups))

@@ -8,19 +8,19 @@ import numpy as np
 from pherodiff.alignment.fit import Alignment
 from pherodiff.alignment.warp_kinds import WARPS
 from pherodiff.arrays import Floats
-from pherodiff.project.design_checks import design_warnings
 from pherodiff.quantify.selection import CLEAR_OVER_NOISE
 from pherodiff.results.analysis import Analysis
-from pherodiff.results.comparability import comparability_warnings, recording_concerns
+from pherodiff.results.comparability import recording_concerns
 from pherodiff.results.concerns import GRAVE, MINOR, Concern
-from pherodiff.results.qc import qc_warnings
-from pherodiff.results.standards import standard_concerns, standard_warnings
+from pherodiff.results.standards import standard_concerns
+from pherodiff.results.study import Study
 
 _OUTLYING = 2.2
 """Times the usual distance of a run from its group."""
 _MIN_FEATURES = 20
 _FEW_LANDMARKS = 0.1
-"""As a share of the reference's."""
+_CLEAN_SHARE = 0.5
+"""Both as a share of the reference's."""
 _OFF_SHARE = 1 / 3
 """Of a peak's width."""
 _FEWEST_FOR_A_MEDIAN = 3
@@ -32,7 +32,9 @@ _LEAST_DISTANCE = 0.05
 @dataclass(frozen=True)
 class RunQuality:
     run: int
+    """Among those of its mode."""
     name: str
+    mode: str
     alignment: Alignment
     error_before_min: float
     error_after_min: float
@@ -47,16 +49,22 @@ class RunQuality:
     concerns: list[Concern]
 
 
-def assess_runs(analysis: Analysis) -> list[RunQuality]:
-    """How each run aligned, and what is doubtful about it."""
+def assess_runs(study: Study) -> list[RunQuality]:
+    """How each run aligned, and what is doubtful about it; in the project's order."""
+    by_name = {run.name: run for analysis in study.modes for run in _assess_mode(analysis)}
+    return [by_name[name] for name in study.run_names]
+
+
+def _assess_mode(analysis: Analysis) -> list[RunQuality]:
     standards, outliers = analysis.normalized.standards, _outlier_concerns(analysis)
     of_standards = standard_concerns(analysis)
     # What most runs share is said once, for the study.
-    allowed_min = max(_OFF_SHARE * analysis.traced.peak_fwhm_min, 2 * _shared_error_min(analysis))
+    allowed_min = max(_OFF_SHARE * analysis.traced.peak_fwhm_min, 2 * shared_error_min(analysis))
     return [
         RunQuality(
             run=run,
             name=name,
+            mode=analysis.project.mode,
             alignment=alignment,
             error_before_min=_typical(alignment.errors_before_min),
             error_after_min=_typical(alignment.errors_after_min),
@@ -65,7 +73,7 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
             factor=float(analysis.normalized.factors[run]),
             spray_cv=analysis.runs[run].spray.cv,
             dropouts=analysis.runs[run].spray.dropouts,
-            concerns=_alignment_concerns(analysis, alignment, allowed_min)
+            concerns=_alignment_concerns(analysis, alignment, allowed_min, analysis.project.runs[run].role)
             + list(recording_concerns(analysis, run))
             + of_standards[run]
             + _signal_concerns(analysis, run)
@@ -75,35 +83,7 @@ def assess_runs(analysis: Analysis) -> list[RunQuality]:
     ]
 
 
-def study_warnings(analysis: Analysis, runs: list[RunQuality]) -> list[str]:
-    """Every warning: those about single runs first."""
-    of_runs = [f"{run.name}: {each.problem}. {each.advice}" for run in runs for each in run.concerns]
-    return of_runs + shared_warnings(analysis)
-
-
-def shared_warnings(analysis: Analysis) -> list[str]:
-    """Those that concern no single run."""
-    warnings = list(comparability_warnings(analysis))
-    if error_min := _shared_error_min(analysis):
-        warnings.append(
-            f"Most runs' peaks are still {error_min:.3f} min off, over a third of their width. Try another reference; "
-            "if that does not help, compounds move on their own, and close isomers may be mixed up."
-        )
-    warnings += standard_warnings(analysis)
-    warnings += [
-        f"Your edit of m/z {edit.peak.mz:.4f} at {edit.peak.time_min:.2f} min ({edit.kind}) is not applied: {problem}."
-        for edit, problem in zip(analysis.plan.edits, analysis.edited.problems, strict=True)
-        if problem
-    ]
-    warnings += [*analysis.identified.warnings, *qc_warnings(analysis), *design_warnings(analysis.project)]
-    return warnings + [
-        f"{comparison.name}: {warning}"
-        for comparison in analysis.project.comparisons
-        for warning in analysis.ranking(comparison).warnings
-    ]
-
-
-def _shared_error_min(analysis: Analysis) -> float:
+def shared_error_min(analysis: Analysis) -> float:
     """How far off the typical warped run's peaks remain, if that is too far; else 0."""
     warped = [each for each in analysis.aligned.runs if each.model not in ("reference", "none")]
     errors_min = [_typical(each.errors_after_min) for each in warped if len(each.matched_min)]
@@ -141,8 +121,11 @@ def _typical(errors_min: Floats) -> float:
     return float(np.median(np.abs(errors_min))) if len(errors_min) else math.nan
 
 
-def _alignment_concerns(analysis: Analysis, alignment: Alignment, allowed_min: float) -> list[Concern]:
+def _alignment_concerns(analysis: Analysis, alignment: Alignment, allowed_min: float, role: str) -> list[Concern]:
     wanted, matched = analysis.project.settings.align.warp, len(alignment.matched_min)
+    is_clean = alignment.landmarks < _CLEAN_SHARE * analysis.aligned.runs[analysis.aligned.reference].landmarks
+    if role == "blank" and is_clean and analysis.project.with_role("calibrant"):
+        return []  # a calibration's blank is meant to hold nothing that it could be aligned on
     if not WARPS[wanted].moves_runs or alignment.model in ("reference", "not needed"):
         return []
     if alignment.model == "none":

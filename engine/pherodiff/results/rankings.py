@@ -1,7 +1,7 @@
 """Ranking a comparison's differences by any score."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 
 from pherodiff.arrays import Bools, Floats, Ints, joined, where
 from pherodiff.compare import points
-from pherodiff.compare.discoveries import HIT_Q
+from pherodiff.compare.discoveries import HIT_Q, benjamini_hochberg
 from pherodiff.compare.ranking import Ranking, best_of_each_family, extremes_in_regions, largest_points, strength_by_p
+from pherodiff.errors import PherodiffError
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.settings import Comparison
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.flags import row_flags
-from pherodiff.results.markers import markers_of
+from pherodiff.results.markers import marker_tests
 from pherodiff.results.scoring import Scorer
+from pherodiff.results.study import Study
 from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import save_record
 
@@ -30,8 +32,40 @@ def ranking_of(analysis: Analysis, comparison: Comparison, workers: Workers) -> 
     """From the cache, or computed and cached. The interface also asks for scores that the project does not name."""
     entry = analysis.plan.compared(comparison)
     if not is_whole(entry):
+        marker_tests(analysis, comparison)  # so that no list has to wait for them
         save_record(entry / RECORD, _rank(Scorer(analysis, comparison), workers))
     return analysis.ranking(comparison)
+
+
+def joined_ranking(study: Study, comparison: Comparison, workers: Workers) -> tuple[Ranking, Ints]:
+    """One list and one set of q-values for all modes, and each row's mode. Features and runs are the study's."""
+    if len(study.modes) == 1:
+        ranking = ranking_of(study.modes[0], comparison, workers)
+        return ranking, np.zeros(len(ranking), np.int64)
+    main_ion, feature_p = study.parent.copy(), np.full(len(study.parent), np.nan)
+    parts = {}
+    for mode, analysis in enumerate(study.modes):
+        if analysis.project.can_compare(comparison):
+            own, features = ranking_of(analysis, comparison, workers), study.features_of(analysis)
+            main_ion[features], feature_p[features] = own.main_ion + features.start, own.feature_p
+            parts[mode] = vars(own) | {
+                "feature": np.where(own.feature >= 0, own.feature + features.start, -1),
+                "outlying_run": np.append(study.runs_of(analysis), -1)[own.outlying_run],
+                "mode": np.full(len(own), mode),
+            }
+    if not parts:
+        raise PherodiffError(f"no mode has the runs for {comparison.title}")
+    keys = {each.name for each in fields(Ranking)} - {"main_ion", "feature_p", "warnings"} | {"mode"}
+    rows = {key: np.concatenate([part[key] for part in parts.values()]) for key in keys}
+    strength = np.abs(rows["score"])
+    if comparison.ranked_by.is_test:
+        # Backwards, so that ties stay in their mode's order.
+        strength = strength_by_p(rows["p_value"][::-1], strength[::-1], rows["log2_fold_change"][::-1])[::-1]
+    order = np.lexsort((-strength, rows["set_aside"]))
+    ordered: dict[str, Any] = {key: values[order] for key, values in rows.items()}
+    ordered["q_value"] = np.append(benjamini_hochberg(feature_p)[main_ion], np.nan)[ordered["feature"]]
+    ordered["flags"], modes = ordered["flags"].tolist(), ordered.pop("mode")
+    return Ranking(**ordered, main_ion=main_ion, feature_p=feature_p, warnings=[]), modes
 
 
 @dataclass(frozen=True)
@@ -78,8 +112,8 @@ def _rank(scorer: Scorer, workers: Workers) -> Ranking:
         flags=row_flags(scorer, rows.feature, rows.time_min, is_set_aside),
         by_presence=rows.of_features(evidence.by_presence, False),
         left_out=rows.of_features(evidence.left_out.sum(axis=1), 0),
-        markers=markers_of(analysis, scorer.comparison).of_rows(rows.of_features(parent, -1)),
         main_ion=parent,
+        feature_p=evidence.p_value,
         warnings=list(_warnings(scorer)),
     )
 

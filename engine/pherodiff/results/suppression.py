@@ -12,25 +12,33 @@ from pherodiff.results.scoring import Scorer
 _DIMMED_LOG2 = 0.3
 _SHARE_OF_CHANGE = 1 / 3
 """A change of which the background explains less stands without it."""
+_SURROUNDING_WIDTHS = (4.0, 8.0, 12.0)
 _DARKEST = 0.01
 _UNDIMMED_QUANTILE = 0.75
 """Of the runs; half of them may be dimmed."""
 
 
-def log2_responses(analysis: Analysis, features: Ints) -> Floats:
-    """These features by runs: the background's strength under each peak, relative to the rest of its run."""
+def log2_responses(analysis: Analysis, features: Ints, widths_off: float = 0.0) -> Floats:
+    """These features by runs: the background's strength under each peak, or beside it, against the rest of its run."""
     own_min, responses = analysis.features.own_times_min()[features], np.zeros((len(features), len(analysis.runs)))
     own_min = np.where(np.isnan(own_min), analysis.features.time_min[features, None], own_min)
+    own_min += widths_off * analysis.features.fwhm_min[features, None]
     for index, run in enumerate(analysis.runs):
         response = run.spray.response(run.cleaning.peak_fwhm_min / run.interval_min)
         responses[:, index] = np.interp(run.warp.inverse(own_min[:, index]), run.times_min, response)
     return np.asarray(np.log2(np.maximum(responses, _DARKEST)))
 
 
+def log2_dips(analysis: Analysis, features: Ints) -> Floats:
+    """The same against the peak's surroundings: over minutes, background ions drift for reasons of their own."""
+    beside = [log2_responses(analysis, features, side * widths) for side in (-1, 1) for widths in _SURROUNDING_WIDTHS]
+    return np.asarray(log2_responses(analysis, features) - np.median(beside, axis=0))
+
+
 def dimming_of_standards(analysis: Analysis) -> Floats:
     """Standards by runs: the share of the background that is gone under each, where that matters; else 0."""
     logs = log2_responses(analysis, np.array([each.feature for each in analysis.normalized.standards], np.int64))
-    logs -= np.quantile(logs[:, analysis.has_sample], _UNDIMMED_QUANTILE, axis=1, keepdims=True)
+    logs -= np.quantile(logs[:, analysis.has_matrix], _UNDIMMED_QUANTILE, axis=1, keepdims=True)
     return np.where(logs < -_DIMMED_LOG2, 1 - 2**logs, 0.0)
 
 

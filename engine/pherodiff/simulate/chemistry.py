@@ -7,12 +7,12 @@ from numpy.random import Generator
 
 from pherodiff.simulate import buffer
 from pherodiff.simulate.compound import Compound
-from pherodiff.simulate.designs import STANDARD_MZ, STANDARD_TIME_MIN, Design
+from pherodiff.simulate.designs import STANDARD_TIME_MIN, Design
 from pherodiff.simulate.liver import LIVER, Metabolite
 
 _PROTON, _NEUTRON, _SULPHUR_34 = 1.007276, 1.003355, 1.995796
 _SODIUM_FOR_PROTON, _WATER, _AMMONIA = 21.981945, 18.010565, 17.026549
-_SODIUM_ION, _SODIUM_FORMATE = 22.989221, 67.987424
+_SODIUM_ION, _FORMATE_ION, _SODIUM_FORMATE = 22.989221, 44.998203, 67.987424
 SALT_TIME_MIN = 4.6
 NEUTRAL_SHARE_OF_RUN = 0.86
 
@@ -48,12 +48,12 @@ def make_compounds(design: Design, rng: Generator) -> list[Compound]:
         metabolites[-len(LIVER) :] = [_of_liver(each, design, rng) for each in LIVER]
     standard = Compound(
         kind="standard",
-        mz=STANDARD_MZ,
+        mz=design.standard_mz,
         time_min=STANDARD_TIME_MIN,
         height=4e5,
         sigma_min=0.033,
         tailing=1.3,
-        ions=_ions(STANDARD_MZ, 1, rng),
+        ions=_ions(design.standard_mz, 1, rng),
     )
     return [*metabolites, standard, *_salts(design, rng), *_neutrals(design, rng)]
 
@@ -159,7 +159,7 @@ def _ions(mz: float, charge: int, rng: Generator) -> list[tuple[float, float]]:
 
 
 def _salts(design: Design, rng: Generator) -> list[Compound]:
-    clusters = _SODIUM_ION + _SODIUM_FORMATE * np.arange(1, 15)
+    clusters = (_FORMATE_ION if design.is_anionic else _SODIUM_ION) + _SODIUM_FORMATE * np.arange(1, 15)
     ions = [ion for n, mz in enumerate(clusters) for ion in ((mz, 0.7**n), (mz + _NEUTRON, 0.03 * 0.8**n))]
     return [
         Compound(

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 STANDARD_MZ = 182.0482
 STANDARD_TIME_MIN = 11.47
 """The internal standard, methionine sulfone."""
+ANION_STANDARD_MZ = 231.0697
+"""That of the anions, camphorsulfonate."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,25 @@ class Design:
     mass_drift_ppm: float = 0.0
     is_liver: bool = False
     """Whether real metabolites, with their changes, take the place of the last compounds."""
+    has_anions: bool = False
+    """Whether the same samples are also measured as anions, which are other compounds."""
+    is_anionic: bool = False
+    mix_compounds: int = 0
+    """How many compounds a mix of standards holds. A tenth are in no sample, and a fifth are pairs of isomers."""
+    levels: tuple[float, ...] = ()
+    """At which the mix is injected before the samples. A blank follows it."""
+
+    def modes(self) -> dict[str, "Design"]:
+        """By name, which is empty if there is only one."""
+        return {"cation": self, "anion": replace(self, is_anionic=True)} if self.has_anions else {"": self}
+
+    @property
+    def standard_mz(self) -> float:
+        return ANION_STANDARD_MZ if self.is_anionic else STANDARD_MZ
+
+    def mix_runs(self) -> dict[str, float]:
+        """Each one's level. The blank's is 0."""
+        return {f"mix_{level:g}x": level for level in self.levels} | ({"blank": 0.0} if self.levels else {})
 
     def changes_in(self, group: str, compound: int) -> bool:
         cases = [name for name, _ in self.groups[1:]]
@@ -106,6 +127,8 @@ _WANDER = Design(
     mass_drift_ppm=10.0,
 )
 
+_LEVELS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0)
+
 DESIGNS = {
     "ordinary": Design((("control", 5), ("treated", 5)), changed=40, overshadowed=8),
     "demo": Design((("control", 5), ("treated", 5)), compounds=400, changed=5, own_scatter_min=0.006, is_liver=True),
@@ -126,6 +149,8 @@ DESIGNS = {
     ),
     "drift": Design((("control", 4), ("treated", 4)), alpha_sd=0.11, missing_share=0.4, duration_min=40.0),
     "wander": _WANDER,
+    "two_modes": replace(_WANDER, has_anions=True),
+    "calibrated": replace(_WANDER, mix_compounds=60, levels=_LEVELS),
     "shifted_null": replace(_WANDER, changed=0, on_off=0, ph_shift_sds=1.0),
     "spike": _spike(1.15),
     "spike30": _spike(1.3),
@@ -148,6 +173,18 @@ DESIGNS = {
         duration_min=22.0,
         noise_points_per_scan=40,
         background_ions=15,
+    ),
+    "quantitative": Design(
+        (("control", 4), ("treated", 4)),
+        compounds=80,
+        changed=10,
+        biological_cv=0.15,
+        duration_min=18.0,
+        noise_points_per_scan=40,
+        background_ions=15,
+        has_anions=True,
+        mix_compounds=20,
+        levels=_LEVELS,
     ),
     "small": Design(
         (("control", 3), ("treated", 3)),

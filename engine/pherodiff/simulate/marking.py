@@ -56,20 +56,23 @@ class Marks:
         return 1 - self.found_in_first(rows) / rows if rows else 0.0
 
 
-def mark(truth_path: Path, results: Path, comparison: str, tolerance_da: float | None = None) -> Marks:
-    """m/z must be right within 20 ppm, unless the results are binned and a tolerance is given."""
+def mark(truth_path: Path, results: Path, comparison: str, tolerance_da: float | None = None, mode: str = "") -> Marks:
+    """m/z must be right within 20 ppm, unless the results are binned and a tolerance is given.
+
+    With a `mode`, the truth is that mode's, and only its rows count.
+    """
     truth = json.loads(truth_path.read_text(encoding="utf-8"))
     compounds = truth["compounds"]
     apexes = np.array(list(truth["apexes_min"].values()))
     warps = _rows(results / "warps.csv")
-    aligned = np.array([_warped(times, run, warps) for run, times in truth["apexes_min"].items()])
+    aligned = np.array([_warped(times, f"{run} {mode}".strip(), warps) for run, times in truth["apexes_min"].items()])
     recorded = (apexes < truth["design"]["duration_min"]).all(axis=0)
     metabolites = recorded & [compound["kind"] == "metabolite" for compound in compounds]
 
     unfound = {index for index, compound in enumerate(compounds) if compound["fold_change"] != 1}
     changed = len(unfound)
     found: list[int | None] = []
-    rows = _rows(results / comparison / "differences.csv")
+    rows = _rows(results / comparison / "differences.csv", mode)
     times_min = np.median(aligned, axis=0)
     for row in rows:
         mz, time_min = float(row["mz"]), float(row["time_min"])
@@ -91,7 +94,9 @@ def mark(truth_path: Path, results: Path, comparison: str, tolerance_da: float |
         [float(row["q_value"] or "nan") for row in rows],
         float(apexes[:, metabolites].std(axis=0, ddof=1).mean()),
         float(aligned[:, metabolites].std(axis=0, ddof=1).mean()),
-        _area_errors(truth, _rows(table), times_min, np.flatnonzero(metabolites)) if table.exists() else np.empty(0),
+        _area_errors(truth, _rows(table, mode), times_min, np.flatnonzero(metabolites))
+        if table.exists()
+        else np.empty(0),
         _rows_per_compound(compounds, rows, times_min)[metabolites],
     )
 
@@ -145,9 +150,9 @@ def _is_on_peak(compound: dict[str, Any], relative_time: float) -> bool:
     return bool(-slack_min - 2 * compound["front_min"] <= (relative_time - 1) * compound["time_min"] <= slack_min)
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
+def _rows(path: Path, mode: str = "") -> list[dict[str, str]]:
     with path.open(encoding="utf-8", newline="") as stream:
-        return list(csv.DictReader(stream))
+        return [row for row in csv.DictReader(stream) if not mode or row["mode"] == mode]
 
 
 def _warped(times_min: list[float], run: str, warps: list[dict[str, str]]) -> Floats:

@@ -37,7 +37,7 @@ _HEAD = """<?xml version="1.0" encoding="utf-8"?>
 _SPECTRUM = """<spectrum index="{index}" id="scan={number}" defaultArrayLength="{points}">
 <cvParam cvRef="MS" accession="MS:1000579" name="MS1 spectrum" value=""/>
 <cvParam cvRef="MS" accession="MS:1000511" name="ms level" value="1"/>
-<cvParam cvRef="MS" accession="MS:1000130" name="positive scan" value=""/>
+<cvParam cvRef="MS" {polarity} value=""/>
 <cvParam cvRef="MS" {representation} value=""/>
 <scanList count="1">
 <cvParam cvRef="MS" accession="MS:1000795" name="no combination" value=""/>
@@ -55,6 +55,7 @@ _ARRAY = """<binaryDataArray encodedLength="{length}">
 <binary>{text}</binary>
 </binaryDataArray>
 """
+_POSITIVE, _NEGATIVE = 'accession="MS:1000130" name="positive scan"', 'accession="MS:1000129" name="negative scan"'
 _CENTROID = 'accession="MS:1000127" name="centroid spectrum"'
 _PROFILE = 'accession="MS:1000128" name="profile spectrum"'
 _MZ = ("<f8", 'accession="MS:1000523" name="64-bit float"', 'accession="MS:1000514" name="m/z array"')
@@ -65,7 +66,7 @@ _INTENSITY = (
 )
 
 
-def write_mzml(path: Path, run: SimulatedRun, *, profile: bool = False) -> None:
+def write_mzml(path: Path, run: SimulatedRun, *, profile: bool = False, negative: bool = False) -> None:
     """As centroids, or as `profile` peaks."""
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="\n") as stream:
         stream.write(_HEAD.format(scans=len(run.times_min)))
@@ -77,6 +78,7 @@ def write_mzml(path: Path, run: SimulatedRun, *, profile: bool = False) -> None:
                     number=index + 1,
                     points=len(mz),
                     representation=_PROFILE if profile else _CENTROID,
+                    polarity=_NEGATIVE if negative else _POSITIVE,
                     time_s=60 * time_min,
                     arrays=_binary_array(mz, *_MZ) + _binary_array(intensity, *_INTENSITY),
                 )
@@ -89,7 +91,7 @@ def _binary_array(values: Floats, dtype: str, number_type: str, kind: str) -> st
     return _ARRAY.format(length=len(text), number_type=number_type, kind=kind, text=text)
 
 
-def write_netcdf(path: Path, run: SimulatedRun) -> None:
+def write_netcdf(path: Path, run: SimulatedRun, *, negative: bool = False) -> None:
     """As ANDI-MS."""
     import netCDF4
 
@@ -107,7 +109,7 @@ def write_netcdf(path: Path, run: SimulatedRun) -> None:
     ):
         dataset.experiment_title = "simulated data"
         dataset.experiment_type = "Centroided Mass Spectrum"
-        dataset.test_ionization_polarity = "Positive Polarity"
+        dataset.test_ionization_polarity = "Negative Polarity" if negative else "Positive Polarity"
         dataset.createDimension("scan_number", len(run.times_min))
         dataset.createDimension("point_number", len(run.mz))
         for name, (dtype, dimension, values) in variables.items():

@@ -28,6 +28,7 @@ _MAX_LINES_ABOVE_HEADER = 20
 _MISSPELT_LIKENESS = 0.8
 _ROWS_TRIED, _NEARLY_MOST = 1000, 0.6
 """A delimiter is tried on so many rows, and must split this share of those that the best one splits."""
+_OFTEN_THOUSANDS = ("factor", "volume_ul", "amount", "concentration", "level")
 _NO_VALUE = ("-", "na", "n/a", "nd", "n.d.", "nan", "#n/a")
 
 
@@ -55,7 +56,7 @@ class Record:
             return None
         if (value := parse_number(self.cells[key])) is None:
             raise self.error(f"{key} must be a number, not '{self.cells[key]}'")
-        if re.fullmatch(r"[1-9]0?0?,[05]00", self.cells[key]) and key == "factor":
+        if re.fullmatch(r"[1-9]0?0?,[05]00", self.cells[key]) and key in _OFTEN_THOUSANDS:
             raise self.error(
                 f"the {key} '{self.cells[key]}' could be {value:g} or {1000 * value:g}: write one of those"
             )
@@ -73,6 +74,12 @@ def parse_number(text: str) -> float | None:
     return (
         float(plain) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", plain) and len(plain) < 100 else None
     )
+
+
+def split_quantity(text: str) -> tuple[str, str]:
+    """A cell such as "20 µM" as its number and its unit. Without a unit, all of it counts as the number."""
+    found = re.fullmatch(r"([\d.,]+(?:[eE][-+]?\d+)?)\s*([^\W\d_].*)", text)
+    return (found[1], found[2]) if found and parse_number(text) is None else (text, "")
 
 
 def read_rows(path: Path) -> list[Row]:

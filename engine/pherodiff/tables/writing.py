@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
@@ -18,6 +19,19 @@ _MAX_COLUMNS = 16_384
 _LONGEST_TITLE = 28
 """Excel allows 31, and a repeated title gets a number."""
 _TEXT_WIDTH, _NUMBER_WIDTH = 28, 11
+
+
+@dataclass(frozen=True)
+class Marked:
+    """A number that a workbook shows to about three digits, with a mark of the program's own after it."""
+
+    value: float
+    mark: str = ""
+
+    @property
+    def number_format(self) -> str:
+        decimals = min(max(2 - math.floor(math.log10(abs(self.value) or 1)), 0), 12)
+        return f"0.{'0' * decimals}".removesuffix(".") + (f'" {self.mark}"' if self.mark else "")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -37,6 +51,10 @@ def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
     from openpyxl.utils import get_column_letter
 
     def cell(value: object) -> object:
+        if isinstance(value, Marked):
+            number = WriteOnlyCell(sheet, value.value)
+            number.number_format = value.number_format
+            return number
         if not isinstance(value, str):
             return None if isinstance(value, float) and not math.isfinite(value) else value
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", value))
@@ -52,7 +70,7 @@ def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
             sheet.freeze_panes = "A2"
             for column, name in enumerate(header, 1):
                 sheet.column_dimensions[get_column_letter(column)].width = (
-                    _TEXT_WIDTH if name in ("name", "note") else max(len(name) + 2, _NUMBER_WIDTH)
+                    _TEXT_WIDTH if name in ("name", "note", "compound") else max(len(name) + 2, _NUMBER_WIDTH)
                 )
             for row in chain([header], rows):
                 sheet.append(list(map(cell, row)))

@@ -15,7 +15,7 @@ def execute(options: Namespace) -> None:
         if project.settings.simulation is None:
             raise FileError(project.path, "another project is already there; name a new folder for the demo")
     else:
-        project = create_simulated_project(options.folder, "demo", seed=1)
+        project = create_simulated_project(options.folder, "quantitative" if options.concentrations else "demo", seed=1)
     run_with_progress(project)
     if has_terminal():
         open_interface(project.path)

@@ -6,9 +6,9 @@ from argparse import Namespace
 from pherodiff.errors import PherodiffError
 from pherodiff.export.formats import FORMATS, MATRIX_FORMATS, export, format_ending_in
 from pherodiff.export.matrices import write_matrix
-from pherodiff.export.named_matrices import named_matrix
+from pherodiff.export.named_matrices import mode_for, named_matrix
 from pherodiff.export.subject import Subject
-from pherodiff.pipeline.current import current_analysis
+from pherodiff.pipeline.current import current_study
 from pherodiff.project.project import load_project
 from pherodiff.project.sample_sheet import write_sample_sheet
 from pherodiff_tui.text import printable
@@ -24,10 +24,14 @@ def execute(options: Namespace) -> None:
         if options.format not in (None, *MATRIX_FORMATS):
             raise PherodiffError(f"a matrix is written as {' or '.join(MATRIX_FORMATS)}, not as {options.format}")
         name = f"score:{options.comparison or ''}" if options.matrix in (None, "score") else options.matrix
-        write_matrix(options.out, named_matrix(current_analysis(project), name, options.score), options.format)
+        write_matrix(
+            options.out,
+            named_matrix(mode_for(current_study(project), name, options.mode), name, options.score),
+            options.format,
+        )
     else:
         is_chosen = options.comparison or options.score
         comparison = project.comparison_named(options.comparison, options.score) if is_chosen else None
-        subject = Subject(current_analysis(project), comparison, options.figure, options.hits, options.by)
+        subject = Subject(current_study(project), comparison, options.figure, options.hits, options.by)
         export(subject, options.out, options.format)
     print(printable(f"Wrote {options.out}"), file=sys.stderr)

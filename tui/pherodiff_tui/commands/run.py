@@ -3,6 +3,7 @@
 import csv
 import math
 from argparse import Namespace
+from collections import Counter
 from contextlib import nullcontext
 
 from rich.console import Console
@@ -70,6 +71,11 @@ def print_top_hits(project: Project) -> None:
         console.print(Text(f"\n{_headline(comparison, rows)}", "bold"), soft_wrap=True)
         console.print(_table(rows[:_TOP_HITS]))
         console.print(printable(f"All {count(len(rows), 'row')}: {path}"), soft_wrap=True)
+    if (path := project.results_folder / "concentrations.csv").exists():
+        with path.open(encoding="utf-8", newline="") as stream:
+            statuses = Counter(row["status"] for row in csv.DictReader(stream))
+        counts = ", ".join(f"{number} {status}" for status, number in statuses.most_common())
+        console.print(printable(f"\nConcentrations ({counts or 'none'}): {path}"), soft_wrap=True)
 
 
 def _number(row: dict[str, str], column: str) -> float:
@@ -89,7 +95,9 @@ def _table(rows: list[dict[str, str]]) -> Table:
     table = Table(box=None, header_style="dim")
     for header in ("#", "m/z", "min", "score", "log2FC", "q"):
         table.add_column(header, justify="right", no_wrap=True)
-    table.add_column("name")
+    modes = ["mode"] if rows and "mode" in rows[0] else []
+    for header in (*modes, "name"):
+        table.add_column(header)
     for row in rows:
         table.add_row(
             row["rank"],
@@ -98,6 +106,7 @@ def _table(rows: list[dict[str, str]]) -> Table:
             short_number(_number(row, "score")),
             signed(_number(row, "log2_fold_change")),
             probability(_number(row, "q_value")),
+            *(Text(printable(row[header])) for header in modes),
             Text(
                 printable(
                     " ".join(filter(None, (row["outlying_run"], row["name"], row["flags"] and f"⚑ {row['flags']}")))

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from rich.cells import cell_len, set_cell_size
 
-from pherodiff.pipeline.plan import STAGES, Plan
+from pherodiff.pipeline.plan import STAGES, StudyPlan
 from pherodiff.pipeline.status import project_status, read_job
 from pherodiff.project.project import load_project
 from pherodiff_tui.text import printable, printable_lines
@@ -15,7 +15,7 @@ from pherodiff_tui.text import printable, printable_lines
 def execute(options: Namespace) -> None:
     project = load_project(options.project)
     job = read_job(project)
-    status = project_status(Plan.of(project), job)
+    status = project_status(StudyPlan.of(project), job)
     if options.json:
         print(json.dumps({"project": str(project.path), **asdict(status)}, indent=2))
         return

@@ -12,7 +12,7 @@ from textual.message import Message
 from textual.screen import Screen
 
 from pherodiff.errors import PherodiffError
-from pherodiff.pipeline.plan import Plan
+from pherodiff.pipeline.plan import StudyPlan
 from pherodiff.pipeline.status import project_status, read_job
 from pherodiff.project.creating import create_project, create_simulated_project
 from pherodiff.project.project import PROJECT_FILE, Project, load_project
@@ -62,7 +62,7 @@ def _list_projects(folder: Path) -> list[_Listed]:
     for path in dict.fromkeys([*filter(os.path.exists, recent_projects()), *_projects_below(folder)]):
         try:
             project = load_project(path)
-            status = project_status(Plan.of(project), read_job(project))
+            status = project_status(StudyPlan.of(project), read_job(project))
             listed.append(_Listed(path, status.state, project, status.reason))
         except PherodiffError as error:
             listed.append(_Listed(path, "failed", None, str(error)))

@@ -21,10 +21,15 @@ _SHEET_SUFFIXES = (".csv", ".xlsx")
 
 def choose_export(view: View) -> None:
     options = {}
-    if view.workspace.analysis:
-        options = {name: each.help for name, each in FORMATS.items() if not each.is_figure}
+    if study := view.workspace.study:
+        has_targets = any(each.identified.targets for each in study.modes)
+        options = {
+            name: each.help
+            for name, each in FORMATS.items()
+            if not each.is_figure and has_targets >= each.needs_targets
+        }
         options |= {_THIS_HIT: "the traces of the selected hit"} if view.workspace.spot else {}
-        options |= {f"figure: {name}": each.help for name, each in FIGURES.items()}
+        options |= {f"figure: {name}": each.help for name, each in FIGURES.items() if has_targets >= each.needs_targets}
     options[_SAMPLES] = "the sample sheet"
     view.choose("Export", list(options.items()), None, lambda index: _ask_where(view, list(options)[index]))
 
@@ -54,10 +59,10 @@ def _ask_where(view: View, choice: str) -> None:
 
 def _writer(view: View, choice: str, figure: str) -> Callable[[Path], None]:
     workspace = view.workspace
-    analysis, comparison, spot = workspace.analysis, workspace.comparison, workspace.spot
-    if choice == _SAMPLES or analysis is None:
+    study, comparison, spot = workspace.study, workspace.comparison, workspace.place
+    if choice == _SAMPLES or study is None:
         return partial(write_sample_sheet, workspace.project)
-    subject = Subject(analysis, comparison, by=workspace.plots_by, cohort_settings=workspace.cohort_settings)
+    subject = Subject(study, comparison, by=workspace.plots_by, cohort_settings=workspace.cohort_settings)
     if choice != _THIS_HIT:
         return partial(export, replace(subject, figure=figure or "traces"), format_name=None if figure else choice)
 

@@ -14,6 +14,8 @@ from pherodiff.results.analysis import Analysis
 from pherodiff.results.changes import GAINED, LOST, hit_changes
 from pherodiff.results.editing import described
 from pherodiff.results.hits import unattached_remarks
+from pherodiff.results.review_tables import edit_log
+from pherodiff.results.study import Study
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.editing import UNDO_KEYS
@@ -31,30 +33,24 @@ class _Line:
     mz: float
     time_min: float
     about: str
+    mode: str
     item: Remark | Edit | None = None
 
 
-def _lines(analysis: Analysis) -> list[_Line]:
+def _lines(study: Study) -> list[_Line]:
     lines = []
-    for remark, why in unattached_remarks(analysis):
+    for remark, why in unattached_remarks(study):
         said = ", ".join(filter(None, (remark.verdict, remark.note)))
-        lines.append(_Line("unattached", "warning", remark.mz, remark.time_min, f"{said} · {why}", remark))
-    for edit, problem in zip(analysis.plan.edits, analysis.edited.problems, strict=True):
+        lines.append(_Line("unattached", "warning", remark.mz, remark.time_min, f"{said} · {why}", remark.mode, remark))
+    for edit, analysis, problem in edit_log(study):
         kind, role = ("not applied", "warning") if problem else ("edit", "text")
         about = " · ".join(filter(None, (described(analysis, edit), problem)))
-        lines.append(_Line(kind, role, edit.peak.mz, edit.peak.time_min, about, edit))
-    for each in hit_changes(analysis):
-        where = each.comparison if len(analysis.project.comparisons) > 1 else ""
+        lines.append(_Line(kind, role, edit.peak.mz, edit.peak.time_min, about, analysis.project.mode, edit))
+    for each in hit_changes(study):
+        where = each.comparison if len(study.project.comparisons) > 1 else ""
         role = {GAINED: "good", LOST: "bad"}.get(each.kind, "text")
-        lines.append(
-            _Line(
-                f"hit {each.kind}",
-                role,
-                each.mz,
-                each.time_min,
-                " · ".join(filter(None, (where, each.name, each.about))),
-            )
-        )
+        about = " · ".join(filter(None, (where, each.name, each.about)))
+        lines.append(_Line(f"hit {each.kind}", role, each.mz, each.time_min, about, each.mode))
     return lines
 
 
@@ -75,11 +71,13 @@ class JournalScreen(WholeScreen):
         yield self._table
 
     def sync(self) -> None:
-        if (analysis := self.workspace.analysis) and (
-            wanted := (analysis, self.workspace.desk.revision)
-        ) != self._shown:
+        if (study := self.workspace.study) and (wanted := (study, self.workspace.desk.revision)) != self._shown:
             self._shown = wanted
-            self._loading.submit(partial(_lines, analysis), self._show)
+            self._loading.submit(partial(_lines, study), self._show)
+
+    def _mode_of(self, line: _Line) -> Analysis | None:
+        modes = self.workspace.study.modes if self.workspace.study else []
+        return next((each for each in modes if each.project.mode == line.mode), self.workspace.analysis)
 
     def _show(self, lines: list[_Line]) -> None:
         self._lines, self._table.message = lines, "No edits, no remark without its row, and no hit has changed."
@@ -88,9 +86,14 @@ class JournalScreen(WholeScreen):
         self.on_table_cursor_moved()
 
     def _cells(self, row: int) -> Cells:
-        line, analysis = self._lines[row], self.workspace.analysis
+        analysis = self._mode_of(line := self._lines[row])
         mz = mz_text(analysis, line.mz) if analysis else ""
-        return Text(line.kind, self._table.look.style(line.role)), mz, f"{line.time_min:.2f}", line.about
+        return (
+            Text(line.kind, self._table.look.style(line.role)),
+            mz,
+            f"{line.time_min:.2f}",
+            analysis.project.about_mode(line.about) if analysis else line.about,
+        )
 
     def on_table_cursor_moved(self) -> None:
         self.say(self._lines[self._table.cursor].about if self._lines else "")
@@ -102,9 +105,9 @@ class JournalScreen(WholeScreen):
         return action != "go" or bool(self._lines)
 
     def action_go(self) -> None:
-        if analysis := self.workspace.analysis:
-            line, true_mz = self._lines[self._table.cursor], analysis.identified.mass_scale.true_mz
-            self.workspace.spot = int(abs(true_mz(analysis.traced.channels.mz) - line.mz).argmin()), line.time_min
+        if analysis := self._mode_of(line := self._lines[self._table.cursor]):
+            true_mz = analysis.identified.mass_scale.true_mz(analysis.traced.channels.mz)
+            self.workspace.go_to(analysis, int(abs(true_mz - line.mz).argmin()), line.time_min)
         self.dismiss()
 
     def action_remove(self) -> None:

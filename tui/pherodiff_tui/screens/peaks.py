@@ -71,7 +71,7 @@ class PeaksScreen(WholeScreen):
                 if self.is_current:
                     self.dismiss()
                 return
-            if analysis.plan.edits == self.workspace.plan.edits:
+            if self.workspace.study and self.workspace.study.plan.edits == self.workspace.plan.edits:
                 self._kept.clear()
         self._show()
 

@@ -13,6 +13,7 @@ from textual.screen import Screen
 
 from pherodiff.errors import PherodiffError
 from pherodiff.pipeline.job import run_edits
+from pherodiff.pipeline.plan import StudyPlan
 from pherodiff.project.project import Project
 from pherodiff.results.changes import hit_changes, summary_of
 from pherodiff_tui.actions import key
@@ -30,6 +31,7 @@ from pherodiff_tui.views.map.view import MapView
 from pherodiff_tui.views.quality import QualityView
 from pherodiff_tui.views.runs import RunsView
 from pherodiff_tui.views.settings.view import SettingsView
+from pherodiff_tui.views.targets.view import TargetsView
 from pherodiff_tui.widgets.bars import KeyBar, StatusBar, TitleBar
 from pherodiff_tui.widgets.base import look_of
 from pherodiff_tui.workspace import Workspace
@@ -41,6 +43,7 @@ VIEWS: dict[str, type[View]] = {
     "Differences": DifferencesView,
     "Map": MapView,
     "Cohort": CohortView,
+    "Targets": TargetsView,
 }
 _POLL_S = 0.25
 _MESSAGE_S = 6.0
@@ -62,13 +65,23 @@ class ProjectScreen(Screen[None]):
     def __init__(self, project: Project) -> None:
         super().__init__()
         self.workspace = Workspace(project)
-        self.current = "Differences" if self.workspace.comparison else "Runs"
+        self.current = self._first_view()
         self._views = {self.current: VIEWS[self.current](self.workspace)}
         self._title, self._status, self._keys = TitleBar(), StatusBar(), KeyBar()
         self._message = ("", "text")
         self._message_until_s = 0.0
         self._editing, self._is_editing = Latest(self, self._edits_failed), False
         self.workspace.desk.on_edit = self._apply_edits
+
+    def _first_view(self) -> str:
+        study = self.workspace.study
+        return (
+            "Differences"
+            if self.workspace.comparison
+            else "Targets"
+            if study and study.project.with_role("calibrant")
+            else "Runs"
+        )
 
     @property
     def view(self) -> View:
@@ -96,10 +109,16 @@ class ProjectScreen(Screen[None]):
         self.sync()
 
     def _apply_edits(self) -> None:
-        if analysis := self.workspace.analysis:
-            self._is_editing = True
-            work = partial(run_edits, analysis.plan, partial(self.call_later, self._catch_up))
-            self._editing.submit(work, lambda _: self._edits_applied())
+        if study := self.workspace.study:
+            self._bring_in_line(study.plan)
+
+    def on_view_recalibrated(self) -> None:
+        self._bring_in_line(self.workspace.plan)
+
+    def _bring_in_line(self, plan: StudyPlan) -> None:
+        self._is_editing = True
+        work = partial(run_edits, plan, partial(self.call_later, self._catch_up))
+        self._editing.submit(work, lambda _: self._edits_applied())
 
     def _catch_up(self) -> None:
         self.workspace.catch_up()
@@ -114,7 +133,7 @@ class ProjectScreen(Screen[None]):
         self._say(f"The edit is saved, but the results do not have it yet: {self._short(message)}", "bad")
 
     def _poll(self) -> None:
-        was_running, had_results = self.workspace.is_running, self.workspace.analysis is not None
+        was_running, had_results = self.workspace.is_running, self.workspace.study is not None
         changes = self.workspace.poll()
         if "outside edit" in changes and not self.workspace.file_error:
             self._say(
@@ -135,14 +154,14 @@ class ProjectScreen(Screen[None]):
         elif job.outcome == "finished":
             warnings = sum(event.kind == "warning" for event in job.log)
             about = f" Warnings: {warnings}; @ shows them." if warnings else ""
-            changes = summary_of(hit_changes(self.workspace.analysis)) if self.workspace.analysis else ""
+            changes = summary_of(hit_changes(self.workspace.study)) if self.workspace.study else ""
             changes = f" {changes} D lists them." if changes and changes in job.message else ""
             self._say(
                 f"Finished in {duration(job.updated_s - job.started_s)}.{changes}{about}",
                 "warning" if about else "good",
             )
-            if not had_results and self.workspace.comparison and self.current == "Runs" and self.is_active:
-                self.call_later(self.action_show, "Differences")
+            if not had_results and self.current == "Runs" and self.is_active and self._first_view() != "Runs":
+                self.call_later(self.action_show, self._first_view())
 
     def _say(self, message: str, role: str = "text") -> None:
         self._message, self._message_until_s = (message, role), time.monotonic() + _MESSAGE_S
@@ -196,7 +215,7 @@ class ProjectScreen(Screen[None]):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "journal":
-            return self.workspace.analysis is not None
+            return self.workspace.study is not None
         return action not in ("run", "run_on_cluster", "cancel") or self.workspace.is_running == (action == "cancel")
 
     async def action_show(self, name: str) -> None:

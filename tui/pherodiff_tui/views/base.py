@@ -31,6 +31,9 @@ class View(Container, inherit_bindings=False):
     class Changed(Message):
         """The view changed the workspace."""
 
+    class Recalibrated(Message):
+        """The view changed settings that need nothing to be measured again."""
+
     @dataclass
     class Opened(Message):
         """The view sent the user on to another."""
@@ -95,14 +98,14 @@ class View(Container, inherit_bindings=False):
         self.app.push_screen(Chooser(title, options, names.index(current) if current in names else 0), chosen)
 
     def plots_by(self, comparison: Comparison | None) -> str:
-        analysis = self.workspace.analysis
-        return covariate_for(analysis.project, comparison, self.workspace.plots_by) if analysis else ""
+        study = self.workspace.study
+        return covariate_for(study.project, comparison, self.workspace.plots_by) if study else ""
 
     def has_covariates(self) -> bool:
-        return bool(self.workspace.analysis and usable_covariates(self.workspace.analysis.project.runs))
+        return bool(self.workspace.study and usable_covariates(self.workspace.study.project.runs))
 
     def choose_plots_by(self, comparison: Comparison | None) -> None:
-        names = ["", *usable_covariates(self.workspace.analysis.project.runs)] if self.workspace.analysis else []
+        names = ["", *usable_covariates(self.workspace.study.project.runs)] if self.workspace.study else []
 
         def choose(index: int) -> None:
             self.workspace.plots_by = names[index]
@@ -121,7 +124,7 @@ class View(Container, inherit_bindings=False):
         """What to do about it."""
         if self.workspace.is_running:
             return "The analysis is running.\nResults appear here when it ends."
-        if self.workspace.analysis is not None:
+        if self.workspace.study is not None:
             return (
                 "All samples are in one group, so nothing is compared.\nPress 1, then c, to give the runs their groups."
             )

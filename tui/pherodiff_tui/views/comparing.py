@@ -7,9 +7,8 @@ from pherodiff.jobs.cores import available_cores
 from pherodiff.jobs.events import Event
 from pherodiff.jobs.workers import Workers
 from pherodiff.project.settings import Comparison
-from pherodiff.results.analysis import Analysis
 from pherodiff.results.hits import Hits
-from pherodiff.results.rankings import ranking_of
+from pherodiff.results.study import Study
 from pherodiff_tui.background import Latest
 from pherodiff_tui.views.inspecting import InspectingView
 
@@ -31,22 +30,22 @@ class ComparingView(InspectingView):
 
         return Workers(available_cores(), report, latest.is_superseded)
 
-    def load_hits(self, analysis: Analysis, comparison: Comparison, latest: Latest) -> Hits:
-        return Hits(analysis, comparison, ranking_of(analysis, comparison, self.workers_for(latest)))
+    def load_hits(self, study: Study, comparison: Comparison, latest: Latest) -> Hits:
+        return Hits(study, comparison, self.workers_for(latest))
 
     def switch_to(self, comparison: Comparison) -> None:
         self.workspace.comparison = comparison
         self.post_message(self.Changed())
 
     def action_comparison(self) -> None:
-        if (analysis := self.workspace.analysis) and (current := self.workspace.comparison):
-            comparisons = analysis.project.comparisons
+        if (study := self.workspace.study) and (current := self.workspace.comparison):
+            comparisons = study.project.comparisons
             options = [(each.name, each.title) for each in comparisons]
             self.choose("Comparison", options, current.name, lambda index: self.switch_to(comparisons[index]))
 
     def action_score(self) -> None:
-        if (analysis := self.workspace.analysis) and (current := self.workspace.comparison):
-            scores = analysis.project.scores_for(current)
+        if (study := self.workspace.study) and (current := self.workspace.comparison):
+            scores = study.project.scores_for(current)
             options = [(name, SCORES[name].help) for name in scores]
             self.choose(
                 "Score",

@@ -15,18 +15,25 @@ class InspectingView(View):
         """What is under the cursor."""
         raise NotImplementedError
 
+    def _entered(self) -> tuple[Analysis, Place] | None:
+        """The same, with its mode put on show for the screen that is to open."""
+        if current := self.current():
+            self.workspace.show_mode(current[0])
+        return current
+
     def shown_groups(self, analysis: Analysis) -> tuple[str, ...]:
         comparison = self.workspace.comparison
-        return comparison.groups if comparison else tuple(analysis.project.groups)
+        groups = comparison.groups if comparison else analysis.project.groups
+        return tuple(group for group in groups if group in analysis.project.groups)
 
     def action_spectrum(self) -> None:
-        if current := self.current():
+        if current := self._entered():
             analysis, place = current
             groups = self.shown_groups(analysis)
             self.attempt(lambda: self.app.push_screen(SpectrumScreen(self.workspace, analysis, groups, place)))
 
     def action_peaks(self) -> None:
-        if current := self.current():
+        if current := self._entered():
             analysis, place = current
             if place.feature is None:
                 return self.say("No peak is here. F adds one.", "warning")
@@ -34,7 +41,7 @@ class InspectingView(View):
         return None
 
     def action_edit(self) -> None:
-        if current := self.current():
+        if current := self._entered():
             analysis, place = current
             Editor(self.app, self.workspace.desk, analysis, place, self.complain).menu()
 

@@ -29,7 +29,7 @@ class JudgingView(InspectingView):
     def judged_hint(self) -> str:
         if not (hit := self._just_judged()) or not (verdict := hit[0].verdict(hit[1])):
             return ""
-        return f"{mz_text(hit[0].analysis, hit[0].ranking.mz[hit[1]])} {verdict}; n notes it"
+        return f"{mz_text(hit[0].analysis_of(hit[1]), hit[0].ranking.mz[hit[1]])} {verdict}; n notes it"
 
     def action_judge(self, verdict: str) -> None:
         if (hit := self.current_hit()) is None:
@@ -43,7 +43,7 @@ class JudgingView(InspectingView):
         if (hit := self._just_judged() or self.current_hit()) is None:
             return
         (hits, row), self._judged = hit, None
-        title = f"Note on {Place.of_hit(hits, row).describe(hits.analysis)}"
+        title = f"Note on {Place.of_hit(hits, row).describe(hits.analysis_of(row))}"
         prompt = Prompt(
             title, hits.note(row), lambda note: self.workspace.desk.remark(hits, row, hits.verdict(row), note)
         )

@@ -12,9 +12,10 @@ from textual.widgets import Static
 
 from pherodiff.figures.quality import quality_figures
 from pherodiff.project.editing import update_entries
-from pherodiff.results.analysis import Analysis
 from pherodiff.results.concerns import GRAVE
-from pherodiff.results.quality import RunQuality, assess_runs, shared_warnings
+from pherodiff.results.quality import RunQuality, assess_runs
+from pherodiff.results.study import Study
+from pherodiff.results.warnings import shared_warnings
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.text import printable, short_number
@@ -37,8 +38,8 @@ _COLUMNS = (
 )
 
 
-def _worst_first(analysis: Analysis) -> list[RunQuality]:
-    runs = assess_runs(analysis)
+def _worst_first(study: Study) -> list[RunQuality]:
+    runs = assess_runs(study)
     return sorted(
         runs,
         key=lambda run: (
@@ -61,7 +62,7 @@ class QualityView(View):
         super().__init__(workspace)
         self._table, self._advice = Table(_COLUMNS, self._cells), Static(id="advice")
         self._plots = [Plot() for _ in range(_PLOTS)]
-        self._analysis: Analysis | None = None
+        self._study: Study | None = None
         self._runs: list[RunQuality] = []
         self._shared_warnings: list[str] = []
         self._first_plot = 0
@@ -73,15 +74,15 @@ class QualityView(View):
         yield Grid(*self._plots)
 
     def sync(self) -> None:
-        if (analysis := self.workspace.analysis) is not self._analysis:
-            self._analysis = analysis
+        if (study := self.workspace.study) is not self._study:
+            self._study = study
             self._assessing.cancel()
             self._show([])
-            if analysis:
-                self._assessing.submit(partial(_worst_first, analysis), self._show)
-        self._table.message = "Loading…" if analysis else self.no_results()
+            if study:
+                self._assessing.submit(partial(_worst_first, study), self._show)
+        self._table.message = "Loading…" if study else self.no_results()
         self._table.refresh()
-        self.set_class(analysis is None, "empty")
+        self.set_class(study is None, "empty")
         self.on_table_cursor_moved()
 
     def hint(self) -> str:
@@ -89,7 +90,7 @@ class QualityView(View):
 
     def _show(self, runs: list[RunQuality]) -> None:
         self._runs = runs
-        self._shared_warnings = shared_warnings(self._analysis) if runs and self._analysis else []
+        self._shared_warnings = shared_warnings(self._study) if runs and self._study else []
         self._table.set_title("Runs, the worst first" if runs else "")
         self._table.set_rows(len(runs), 0)
         self.on_table_cursor_moved()
@@ -117,9 +118,10 @@ class QualityView(View):
         return Text("⚑" if run.concerns else "", self._table.look.style("bad" if is_grave else "warning"))
 
     def on_table_cursor_moved(self) -> None:
-        if not self._runs or self._analysis is None:
+        if not self._runs or self._study is None:
             return
-        run, look, figures = self._runs[self._table.cursor], self._table.look, quality_figures(self._analysis)
+        run, look = self._runs[self._table.cursor], self._table.look
+        figures = quality_figures(analysis := self._study.mode_named(run.mode))
         advice = [
             Text.assemble(
                 (printable(f"⚑ {each.problem[0].upper()}{each.problem[1:]}. "), look.style("warning")),
@@ -131,12 +133,12 @@ class QualityView(View):
         matched = f"{len(run.alignment.matched_min)} of its {run.alignment.landmarks} landmarks matched."
         shared = [Text(printable(f"⚑ Whole study: {each}"), look.style("warning")) for each in self._shared_warnings]
         fine = f"✓ {'' if shared else 'Nothing to do. '}{'It is the reference.' if is_reference else matched}"
-        self._advice.border_title = Text(printable(run.name))
+        self._advice.border_title = Text(printable(analysis.project.about_mode(run.name)))
         self._advice.update(Text("\n").join((advice or [Text(fine, look.style("good"))]) + shared))
         for slot, plot in enumerate(self._plots):
             if slot < len(figures):
                 index = (self._first_plot + slot) % len(figures)
-                plot.show((self._analysis, run.run, index), partial(figures[index], self._analysis, run.run))
+                plot.show((analysis, run.run, index), partial(figures[index], analysis, run.run))
             else:
                 plot.clear()
             plot.visible = slot < len(figures)

@@ -1,7 +1,8 @@
 """The Runs view: the study's design, and how far each run has come."""
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,6 +15,9 @@ from pherodiff.errors import PherodiffError
 from pherodiff.figures.figure import Curve, Figure
 from pherodiff.pipeline.plan import STAGES
 from pherodiff.project import editing
+from pherodiff.project.discovery import joined_to
+from pherodiff.project.layouts import paired_samples
+from pherodiff.project.modes import MODES, mode_names
 from pherodiff.project.samples import covariate_names
 from pherodiff.project.schema import settings_of
 from pherodiff.project.settings import Run
@@ -48,8 +52,10 @@ class RunsView(View):
         key("d,delete", "remove", "Remove from the project; the raw file stays", "remove"),
         key("R", "reference", "Make the run the reference, or let it be chosen again", "reference"),
         key("C", "control", "Make the run's group the control"),
-        key("o", "role", "Change the role: sample, blank or QC", "role"),
+        key("o", "role", "Change the role: sample, blank, QC or calibrant", "role"),
         key("f", "set('factor')", "Change the factor", "factor"),
+        key("m", "mode", "Set the mode, such as cation or anion, and pair up the samples"),
+        key("l", "level", "Make the run a calibrant, and give its level"),
         key("v", "covariates", "Set covariates, such as age or dose", "covariates"),
         key("s", "set('sample')", "Name the sample; runs of one sample are repeats"),
         key("S", "set('subject')", "Name the subject"),
@@ -80,7 +86,9 @@ class RunsView(View):
     def sync(self) -> None:
         project, plan = self.workspace.project, self.workspace.plan
         self._marked &= {run.name for run in self._runs}
-        self._entries = {run.name: plan.imported(index) for index, run in enumerate(project.runs)}
+        self._entries = {
+            run.name: own.imported(index) for own in plan.modes for index, run in enumerate(own.project.runs)
+        }
         self._details = _details_of(self._runs)
         wide = self.size.width >= _WORDS_FROM_WIDTH and not self._details
         spare = len(self._details) + 1 if self._details else 0  # these give way to what the user added
@@ -101,7 +109,10 @@ class RunsView(View):
             ),
             Column("file", 30, grows=True, optional=spare + 1),
         ]
-        groups = ", ".join(f"{group} {len(project.members(group))}" for group in project.groups)
+        groups = ", ".join(
+            f"{group} {len(project.samples_in(group) if project.has_modes else project.members(group))}"
+            for group in project.groups
+        )
         legend = "  ".join(
             f"{STATE_LOOKS[state][0]} {state}" for state in ("done", "stale", "running", "failed", "pending")
         )
@@ -111,24 +122,23 @@ class RunsView(View):
         self.on_table_cursor_moved()
 
     def hint(self) -> str:
+        if self.workspace.status.state == "not run" and self.workspace.project.has_modes:
+            return "Check each run's group (c), mode (m) and sample (s). Then press r to run."
         if self.workspace.status.state == "not run" and (comparisons := self.workspace.project.comparisons):
             return f"Check the groups; {comparisons[0].groups[0]} is the control (C changes it). Then press r to run."
         if self.workspace.status.state == "not run" and self._runs:
             return "All samples are in one group; c changes a run's. Then press r to run."
         return "Press 4 for the differences. ◆ marks the reference run." if self.workspace.comparison else ""
 
-    def _reference(self) -> str | None:
-        workspace, analysis = self.workspace, self.workspace.analysis
-        if (named := workspace.project.settings.align.reference) or not analysis:
-            return named
-        try:
-            return (
-                analysis.run_names[analysis.aligned.reference]
-                if analysis.plan.aligned == workspace.plan.aligned
-                else None
-            )
-        except PherodiffError:
-            return None
+    def _references(self) -> set[str]:
+        """Of each mode: the one that is named, or else the one that was chosen, while that still holds."""
+        plans, study = self.workspace.plan.modes, self.workspace.study
+        references = {each.project.settings.align.reference or "" for each in plans}
+        with suppress(PherodiffError):
+            for analysis in study.modes if study else ():
+                if any(analysis.plan.aligned == each.aligned for each in plans):
+                    references.add(analysis.run_names[analysis.aligned.reference])
+        return references
 
     def _scan_count(self, run: Run) -> str:
         entry = self._entries.get(run.name)
@@ -150,10 +160,15 @@ class RunsView(View):
         return (
             "●" if run.name in self._marked else "",
             Text(
-                f"◆ {run.name}" if run.name == self._reference() else run.name, f"{muted} strike" if run.exclude else ""
+                f"◆ {run.name}" if run.name in self._references() else run.name,
+                f"{muted} strike" if run.exclude else "",
             ),
             Text(run.group, muted if run.exclude else look.group_style(self._series(run))),
-            ("excluded" if wide else "excl.") if run.exclude else run.role,
+            ("excluded" if wide else "excl.")
+            if run.exclude
+            else "calib."
+            if run.role == "calibrant" and not wide
+            else run.role,
             f"{run.factor:g}",
             self._scan_count(run),
             *(state if wide else Text(f"  {state.plain[0]}", state.style) for state in states),
@@ -198,12 +213,17 @@ class RunsView(View):
 
     def _save_for(self, rows: list[int], change: Callable[[str], str], leaving: bool) -> None:
         """If the reference run leaves the analysis, the reference is chosen automatically again."""
-        reference = self.workspace.project.settings.align.reference
-        if leaving and reference in [self._runs[row].name for row in rows]:
-            self.save(lambda text: editing.set_key(change(text), "align", "reference", None))
-        else:
-            self.save(change)
+        tables = [table for row in rows if leaving for table in self._tables_naming(self._runs[row])]
+        self.save(
+            lambda text: reduce(lambda own, table: editing.set_key(own, table, "reference", None), tables, change(text))
+        )
         self._marked.clear()
+
+    def _tables_naming(self, run: Run) -> list[editing.Section]:
+        """Those of the project file that make it the reference."""
+        text = self.workspace.project.text
+        tables: list[editing.Section] = ["align", (MODES, run.mode, "align")]
+        return [table for table in tables if editing.written_value(text, table, "reference") == run.name]
 
     def action_mark(self) -> None:
         self._marked ^= {self._runs[self._table.cursor].name}
@@ -258,8 +278,40 @@ class RunsView(View):
             f"Role of {self._about_chosen()}",
             options,
             current,
-            lambda index: self._update_chosen(role=roles[index] if index else None),
+            lambda index: self._update_chosen(role=roles[index] if index else None, **_unless_calibrant(roles[index])),
         )
+
+    def action_level(self) -> None:
+        def accept(text: str) -> None:
+            self._update_chosen(role="calibrant", level=from_text(_FIELDS["level"], text))
+
+        level = f"{self._runs[self._chosen()[0]].level:g}"
+        self.app.push_screen(Prompt(f"Level of {self._about_chosen()}", level, accept, hint=_FIELDS["level"].help))
+
+    def action_mode(self) -> None:
+        """Every run has a mode or none has, so the first one to be given asks for the other runs' too."""
+        rows, runs = self._chosen(), self.workspace.project.settings.runs
+        others = [row for row, run in enumerate(runs) if row not in rows and not run.mode]
+
+        def save(own: str, of_others: str = "") -> None:
+            modes = [own if row in rows else run.mode or of_others for row, run in enumerate(runs)]
+            samples = paired_samples([run.file for run in runs], modes)
+            entries: dict[int, dict[str, object]] = {row: {"mode": mode or None} for row, mode in enumerate(modes)}
+            for row in (row for row, run in enumerate(runs) if samples[row] and not run.sample):
+                entries[row]["sample"] = samples[row]
+            self._save_for(rows, lambda text: editing.update_entries(text, "runs", entries), leaving=False)
+
+        def accept(own: str) -> None:
+            if own.strip() and others:
+                title = f"Mode of the other {count(len(others), 'run')}"
+                self.app.call_later(
+                    self.app.push_screen, Prompt(title, "", lambda text: save(own.strip(), text.strip()))
+                )
+            else:
+                save(own.strip())
+
+        hint = f"Any name, such as cation or anion. So far: {', '.join(mode_names(runs)) or 'none'}"
+        self.app.push_screen(Prompt(f"Mode of {self._about_chosen()}", runs[rows[0]].mode, accept, hint=hint))
 
     def action_exclude(self) -> None:
         is_included = any(not self._runs[row].exclude for row in self._chosen())
@@ -273,9 +325,10 @@ class RunsView(View):
             self.say(f"Removed {about} from the project. u undoes it.")
 
     def action_reference(self) -> None:
-        name = self._runs[self._table.cursor].name
-        value = None if name == self.workspace.project.settings.align.reference else name
-        if self.attempt(lambda: self.save(lambda text: editing.set_key(text, "align", "reference", value))):
+        run = self._runs[self._table.cursor]
+        own_table: editing.Section = (MODES, run.mode, "align") if self.workspace.project.has_modes else "align"
+        table, value = next(((each, None) for each in self._tables_naming(run)), (own_table, run.name))
+        if self.attempt(lambda: self.save(lambda text: editing.set_key(text, table, "reference", value))):
             self.say(f"The reference is {value or 'chosen automatically'}.")
 
     def action_control(self) -> None:
@@ -311,7 +364,8 @@ class RunsView(View):
             runs = [run for run in picked.runs(project.folder) if project.path_of(run["file"]).resolve() not in known]
             if not runs:
                 raise PherodiffError("Those runs are in the project already.")
-            self.save(lambda text: editing.add_entries(text, "runs", runs))
+            changes, runs = joined_to(project, runs)
+            self.save(lambda text: editing.add_entries(editing.update_entries(text, "runs", changes), "runs", runs))
             self._marked = {run.name for run in self._runs[-len(runs) :]}
             self._table.set_rows(len(self._runs), len(self._runs) - 1)
             self.say(f"Added and marked {count(len(runs), 'run')}; c changes their group.")
@@ -327,10 +381,23 @@ class RunsView(View):
 
 
 def _details_of(runs: tuple[Run, ...]) -> dict[str, list[str]]:
-    """By heading, each run's text: of the sample, the subject and the covariates, where any run has one."""
-    details = {name: [str(run.covariates.get(name, "")) for run in runs] for name in covariate_names(runs)}
+    """By heading, each run's text: of its mode, sample, subject and so on, where any run has one."""
+    details = {
+        "mode": [run.mode for run in runs],
+        "level": [f"{run.level:g}" * (run.role == "calibrant") for run in runs],
+    }
+    details = {name: texts for name, texts in details.items() if any(texts)}
+    details |= {
+        f"{name} " if name in details else name: [str(run.covariates.get(name, "")) for run in runs]
+        for name in covariate_names(runs)
+    }
     details |= {"sample": [run.sample for run in runs], "subject": [run.subject for run in runs]}
     return {name: texts for name, texts in details.items() if any(texts)}
+
+
+def _unless_calibrant(role: str) -> dict[str, None]:
+    """The keys that go with that role."""
+    return {} if role == "calibrant" else {"level": None}
 
 
 def _width_of(heading: str, texts: list[str]) -> int:

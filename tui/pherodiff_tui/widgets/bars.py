@@ -11,9 +11,9 @@ from pherodiff.jobs.events import JobState
 from pherodiff_tui.text import duration, printable
 from pherodiff_tui.widgets.base import LineWidget
 
-_FULL_NAMES_FROM_WIDTH = 96
+_FULL_NAMES_FROM_WIDTH = 108
 _MOST_LINES = 4
-_SHORT_NAMES = {"Settings": "Set.", "Quality": "Qual.", "Differences": "Diff."}
+_SHORT_NAMES = {"Settings": "Set.", "Quality": "Qual.", "Differences": "Diff.", "Cohort": "Coh.", "Targets": "Targ."}
 STATE_LOOKS = {
     "up to date": ("●", "good"),
     "done": ("✓", "good"),

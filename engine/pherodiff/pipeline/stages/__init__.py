@@ -1,10 +1,13 @@
 """The stages in order. Each computes the cache entries that its plan calls for and that are not there yet."""
 
-from pherodiff.errors import DamagedFileError
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pherodiff.errors import DamagedFileError, FileError, PherodiffError
 from pherodiff.jobs.events import Event
 from pherodiff.jobs.workers import Workers
 from pherodiff.pipeline import cache
-from pherodiff.pipeline.plan import STAGES, Plan
+from pherodiff.pipeline.plan import STAGES, StudyPlan
 from pherodiff.pipeline.stages.aligning import align_runs
 from pherodiff.pipeline.stages.comparing import compare_groups
 from pherodiff.pipeline.stages.identifying import identify_features
@@ -13,9 +16,10 @@ from pherodiff.pipeline.stages.normalizing import normalize_runs
 from pherodiff.pipeline.stages.publishing import publish_results
 from pherodiff.pipeline.stages.quantifying import quantify_runs
 from pherodiff.pipeline.stages.simulating import simulate_missing_files
+from pherodiff.project.libraries import check_libraries
 from pherodiff.project.project import Project
 from pherodiff.project.study_design import study_design
-from pherodiff.results.analysis import Analysis
+from pherodiff.results.study import Study
 
 _STAGES = dict(
     zip(
@@ -24,28 +28,45 @@ _STAGES = dict(
 )
 
 
-def run_stages(analysis: Analysis, workers: Workers) -> None:
+@contextmanager
+def _naming_the_mode(part: Project) -> Iterator[None]:
+    try:
+        yield
+    except PherodiffError as error:
+        if not part.mode_note or not (message := str(error)).startswith(f"{part.path}: "):
+            raise
+        raise FileError(part.path, part.about_mode(message.removeprefix(f"{part.path}: "))) from error
+
+
+def run_stages(study: Study, workers: Workers) -> None:
     """Those whose result is not in the cache."""
     for name, stage in _STAGES.items():
-        if not analysis.plan.is_cached(name):
-            stage(analysis, workers)
+        for analysis in study.modes:
+            if not analysis.plan.is_cached(name):
+                with _naming_the_mode(analysis.project):
+                    stage(analysis, workers.with_steps_named(analysis.project.about_mode))
 
 
-def compute(project: Project, workers: Workers, force: bool) -> Plan:
+def compute(project: Project, workers: Workers, force: bool) -> StudyPlan:
     """Run every stage whose result is not in the cache, or all of them if `force`."""
-    for comparison in project.comparisons:  # a design that cannot be estimated should not cost an hour's work
-        study_design(project, comparison)
+    for part in project.modes:  # what is wrong from the start should not cost an hour's work
+        with _naming_the_mode(part):
+            for comparison in part.comparisons:
+                study_design(part, comparison)
+    check_libraries(project)
     simulate_missing_files(project, workers)
-    plan = Plan.of(project)
+    plan = StudyPlan.of(project)
     if force:
-        for entry in (plan.comparisons, *(entry for stage in STAGES for entry in plan.entries(stage))):
+        for entry in (
+            *(each.comparisons for each in plan.modes),
+            *(entry for stage in STAGES for entry in plan.entries(stage)),
+        ):
             cache.discard(entry)
     rebuilt = set()
     while True:
         try:
-            analysis = Analysis(plan)
-            run_stages(analysis, workers)
-            publish_results(analysis, workers)
+            run_stages(study := Study(plan), workers)
+            publish_results(study, workers)
             return plan
         except DamagedFileError as error:
             if error.path in rebuilt or not error.path.is_relative_to(project.cache_folder):

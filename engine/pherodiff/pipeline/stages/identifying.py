@@ -5,12 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from pherodiff.arrays import Floats, Ints
 from pherodiff.errors import FileError
 from pherodiff.identify.candidates import Compound, Identified
 from pherodiff.identify.naming import Search, identify
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.stages.calibrating import true_mass_scale
 from pherodiff.pipeline.stages.locating import mobility_scale
+from pherodiff.project.libraries import libraries_of, library_warnings
+from pherodiff.quantify.raw_peaks import measure_raw
+from pherodiff.quantify.selection import CLEAR_OVER_NOISE
 from pherodiff.results.analysis import Analysis
 from pherodiff.store.entries import RECORD
 from pherodiff.store.records import save_record
@@ -18,18 +22,46 @@ from pherodiff.tables.library import STARTER_LIST, read_library
 
 _SECONDS_FROM_RUN_LENGTHS = 4
 """Times that are this many times as long as the runs are no minutes."""
+_OVER_BLANKS = 2.0
+_SATELLITE_WEIGHT = 0.2
+"""An isotope peak is seldom a compound of the mix, but one that migrates with a lighter neighbour may pass for it."""
 
 
 def identify_features(analysis: Analysis, workers: Workers) -> None:
     """Leaves an `Identified` in the cache."""
     (identified,) = workers.run("identify", "Naming features", [Task(partial(search_libraries, analysis))])
+    if analysis.project.with_role("calibrant") and not (analysis.traced.channels.binned or analysis.traced.transitions):
+        features = np.array([each.feature if each.concentration else -1 for each in identified.targets], np.int64)
+        tasks = [Task(partial(_mz_in_run, analysis, features, run)) for run in range(len(analysis.run_names))]
+        identified = replace(identified, mz_in_runs=np.column_stack(workers.run("identify", "Measuring masses", tasks)))
     save_record(analysis.plan.identified / RECORD, identified)
+
+
+def _mz_in_run(analysis: Analysis, chosen: Ints, run: int) -> Floats:
+    """Of the top of each of these features' peaks; NaN for −1."""
+    features, mz = analysis.features, np.full(len(chosen), np.nan)
+    for index in np.flatnonzero(chosen >= 0).tolist():
+        feature, fwhm_min = chosen[index], features.fwhm_min[chosen[index]]
+        top_min = features.time_min[feature] + fwhm_min * (
+            np.nan_to_num(features.shifts[feature, run]) + np.array([-0.5, 0.5])
+        )
+        channel = range(features.channel[feature], features.channel[feature] + 1)
+        raw = measure_raw(
+            [analysis.runs[run]],
+            channel,
+            np.zeros(1, np.int64),
+            top_min[:, None, None],
+            np.zeros((1, 1)),
+            np.full(1, np.inf),
+        )
+        mz[index] = raw.mz[0]
+    return mz
 
 
 def search_libraries(analysis: Analysis) -> Identified:
     """It needs only the feature table, so a standard can be looked up by name before the runs are normalised."""
     settings, scale = analysis.project.settings, mobility_scale(analysis)
-    libraries = [(file, read_library(analysis.project.path_of(file))) for file in settings.identify.libraries]
+    libraries = libraries_of(analysis.project)
     for file, compounds in libraries:
         _check_minutes(analysis, file, [each for each in compounds if not scale or each.mobility is None])
     search = Search(
@@ -44,7 +76,25 @@ def search_libraries(analysis: Analysis) -> Identified:
     )
     mass_scale = true_mass_scale(analysis, [each for _, compounds in libraries for each in compounds])
     observed = analysis.observed_at(mass_scale.true_mz(analysis.features.mz))
-    return replace(identify(observed, search), mass_scale=mass_scale)
+    identified = identify(replace(observed, calibrant_area=_calibrant_areas(analysis)), search)
+    return replace(
+        identified, mass_scale=mass_scale, warnings=[*identified.warnings, *library_warnings(analysis.project)]
+    )
+
+
+def _calibrant_areas(analysis: Analysis) -> Floats | None:
+    project, features = analysis.project, analysis.features
+    if not (calibrants := project.with_role("calibrant")):
+        return None
+    areas = np.nan_to_num(features.areas / analysis.noise_scales)
+    mixes = [run for run in calibrants if project.runs[run].level]
+    blanks = sorted({*calibrants, *project.with_role("blank")} - set(mixes))
+    floor = np.maximum(
+        CLEAR_OVER_NOISE * features.noise_area, _OVER_BLANKS * np.median(areas[:, blanks], axis=1) if blanks else 0
+    )
+    sizes = areas[:, mixes].sum(axis=1) / max(len(mixes), 1) * np.where(analysis.is_satellite, _SATELLITE_WEIGHT, 1)
+    has_own_top = np.isfinite(features.shifts[:, mixes]).any(axis=1)  # else it is a neighbour's tail
+    return np.where(has_own_top & (areas[:, mixes].max(axis=1, initial=0) > floor), sizes.clip(0), 0)
 
 
 def _check_minutes(analysis: Analysis, file: str, compounds: list[Compound]) -> None:

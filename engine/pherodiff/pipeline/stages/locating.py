@@ -32,6 +32,8 @@ def locate(
     cause = f"{what} at m/z {mz}"
     if (elsewhere := locate_standard(features, mz, None, warps, binned)) is not None:
         cause += f" at that time; the largest at that m/z is at {features.time_min[elsewhere]:.2f} min"
+    elif analysis.project.mode_note:
+        cause += "; if it is another mode's, say so"
     raise FileError(analysis.project.path, cause)
 
 

@@ -12,6 +12,7 @@ from pherodiff.identify.candidates import Identified, Label
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.stages.identifying import search_libraries
 from pherodiff.pipeline.stages.locating import locate
+from pherodiff.project.amounts import area_factors
 from pherodiff.project.settings import InternalStandard
 from pherodiff.quantify import normalize
 from pherodiff.quantify.detection import noise_heights
@@ -39,7 +40,7 @@ def _normalize(analysis: Analysis) -> None:
     standards = [_measure(analysis, each, identified) for each in settings.internal_standards]
     standards = _with_votes(analysis, standards) if len(standards) > 1 else standards
     injected = _injected(analysis, standards)
-    factors = injected[analysis.aligned.reference] / injected * [run.factor for run in project.runs]
+    factors = injected[analysis.aligned.reference] / injected * area_factors(project.runs)
     qc = QcCorrection.none(len(features), len(project.runs))
     if settings.correct_drift and project.with_role("qc"):
         # An area at the noise says nothing of the instrument's response.
@@ -59,7 +60,7 @@ def _with_votes(analysis: Analysis, standards: list[Standard]) -> list[Standard]
     areas, usable = np.array([each.areas for each in standards]), np.array([each.usable for each in standards])
     signals = _by_features(analysis, normalize.by_quotient)
     outvoted = normalize.outvoted(areas, usable, signals)
-    is_unreliable = normalize.unreliable(areas, usable & ~outvoted & analysis.has_sample, signals)
+    is_unreliable = normalize.unreliable(areas, usable & ~outvoted & analysis.has_matrix, signals)
     if is_unreliable.any():
         outvoted = is_unreliable[:, None] & usable & usable[~is_unreliable].any(axis=0)
     return [replace(each, outvoted=own) for each, own in zip(standards, outvoted, strict=True)]
@@ -79,7 +80,7 @@ def _injected(analysis: Analysis, standards: list[Standard]) -> Floats:
 
 def _by_features(analysis: Analysis, measure: Callable[[Floats], Floats]) -> Floats:
     features, rows = analysis.features, analysis.is_tested
-    return normalize.from_features(measure, features.areas[rows], features.noise_area[rows], analysis.has_sample)
+    return normalize.from_features(measure, features.areas[rows], features.noise_area[rows], analysis.has_matrix)
 
 
 def _measure(analysis: Analysis, standard: InternalStandard, identified: Identified | None) -> Standard:

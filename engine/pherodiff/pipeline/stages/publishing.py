@@ -2,9 +2,8 @@
 
 import math
 import platform
-from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, is_dataclass
+from dataclasses import asdict, is_dataclass, replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -23,31 +22,37 @@ from pherodiff.results.columns import (
     quality_columns,
     warp_columns,
 )
+from pherodiff.results.concentration_tables import calibration_columns, concentration_columns
 from pherodiff.results.hits import Hits
-from pherodiff.results.quality import assess_runs, study_warnings
+from pherodiff.results.quality import assess_runs
 from pherodiff.results.resolved import resolved_settings
+from pherodiff.results.study import Study
+from pherodiff.results.warnings import study_warnings
 from pherodiff.tables.writing import csv_text
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pyteomics", "netCDF4")
 
 
-def publish_results(analysis: Analysis, workers: Workers) -> None:
+def publish_results(study: Study, workers: Workers) -> None:
     """Write the results folder."""
-    workers.run("compare", "Writing results", [Task(partial(_publish, analysis))])
+    workers.run("compare", "Writing results", [Task(partial(_publish, study))])
 
 
-def _publish(analysis: Analysis) -> None:
-    project, folder = analysis.project, analysis.project.results_folder
-    quality = assess_runs(analysis)
+def _publish(study: Study) -> None:
+    project, folder = study.project, study.project.results_folder
+    quality, all_hits = assess_runs(study), [Hits(study, comparison) for comparison in project.comparisons]
     tables = {
-        folder / "features.csv": feature_columns(analysis),
-        folder / "candidates.csv": candidate_columns(analysis),
-        folder / "warps.csv": warp_columns(analysis),
-        folder / "quality.csv": quality_columns(quality),
+        folder / "features.csv": feature_columns(study),
+        folder / "candidates.csv": candidate_columns(study, all_hits),
+        folder / "warps.csv": warp_columns(study),
+        folder / "quality.csv": quality_columns(study, quality),
     }
     if project.with_role("qc"):
-        tables[folder / "qc.csv"] = qc_columns(analysis)
-    all_hits = [Hits(analysis, comparison, analysis.ranking(comparison)) for comparison in project.comparisons]
+        tables[folder / "qc.csv"] = qc_columns(study)
+    if study.concentrations.reported or project.with_role("calibrant"):
+        tables[folder / "concentrations.csv"] = concentration_columns(study)
+    if project.with_role("calibrant"):
+        tables[folder / "calibration.csv"] = calibration_columns(study)
     tables |= {project.differences_path(hits.comparison): list(hits.columns().items()) for hits in all_hits}
 
     provenance_path = folder / "provenance.json"
@@ -59,38 +64,49 @@ def _publish(analysis: Analysis) -> None:
             temporary = pending.enter_context(replacing(path))
             write_durably(temporary, csv_text(*header_and_rows(columns)))
             files[path.relative_to(folder).as_posix()] = temporary.stat().st_size
-        write_durably(new_provenance, json_text(_provenance(analysis, files, study_warnings(analysis, quality))))
+        write_durably(new_provenance, json_text(_provenance(study, files, study_warnings(study, quality))))
         if earlier:  # it must not vouch for a mix of old and new files
             write_json(provenance_path, earlier | {"key": None})
     _remove_outdated(folder, set(earlier.get("files") or ()) - set(files))
-    record_changes(analysis, all_hits)
+    record_changes(study, all_hits)
 
 
 def _remove_outdated(folder: Path, files: set[str]) -> None:
     """The rankings of comparisons that the project no longer has would pass for current ones."""
-    for path in (*folder.glob("*/differences.csv"), folder / "qc.csv"):
+    for path in (
+        *folder.glob("*/differences.csv"),
+        *(folder / name for name in ("qc.csv", "concentrations.csv", "calibration.csv")),
+    ):
         if path.relative_to(folder).as_posix() in files:
             with suppress(OSError):  # the folder stays if the user keeps anything in it
                 path.unlink()
                 path.parent.rmdir()
 
 
-def _provenance(analysis: Analysis, files: dict[str, int], warnings: list[str]) -> dict[str, object]:
+def _provenance(study: Study, files: dict[str, int], warnings: list[str]) -> dict[str, object]:
     libraries = {library: version(library) for library in _LIBRARIES}
+    by_mode = {each.project.mode: _of_mode(each) for each in study.modes}
+    of_several = {"settings": _plain(replace(study.project.settings, runs=study.project.all_runs)), "modes": by_mode}
+    return {
+        "key": study.plan.results_key,
+        "versions": {"pherodiff": __version__, "python": platform.python_version(), **libraries},
+        "inputs": [_input(*study.split_run(run)) for run in range(len(study.run_names))],
+        **(of_several if study.project.has_modes else next(iter(by_mode.values()))),
+        "edits": [asdict(edit) for edit in study.plan.edits],
+        "warnings": warnings,
+        "files": files,
+    }
+
+
+def _of_mode(analysis: Analysis) -> dict[str, object]:
     scatter_min = analysis.quantified.scatter_min
     return {
-        "key": analysis.plan.results_key,
-        "versions": {"pherodiff": __version__, "python": platform.python_version(), **libraries},
-        "inputs": list(_inputs(analysis)),
         "settings": _plain(resolved_settings(analysis)),
         "zones": [vars(zone) for zone in analysis.aligned.zones],
         "mass_scale": _mass_scale(analysis),
         "time_scatter_min": None if math.isnan(scatter_min) else scatter_min,
         "time_model": _fields(analysis.identified.time_model),
         "mobility_scale": _fields(analysis.identified.mobility),
-        "edits": [asdict(edit) for edit in analysis.plan.edits],
-        "warnings": warnings,
-        "files": files,
     }
 
 
@@ -107,20 +123,18 @@ def _fields(record: object) -> dict[str, object] | None:
     return vars(record) if record else None
 
 
-def _inputs(analysis: Analysis) -> Iterator[dict[str, object]]:
-    for index, run in enumerate(analysis.project.runs):
-        imported = analysis.imported(index)
-        survey = imported.survey
-        yield {
-            "run": run.name,
-            "file": run.file,
-            "sha256": imported.sha256,
-            "scans": len(imported.times_min),
-            "profile": survey.profile,
-            "unit_resolution": survey.precision.unit_resolution,
-            "detection_limit": survey.detection_limit,
-            "peak_width_min": survey.peak_fwhm_min,
-        }
+def _input(analysis: Analysis, index: int) -> dict[str, object]:
+    run, imported = analysis.project.runs[index], analysis.imported(index)
+    return {
+        "run": run.name,
+        "file": run.file,
+        "sha256": imported.sha256,
+        "scans": len(imported.times_min),
+        "profile": imported.survey.profile,
+        "unit_resolution": imported.survey.precision.unit_resolution,
+        "detection_limit": imported.survey.detection_limit,
+        "peak_width_min": imported.survey.peak_fwhm_min,
+    }
 
 
 def _plain(value: object) -> object:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pherodiff.arrays import joined, where
+from pherodiff.arrays import Bools, joined, where
 from pherodiff.identify.naming import plain_mz
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.stages.aligning import check_noise_window
@@ -65,7 +65,7 @@ def _guides(analysis: Analysis, detection: Detection) -> Guides:
         landmarks_on_axis(analysis.picked(index), run.warp, run.axis_min, index, detection)
         for index, run in enumerate(analysis.runs)
     ]
-    return find_guides(joined(landmarks), len(landmarks))
+    return find_guides(joined(landmarks), detection.is_mix)
 
 
 def _resolution_ppm(analysis: Analysis) -> float:
@@ -87,14 +87,13 @@ def _without_blends(analysis: Analysis, features: Features, peaks: Peaks, worker
 
 def _folded(analysis: Analysis, features: Features, peaks: Peaks, detection: Detection) -> tuple[Features, Families]:
     """The features come back too, because an isotope can show that its ion saturates."""
-    traced, runs = analysis.traced, analysis.has_sample
-    kinship = Kinship(
-        replace(features, areas=features.areas[:, runs], shifts=features.shifts[:, runs]), detection.scales[runs]
-    )
+    traced = analysis.traced
     if not traced.transitions:
         is_tall = np.fmax.reduce(peaks.height / detection.scales, axis=1) > _TALL_SHARE * detection.ceiling
-        saturated = features.saturated | is_saturating(kinship, is_tall, traced.channels.tolerance_ppm)
-        features, kinship.features = (replace(each, saturated=saturated) for each in (features, kinship.features))
+        is_bent = is_saturating(
+            _kinship(features, analysis.has_sample, detection), is_tall, traced.channels.tolerance_ppm
+        )
+        features = replace(features, saturated=features.saturated | is_bent)
     instrument = Instrument(
         tolerance_ppm=traced.channels.tolerance_ppm,
         resolution_ppm=_resolution_ppm(analysis),
@@ -102,4 +101,11 @@ def _folded(analysis: Analysis, features: Features, peaks: Peaks, detection: Det
         sign=analysis.sign,
         known_mz=plain_mz(read_library(STARTER_LIST), analysis.sign),
     )
-    return features, find_families(kinship, instrument)
+    # In a mix, all compounds rise and fall together, as if they were one.
+    return features, find_families(_kinship(features, analysis.has_matrix, detection), instrument)
+
+
+def _kinship(features: Features, runs: Bools, detection: Detection) -> Kinship:
+    return Kinship(
+        replace(features, areas=features.areas[:, runs], shifts=features.shifts[:, runs]), detection.scales[runs]
+    )

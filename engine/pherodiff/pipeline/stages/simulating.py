@@ -4,27 +4,31 @@ from functools import partial
 
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.project import Project
-from pherodiff.simulate.designs import DESIGNS
+from pherodiff.simulate.designs import DESIGNS, Design
 from pherodiff.simulate.study import Study
 
 
 def simulate_missing_files(project: Project, workers: Workers) -> None:
     """In a project of simulated data, write the raw files that are not there yet."""
     simulation = project.settings.simulation
-    if simulation is None:
-        return
-    design = DESIGNS[simulation.study]
+    if simulation is not None:
+        designs = DESIGNS[simulation.study].modes()
+        for part in project.modes:
+            _simulate(part, designs.get(part.mode) or DESIGNS[simulation.study], simulation.seed, workers)
+
+
+def _simulate(project: Project, design: Design, seed: int, workers: Workers) -> None:
     files = {run.name: project.file_of(run) for run in project.runs}
     missing = {
         name: path
         for name, path in files.items()
         # Only inside the project's folder: a project file must not be able to write elsewhere.
         if not path.exists()
-        and path.stem in dict(design.runs())
+        and path.stem in dict(design.runs()) | design.mix_runs()
         and path.resolve().is_relative_to(project.folder.resolve())
     }
     if missing:
-        study = Study(design, simulation.seed)
+        study = Study(design, seed)
         study.write_truth(next(iter(missing.values())).parent)
         tasks = [Task(partial(Study.write_run, study, path.stem, path), name) for name, path in missing.items()]
-        workers.run("import", "Simulating raw files", tasks)
+        workers.run("import", project.about_mode("Simulating raw files"), tasks)

@@ -58,7 +58,7 @@ def _agree_on_channels(analysis: Analysis) -> tuple[Traced, list[MassError]]:
     by_polarity = {each.polarity: run.name for each, run in zip(imports, project.runs, strict=True)}
     if "positive" in by_polarity and "negative" in by_polarity:
         cause = f"'{by_polarity['positive']}' is a positive run and '{by_polarity['negative']}' a negative one"
-        raise FileError(project.path, f"{cause}: make a project for each polarity")
+        raise FileError(project.path, f"{cause}: give the runs of each polarity a mode of their own")
     times_min = [_selection(project.settings, each).times(each.times_min) for each in imports]
     for run, times in zip(project.runs, times_min, strict=True):
         if len(times) < _MIN_POINTS:

@@ -16,18 +16,17 @@ from pherodiff.figures import cohort as plots
 from pherodiff.figures.areas import areas_figure
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import MAX_CURVES, Place, TraceStyle, mz_text, traces_figure
-from pherodiff.jobs.workers import Workers
 from pherodiff.project.settings import CohortSettings
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.hits import Hits
-from pherodiff.results.rankings import ranking_of
+from pherodiff.results.study import Study
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.screens.traces import RUN_KEYS, VERDICT_KEYS, TracesScreen
 from pherodiff_tui.text import probability, signed
 from pherodiff_tui.views.cohort.heat_picture import paint_heat_map
-from pherodiff_tui.views.differences.cells import verdict_mark
+from pherodiff_tui.views.differences.cells import mode_cell, mode_column, verdict_mark
 from pherodiff_tui.views.differences.hit_filter import FILTER_HELP, visible_rows, why_nothing
 from pherodiff_tui.views.inspecting import INSPECTING_KEYS
 from pherodiff_tui.views.judging import JudgingView
@@ -56,17 +55,17 @@ _COLUMNS = (
     Column("AUC", 4, right=True),
     Column("MW q", 5, right=True, optional=3),
     Column("KW q", 5, right=True, optional=4),
-    Column("name", 10, grows=True, optional=2),
 )
+_NAME = Column("name", 10, grows=True, optional=2)
 
 
-def _computed(analysis: Analysis, settings: CohortSettings | None) -> tuple["Cohort", list[Hits]]:
+def _computed(study: Study, settings: CohortSettings | None) -> tuple["Cohort", list[Hits]]:
     from pherodiff.results.cohort import Cohort  # slow to import
 
-    cohort = Cohort(analysis, settings)
+    cohort = Cohort(study, settings)
     _ = cohort.heat_map, cohort.projection, cohort.classifiers, cohort.kruskal_wallis_q, cohort.rank_tests
     comparisons = [each.comparison for each in cohort.contrasts]
-    return cohort, [Hits(analysis, each, ranking_of(analysis, each, Workers(1))) for each in comparisons]
+    return cohort, [Hits(study, each) for each in comparisons]
 
 
 class CohortView(JudgingView):
@@ -89,7 +88,7 @@ class CohortView(JudgingView):
         super().__init__(workspace)
         self._table, self._dots = Table(_COLUMNS, self._cells), Plot(classes="always")
         self._plots = [Plot(classes="always" if slot == 0 else "") for slot in range(len(_ORDERS) - 1)]
-        self._analysis: Analysis | None = None
+        self._study: Study | None = None
         self._cohort: Cohort | None = None
         self._rows: Ints = np.empty(0, int)
         self._projection: Projection | None = None
@@ -108,14 +107,14 @@ class CohortView(JudgingView):
         return list(_ORDERS)[(self._first_plot + slot) % len(_ORDERS)]
 
     def sync(self) -> None:
-        if (analysis := self.workspace.analysis) is None:
-            self._analysis = None
+        if (study := self.workspace.study) is None:
+            self._study = None
             self._show_message(self.no_results())
-        elif analysis is not self._analysis:
-            self._analysis = analysis
+        elif study is not self._study:
+            self._study = study
             self._show_message("Computing tests, PCA and classifiers…")
             self._loading.submit(
-                partial(_computed, analysis, self.workspace.cohort_settings), lambda both: self._loaded(*both)
+                partial(_computed, study, self.workspace.cohort_settings), lambda both: self._loaded(*both)
             )
         else:
             self._attach_review()
@@ -131,7 +130,8 @@ class CohortView(JudgingView):
     def current(self) -> tuple[Analysis, Place] | None:
         if (cohort := self._cohort) is None or not len(self._rows):
             return None
-        return cohort.analysis, Place.of_feature(cohort.analysis, self._selected(cohort)[1])
+        analysis, feature = cohort.study.split(self._selected(cohort)[1])
+        return analysis, Place.of_feature(analysis, feature)
 
     def current_hit(self) -> tuple[Hits, int] | None:
         if (cohort := self._cohort) is None or not len(self._rows):
@@ -190,6 +190,7 @@ class CohortView(JudgingView):
     def _loaded(self, cohort: "Cohort", hits: list[Hits]) -> None:
         shown = self.workspace.comparison.name if self.workspace.comparison else ""
         names = [contrast.comparison.name for contrast in cohort.contrasts]
+        self._table.columns = [*_COLUMNS, mode_column(cohort.study.project), _NAME]
         self._cohort, self._projection = cohort, cohort.projection
         self._question = names.index(shown) if shown in names else 0
         self._hits, self._revision = hits, -1
@@ -221,7 +222,8 @@ class CohortView(JudgingView):
     def _cells(self, position: int) -> Cells:
         assert self._cohort is not None
         cohort, row, look = self._cohort, self._rows[position], self._table.look
-        contrast, place = self._contrast, Place.of_feature(cohort.analysis, cohort.features[row])
+        analysis, feature = cohort.study.split(cohort.features[row])
+        contrast, place = self._contrast, Place.of_feature(analysis, feature)
         ranks = cohort.rank_tests.get(contrast.comparison.pair)
 
         def q_cell(q_value: float) -> Text:
@@ -231,13 +233,14 @@ class CohortView(JudgingView):
         hit = hits.row_of_family(int(cohort.features[row]))
         return (
             verdict_mark("" if hit is None else hits.verdict(hit), look),
-            mz_text(cohort.analysis, place.mz),
+            mz_text(analysis, place.mz),
             f"{place.time_min:.2f}",
             Text(signed(contrast.log2_fold_change[row]), look.sign_style(contrast.log2_fold_change[row])),
             q_cell(contrast.q_value[row]),
             signed(ranks.auc[row])[1:] if ranks else "",
             q_cell(ranks.q_value[row]) if ranks else "",
             q_cell(cohort.kruskal_wallis_q[row]),
+            mode_cell(analysis, look),
             place.name,
         )
 
@@ -249,21 +252,23 @@ class CohortView(JudgingView):
     def on_table_cursor_moved(self) -> None:
         """Only a choice of the user's moves the other views, not a list that was ordered anew."""
         if current := self.current():
-            self.workspace.spot = (current[1].channel, current[1].time_min)
+            self.workspace.go_to(current[0], current[1].channel, current[1].time_min)
         self._show_plots()
 
     def _show_plots(self) -> None:
         if (cohort := self._cohort) is None or (projection := self._projection) is None or not len(self._rows):
             return
-        (row, feature), analysis, contrast = self._selected(cohort), cohort.analysis, self._contrast
+        row, contrast = self._selected(cohort)[0], self._contrast
+        analysis, feature = cohort.study.split(cohort.features[row])
         groups, place = tuple(analysis.project.groups), Place.of_feature(analysis, feature)
         style = self._trace_style(analysis)
+        lit = None if style.lit is None else cohort.study.runs_of(analysis)[style.lit]
         title = self.titled(contrast.title)
         order = f"/ {self._query}" if self._query else _ORDERS[self._plot_name(0)]
         self._table.set_title(title, f"{order} · {self._table.cursor + 1} of {len(self._rows):,}")
         figures = {
             "volcano": ((self._question, row), partial(_volcano_figure, contrast, row)),
-            "PCA": ((projection, style), partial(plots.scores_figure, cohort, projection, style.by, style.lit)),
+            "PCA": ((projection, style.by, lit), partial(plots.scores_figure, cohort, projection, style.by, lit)),
             "loadings": ((projection, row), partial(plots.loadings_figure, projection, row)),
             "ROC": (None, partial(plots.roc_figure, cohort)),
             "traces": ((row, style), partial(traces_figure, analysis, groups, place, style)),
@@ -277,7 +282,7 @@ class CohortView(JudgingView):
 
     def _trace_style(self, analysis: Analysis) -> TraceStyle:
         by = self.plots_by(self._contrast.comparison)
-        return TraceStyle(means=len(analysis.run_names) > MAX_CURVES, by=by, lit=self.workspace.lit_run)
+        return TraceStyle(means=len(analysis.run_names) > MAX_CURVES, by=by, lit=self.workspace.lit_in(analysis))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if self._cohort is None:
@@ -305,7 +310,7 @@ class CohortView(JudgingView):
 
     def action_pca(self) -> None:
         """Each choice switches one thing on or off."""
-        settings, groups = self._settings, self._cohort.analysis.project.groups if self._cohort else []
+        settings, groups = self._settings, self._cohort.study.project.groups if self._cohort else []
         chosen, is_of_accepted = settings.pca_groups or tuple(groups), settings.pca_features == "accepted"
         options = {
             ("accepted hits", "in use" if is_of_accepted else ""): replace(
@@ -347,14 +352,14 @@ class CohortView(JudgingView):
             self._relist()
 
     def action_traces(self) -> None:
-        if current := self.current():
+        if current := self._entered():
             analysis, place = current
             groups, style = self.shown_groups(analysis), self._trace_style(analysis)
             self.app.push_screen(TracesScreen(self.workspace, analysis, groups, place, style, self))
 
     def action_identify(self) -> None:
         if cohort := self._cohort:
-            self.show_identity(cohort.analysis, self._selected(cohort)[1])
+            self.show_identity(*cohort.study.split(self._selected(cohort)[1]))
 
 
 def _volcano_figure(contrast: "Contrast", row: int) -> Figure:

@@ -24,7 +24,7 @@ def facts_picture(hits: Hits, row: int, width: int, height: int, look: Look) -> 
 
 
 def _facts(hits: Hits, row: int, look: Look) -> Iterator[Text]:
-    analysis, feature, muted = hits.analysis, int(hits.ranking.feature[row]), look.style("muted")
+    analysis, feature, muted = hits.analysis_of(row), hits.feature_of(row), look.style("muted")
     for flag, meaning in flag_meanings(hits.flags[row]).items():
         yield Text.assemble((f"⚑ {flag}: ", look.style("warning")), meaning)
     if feature < 0:
@@ -33,7 +33,7 @@ def _facts(hits: Hits, row: int, look: Look) -> Iterator[Text]:
         areas = by_sample(analysis.areas_of(feature), analysis.project.samples_in(group))
         if len(areas := areas[np.isfinite(areas)]):
             spread = f" ± {short_number(areas.std(ddof=1))}" if len(areas) > 1 else ""
-            name = printable(group), look.group_style(analysis.project.groups.index(group))
+            name = printable(group), look.group_style(analysis.project.group_number(group))
             yield Text.assemble(name, f" {short_number(areas.mean())}{spread}", (f" (n = {len(areas)})", muted))
     for each in analysis.candidates.get(feature, [])[:_MOST_CANDIDATES]:
         about = ", ".join(

@@ -9,12 +9,12 @@ import numpy as np
 from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.errors import PherodiffError, suggest
 from pherodiff.results.hits import Hits
-from pherodiff.results.lookup import look_up, matching_features
+from pherodiff.results.lookup import look_up_anywhere, matching_features
 from pherodiff.results.markers import FEWEST_GROUPS, MOST_GROUPS, has_markers
 
 FILTER_HELP = """a name, formula or m/z   mz:100-200   t:5-12   t>20   q<0.05   fc>2
 up   down   accepted   rejected   unreviewed   flagged   !word (not)
-marker   marker:GROUP (sets one group apart from every other)"""
+marker   marker:GROUP (sets one group apart from every other)   mode:NAME"""
 
 _QUANTITIES: dict[str, Callable[[Hits], Floats]] = {
     "mz": lambda hits: hits.ranking.mz,
@@ -56,6 +56,10 @@ def visible_rows(hits: Hits, query: str, sort: str, backwards: bool) -> Ints:
     return order[keep[order]]
 
 
+def _matching(hits: Hits, term: str) -> Bools:
+    return hits.study.joined(lambda each: matching_features(each, term))
+
+
 def _words(query: str) -> list[str]:
     return re.sub(r"\s*(<=|>=|<|>)\s*", r"\1", query).split()
 
@@ -65,7 +69,7 @@ def rows_found_by_an_ion(hits: Hits, query: str, listed: Ints) -> set[int]:
     rows: set[int] = set()
     for word in _words(query) if len(listed) <= _MOST_UNFOLDED else ():
         if len(word) > 2 and word.casefold() not in _KEYWORDS:
-            matches = np.append(matching_features(hits.analysis, word), False)
+            matches = np.append(_matching(hits, word), False)
             has_ion = np.isin(hits.families[listed], hits.ranking.main_ion[matches[:-1]])
             rows.update(listed[has_ion & ~matches[hits.ranking.feature[listed]]].tolist())
     return rows
@@ -77,7 +81,7 @@ def why_nothing(hits: Hits, query: str) -> str:
     if len(words) != 1 or words[0].casefold() in _KEYWORDS or re.search("[!<>:=]", query):
         return "No hit passes the filter."
     try:
-        look_up(hits.analysis, words[0])
+        look_up_anywhere(hits.study.modes, words[0])
     except PherodiffError as error:
         return f"{str(error)[0].upper()}{str(error)[1:]}."
     return "There is signal, but no listed peak. / on the map (5) goes there, and F adds a peak."
@@ -92,11 +96,13 @@ def _meets(hits: Hits, typed: str) -> Bools:
         return np.array([(hits.verdict(row) or "unreviewed") == word for row in range(len(hits))], bool)
     if word == "flagged":
         return np.array([bool(flags) for flags in hits.flags], bool)
+    if word.startswith("mode:"):
+        return _is_of_mode(hits, word.partition(":")[2])
     if word == "marker" or word.startswith("marker:"):
         return _is_marker(hits, word.partition(":")[2])
     if (condition := _CONDITION.fullmatch(word)) and (condition[1] in _QUANTITIES or condition[2][0] in "<>"):
         return _meets_condition(hits, *condition.groups())
-    by_ion = np.isin(hits.families, hits.ranking.main_ion[matching_features(hits.analysis, typed)])
+    by_ion = np.isin(hits.families, hits.ranking.main_ion[_matching(hits, typed)])
     if re.fullmatch(r"\d+\.?\d*", word):
         return np.asarray(by_ion | _is_about(hits.ranking.mz, word))
     texts = (f"{hits.flags[row]} {hits.note(row)} {hits.outlying_run(row)}" for row in range(len(hits)))
@@ -104,14 +110,22 @@ def _meets(hits: Hits, typed: str) -> Bools:
 
 
 def _is_marker(hits: Hits, typed: str) -> Bools:
-    """Of the group whose name, without its spaces, is or else begins with what was typed."""
-    if not has_markers(hits.analysis.project):
+    if not has_markers(hits.study.project):
         raise PherodiffError(f"markers take {FEWEST_GROUPS} to {MOST_GROUPS} groups")
-    names = ["".join(group.casefold().split()) for group in hits.analysis.project.groups]
+    return np.isin(hits.markers.group, _meant(typed, "group", hits.study.project.groups))
+
+
+def _is_of_mode(hits: Hits, typed: str) -> Bools:
+    return np.isin(hits.modes, _meant(typed, "mode", list(hits.study.project.mode_settings)))
+
+
+def _meant(typed: str, kind: str, known: list[str]) -> list[int]:
+    """Which names, without their spaces, are or else begin with what was typed."""
+    names = ["".join(name.casefold().split()) for name in known]
     meant = [names.index(typed)] if typed in names else [at for at, name in enumerate(names) if name.startswith(typed)]
     if not meant:
-        raise PherodiffError(f"no group '{typed}': {suggest(typed, names)}")
-    return np.isin(hits.ranking.markers.group, meant)
+        raise PherodiffError(f"no {kind} '{typed}': {suggest(typed, names)}")
+    return meant
 
 
 def _is_about(values: Floats, typed: str) -> Bools:

@@ -3,10 +3,12 @@
 import csv
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pherodiff.compare.discoveries import HIT_Q
+from pherodiff.results.columns import header_and_rows, mode_column
 from pherodiff.results.hits import Hits
 from pherodiff.tables.writing import csv_text, write_table
 from pherodiff_tui.text import printable
@@ -83,11 +85,10 @@ class HitList:
         rows = [row for row in range(len(hits)) if hits.verdict(row) == "accepted"] or self.listed.tolist()
         mz, times_min = hits.ranking.mz.tolist(), hits.ranking.time_min.tolist()
         names = {row: _name_for_library(hits.names[row], hits.note(row)) or f"m/z {mz[row]:.4f}" for row in rows}
-        table = [(mz[row], times_min[row], names[row]) for row in rows]
-        mobilities = hits.analysis.mobilities(hits.ranking.time_min[rows]).tolist()
-        write_table(
-            path, ("mz", "time", "name", "mobility"), [(*row, mu) for row, mu in zip(table, mobilities, strict=True)]
-        )
+        columns: dict[str, list[Any]] = {"mz": [mz[row] for row in rows], "time": [times_min[row] for row in rows]}
+        columns |= {"name": list(names.values()), "mobility": hits.mobilities[rows].tolist()}
+        columns |= mode_column(hits.study, [hits.analysis_of(row).project.mode for row in rows])
+        write_table(path, *header_and_rows(list(columns.items())))
 
 
 def _name_for_library(name: str, note: str) -> str:

@@ -68,7 +68,7 @@ class DifferencesView(ComparingView, JudgingView):
         self._style: TraceStyle | None = None
         self._revision = 0
         self._wanted: object = None
-        self._spot: tuple[int, float] | None = None
+        self._spot: tuple[Analysis, int, float] | None = None
         self._loading = Latest(self, self._failed)
 
     def compose(self) -> ComposeResult:
@@ -88,7 +88,11 @@ class DifferencesView(ComparingView, JudgingView):
 
     @property
     def _feature(self) -> int:
-        return int(ion if (ion := self._list.ions[self._table.cursor]) >= 0 else self._hits.ranking.feature[self._row])
+        return int(ion if (ion := self._list.ions[self._table.cursor]) >= 0 else self._hits.feature_of(self._row))
+
+    @property
+    def _analysis(self) -> Analysis:
+        return self._hits.analysis_of(self._row)
 
     @property
     def _place(self) -> Place:
@@ -96,19 +100,19 @@ class DifferencesView(ComparingView, JudgingView):
 
     def _place_at(self, position: int) -> Place:
         ion, row = int(self._list.ions[position]), int(self._list.rows[position])
-        return Place.of_feature(self._hits.analysis, ion) if ion >= 0 else Place.of_hit(self._hits, row)
+        return Place.of_feature(self._hits.analysis_of(row), ion) if ion >= 0 else Place.of_hit(self._hits, row)
 
     @property
     def _trace_style(self) -> TraceStyle:
         """Means at first, where there are too many runs to draw."""
-        project, comparison = self._hits.analysis.project, self._hits.comparison
+        project, comparison = self._analysis.project, self._hits.comparison
         style = self._style or TraceStyle(
             means=sum(len(project.members(each)) for each in comparison.groups) > MAX_CURVES
         )
         return replace(style, by=self.plots_by(comparison), lit=self.workspace.lit_run)
 
     def current(self) -> tuple[Analysis, Place] | None:
-        return (self._hits.analysis, self._place) if self.current_hit() else None
+        return (self._analysis, self._place) if self.current_hit() else None
 
     def current_hit(self) -> tuple[Hits, int] | None:
         return (self._hits, self._row) if self._list.hits is not None and len(self._list.rows) else None
@@ -123,22 +127,22 @@ class DifferencesView(ComparingView, JudgingView):
         self._refresh(int(np.flatnonzero(self._list.rows == self._row)[-1]) + 1 if go_on else None)
 
     def sync(self) -> None:
-        analysis, comparison = self.workspace.analysis, self.workspace.comparison
-        if analysis is None or comparison is None:
+        study, comparison = self.workspace.study, self.workspace.comparison
+        if study is None or comparison is None:
             self._wanted = None
             self._failed(self.no_results())
-        elif (analysis, comparison) != self._wanted:
-            self._wanted = (analysis, comparison)
+        elif (study, comparison) != self._wanted:
+            self._wanted = (study, comparison)
             self._table.message = "Loading…"
 
             def load() -> tuple[Hits, str]:
-                hits = self.load_hits(analysis, comparison, self._loading)
+                hits = self.load_hits(study, comparison, self._loading)
                 return hits, self.workspace.desk.attach(hits)
 
             self._loading.submit(load, lambda loaded: self._loaded(*loaded))
         elif self._list.hits is not None:
-            desk, spot = self.workspace.desk, self.workspace.spot
-            row = self._hits.row_at(*spot) if spot and spot != self._spot else None
+            desk, spot = self.workspace.desk, self.workspace.place
+            row = self._hits.row_at(*spot) if spot and spot != self._spot and self._hits.study is study else None
             if self._revision != desk.revision:
                 self._revision = desk.revision
                 desk.attach(self._hits)
@@ -169,10 +173,10 @@ class DifferencesView(ComparingView, JudgingView):
         # After a new run, stay on the same peak. A new score or comparison starts at its top.
         stay = before is not None and len(self._list.rows) and before.comparison == hits.comparison
         row = hits.row_of(self._hits.remark_on(self._row, "", "")) if stay else None
-        desk, spot = self.workspace.desk, self.workspace.spot
+        desk, spot = self.workspace.desk, self.workspace.place
         if desk.wanted and (wanted := hits.row_of(desk.wanted)) is not None:
             row = wanted
-        elif spot and row is None and (before is None or stay):
+        elif spot and spot[0] in hits.study.modes and row is None and (before is None or stay):
             row = hits.row_at(*spot)
         desk.wanted, self._revision = None, desk.revision
         self._list.show(hits)
@@ -195,7 +199,7 @@ class DifferencesView(ComparingView, JudgingView):
 
     def _cells(self, position: int) -> Cells:
         if (ion := self._list.ions[position]) >= 0:
-            return ion_cells(self._hits, int(ion), self._table.look)
+            return ion_cells(self._hits, int(self._list.rows[position]), int(ion), self._table.look)
         return hit_cells(self._hits, int(self._list.rows[position]), self._table.look)
 
     def on_table_cursor_moved(self) -> None:
@@ -210,10 +214,13 @@ class DifferencesView(ComparingView, JudgingView):
             " · ".join(filter(None, (about.plain, place_in_list))),
         )
         if shown:
-            place = self._place
-            if self._spot != (place.channel, place.time_min):
+            spot = self._analysis, self._place.channel, self._place.time_min
+            if self._spot is None or self._spot[1:] != spot[1:]:
                 self.workspace.desk.wanted = None  # new results must not pull the cursor back
-            self._spot = self.workspace.spot = (place.channel, place.time_min)
+            if self._spot and self._spot[0] is not spot[0]:
+                self._pinned.clear()  # modes share no time axis
+            self._spot = spot
+            self.workspace.go_to(*spot)
         self._table.call_after_refresh(self._show_evidence)  # the painters' threads would hold the table up
 
     def _show_evidence(self) -> None:
@@ -224,15 +231,17 @@ class DifferencesView(ComparingView, JudgingView):
             if not 0 <= cursor - self._grid_start < GRID_HITS:
                 self._grid_start = max(cursor - GRID_HITS + 1, 0) if cursor < self._grid_start else cursor
             rows = self._list.rows[self._grid_start : self._grid_start + GRID_HITS].tolist()
-            return self._grid.show(hits, rows, cursor - self._grid_start, self._trace_style)
-        following = self._place_at(min(cursor + 1, len(self._list.rows) - 1))
-        return self._panels.show(hits, self._row, place, following, self._trace_style, self._pinned)
+            return self._grid.show(hits, rows, cursor - self._grid_start, self._trace_style, self.workspace.lit_in)
+        following = min(cursor + 1, len(self._list.rows) - 1)
+        is_same_mode = hits.analysis_of(self._list.rows[following]) is self._analysis
+        ahead = self._place_at(following) if is_same_mode else place
+        return self._panels.show(hits, self._row, place, ahead, self._trace_style, self._pinned)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "plots_by":
             return self._list.hits is not None and self.has_covariates()
         if action == "comparison":
-            return self.workspace.analysis is not None and len(self.workspace.analysis.project.comparisons) > 1
+            return self.workspace.study is not None and len(self.workspace.study.project.comparisons) > 1
         return self._list.hits is not None and (action in _WITHOUT_A_ROW or bool(len(self._list.rows)))
 
     def _arrange(self, query: str, sort: str, backwards: bool) -> None:
@@ -306,7 +315,7 @@ class DifferencesView(ComparingView, JudgingView):
 
     def action_identify(self) -> None:
         if self._feature >= 0:
-            self.show_identity(self._hits.analysis, self._feature)
+            self.show_identity(self._analysis, self._feature)
         else:
             self.say("This point lies in no region, so it has no accurate m/z.", "warning")
 
@@ -316,7 +325,7 @@ class DifferencesView(ComparingView, JudgingView):
     def action_enlarge(self) -> None:
         hits = self._hits
         self.app.push_screen(
-            TracesScreen(self.workspace, hits.analysis, hits.comparison.groups, self._place, self._trace_style, self)
+            TracesScreen(self.workspace, self._analysis, hits.comparison.groups, self._place, self._trace_style, self)
         )
 
     async def action_grid(self) -> None:

@@ -11,7 +11,8 @@ from pherodiff.project.settings import Comparison
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.hits import Hits
 from pherodiff.results.maps import HueMap, MarkerMap, MeanMap, ScoreMap, whole_map
-from pherodiff.results.markers import has_markers
+from pherodiff.results.markers import has_markers, markers_of
+from pherodiff.results.study import Study
 from pherodiff_tui.views.map.layers import Layer, MatrixLayer, ParallelLayer, group_hues
 from pherodiff_tui.views.map.picture import Mark
 
@@ -55,7 +56,9 @@ def layer_choices(project: Project, comparison: Comparison | None) -> list[Layer
     return choices + [LayerChoice(_RUN, run.name) for run in project.runs]
 
 
-def load_layer(analysis: Analysis, comparison: Comparison | None, choice: LayerChoice, workers: Workers) -> Layer:
+def load_layer(
+    study: Study, analysis: Analysis, comparison: Comparison | None, choice: LayerChoice, workers: Workers
+) -> Layer:
     """A choice that the study no longer has gives the score."""
     project = analysis.project
     if choice.kind == _PARALLEL:
@@ -63,7 +66,8 @@ def load_layer(analysis: Analysis, comparison: Comparison | None, choice: LayerC
         groups = comparison.groups if comparison else tuple(project.groups)
         return ParallelLayer(analysis, groups, float(np.quantile(heights, 0.95)) if len(heights) else 1.0)
     if comparison and (groups := choice.marked_groups(project)):
-        matrix = whole_map(MarkerMap(analysis, comparison, groups), workers)
+        markers = markers_of(study, comparison).of_rows(np.arange(len(study.mz))[study.features_of(analysis)])
+        matrix = whole_map(MarkerMap(analysis, comparison, groups, markers), workers)
         return MatrixLayer.of(f"{choice.title} · −log q", matrix, False, False, group_hues(analysis, groups))
     if comparison and choice.kind == _HUES and len(comparison.groups) > 2:
         matrix, hues = whole_map(HueMap(analysis, comparison), workers), group_hues(analysis, comparison.groups)
@@ -77,15 +81,17 @@ def load_layer(analysis: Analysis, comparison: Comparison | None, choice: LayerC
     return MatrixLayer.of(choice.title if runs else "mean of all runs", whole_map(source, workers), False, True)
 
 
-def hit_marks(hits: Hits, choice: LayerChoice) -> tuple[Mark, ...]:
+def hit_marks(hits: Hits, analysis: Analysis, choice: LayerChoice) -> tuple[Mark, ...]:
     """The hits, by their ranks; on a map of markers, the markers, by their groups. The best come first."""
-    ranking = hits.ranking
-    if groups := choice.marked_groups(hits.analysis.project):
-        rows = [row for row in np.argsort(ranking.markers.q_value).tolist() if hits.marker_of(row) in groups]
-        labels = {row: hits.marker_of(row) + ("↑" if ranking.markers.direction[row] > 0 else "↓") for row in rows}
+    ranking, is_own = hits.ranking, hits.rows_in(analysis)
+    if groups := choice.marked_groups(analysis.project):
+        rows = [row for row in np.argsort(hits.markers.q_value).tolist() if hits.marker_of(row) in groups]
+        labels = {row: hits.marker_of(row) + ("↑" if hits.markers.direction[row] > 0 else "↓") for row in rows}
     else:
         labels = {row: str(row + 1) for row in range(len(hits))}
     channels, times_min = ranking.channel.tolist(), ranking.time_min.tolist()
     return tuple(
-        Mark(channels[row], times_min[row], f"◂{text} {hits.names[row]}".strip()) for row, text in labels.items()
+        Mark(channels[row], times_min[row], f"◂{text} {hits.names[row]}".strip())
+        for row, text in labels.items()
+        if is_own[row]
     )

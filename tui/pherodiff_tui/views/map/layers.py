@@ -49,7 +49,7 @@ class MatrixLayer:
 
 
 def group_hues(analysis: Analysis, groups: tuple[str, ...]) -> tuple[tuple[int, str], ...]:
-    return tuple((analysis.project.groups.index(group), group) for group in groups[:TAGS])
+    return tuple((analysis.project.group_number(group), group) for group in groups[:TAGS])
 
 
 class ParallelLayer:

@@ -97,7 +97,7 @@ def paint_map(state: MapState, width: int, height: int, look: Look) -> Picture:
         edge = "▸" if line == cursor_y else "┤" if is_tick else "│"
         picture.append([Segment(f"{(label if is_tick else ''):>{_MARGIN - 1}}{edge}", muted), *strip])
     axis = [[Segment(line, muted)] for line in _time_axis(state, column_edges, cursor_x)]
-    title = f"{state.layer.title} ── {_readout(state, width, height)}"
+    title = f"{state.analysis.project.about_mode(state.layer.title)} ── {_readout(state, width, height)}"
     return Picture(title, state.scale.legend(look, state.layer.signed), picture[::-1] + axis)
 
 

@@ -17,7 +17,8 @@ from pherodiff.figures.traces import Place, TraceStyle
 from pherodiff.project.project import safe_file_name
 from pherodiff.project.settings import Comparison
 from pherodiff.results.analysis import Analysis
-from pherodiff.results.lookup import look_up
+from pherodiff.results.lookup import look_up_anywhere
+from pherodiff.results.study import Study
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.dialogs import Prompt
@@ -51,6 +52,7 @@ class MapView(ComparingView):
         *INSPECTING_KEYS,
         key("v", "layer", "Show the score, the markers, a group's mean, a run, or the parallel map", "show"),
         key("s", "score", "Map another score", "score"),
+        key("M,tab", "mode", "Show the next mode", "mode"),
         key("n", "next_hit(1)", "Jump to the next hit", "next hit"),
         key("N", "next_hit(-1)", "Jump to the previous hit"),
         key("c", "comparison", "Switch comparison"),
@@ -99,9 +101,15 @@ class MapView(ComparingView):
         assert self._state is not None
         return self._state
 
-    def sync(self) -> None:
+    @property
+    def _comparison(self) -> Comparison | None:
+        """None also where the mode on show lacks the runs for it."""
         analysis, comparison = self.workspace.analysis, self.workspace.comparison
-        if analysis is None:
+        return comparison if analysis and comparison and analysis.project.can_compare(comparison) else None
+
+    def sync(self) -> None:
+        study, analysis, comparison = self.workspace.study, self.workspace.analysis, self._comparison
+        if study is None or analysis is None:
             self._loading.cancel()
             self._state = self._wanted = None
             self._canvas.clear(self.no_results())
@@ -110,16 +118,16 @@ class MapView(ComparingView):
             if self._state is None:
                 self._canvas.clear("Computing the map…")
             self._loading.submit(
-                partial(self._load, analysis, comparison), lambda loaded: self._loaded(analysis, *loaded)
+                partial(self._load, study, analysis, comparison), lambda loaded: self._loaded(analysis, *loaded)
             )
-        elif self._state is not None:
+        elif self._state is not None and self._state.analysis is analysis:
             spot = self.workspace.spot
             self._show(self._at(self._map, *spot) if spot and spot != self._spot else self._map)
 
-    def _load(self, analysis: Analysis, comparison: Comparison | None) -> tuple[Layer, tuple[Mark, ...]]:
-        hits = self.load_hits(analysis, comparison, self._loading) if comparison else None
-        layer = load_layer(analysis, comparison, self._choice, self.workers_for(self._loading))
-        return layer, hit_marks(hits, self._choice) if hits else ()
+    def _load(self, study: Study, analysis: Analysis, comparison: Comparison | None) -> tuple[Layer, tuple[Mark, ...]]:
+        hits = self.load_hits(study, comparison, self._loading) if comparison else None
+        layer = load_layer(study, analysis, comparison, self._choice, self.workers_for(self._loading))
+        return layer, hit_marks(hits, analysis, self._choice) if hits else ()
 
     def _loaded(self, analysis: Analysis, layer: Layer, marks: tuple[Mark, ...]) -> None:
         self._hit_marks, self._hit, before = marks, -1, self._state
@@ -155,7 +163,9 @@ class MapView(ComparingView):
         marks = (*self._hit_marks[:_MARKED_HITS], *compounds) if self._marked else ()
         self._state = state = replace(state, marks=marks)
         channel = state.rows.cursor // state.layer.rows_per_channel
-        self._spot = self.workspace.spot = (channel, float(analysis.aligned.axis_min[state.columns.cursor]))
+        self._spot = (channel, float(analysis.aligned.axis_min[state.columns.cursor]))
+        if analysis is self.workspace.analysis:  # else another mode is on its way
+            self.workspace.spot = self._spot
         self._canvas.paint(state, partial(paint_map, state))
 
     def _on_extreme(self) -> MapState:
@@ -181,6 +191,8 @@ class MapView(ComparingView):
         )
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "mode":
+            return self.workspace.study is not None and self.workspace.study.project.has_modes
         return self._state is not None and (action != "next_hit" or bool(self._hit_marks))
 
     def action_step(self, up: int, right: int) -> None:
@@ -212,6 +224,11 @@ class MapView(ComparingView):
     def action_logarithmic(self) -> None:
         self._show(replace(self._map, scale=replace(self._map.scale, logarithmic=not self._map.scale.logarithmic)))
 
+    def action_mode(self) -> None:
+        if (study := self.workspace.study) and (analysis := self.workspace.analysis):
+            self.workspace.show_mode(study.modes[(study.modes.index(analysis) + 1) % len(study.modes)])
+            self.sync()
+
     def action_marks(self) -> None:
         self._marked = not self._marked
         self._show(self._map)
@@ -223,7 +240,7 @@ class MapView(ComparingView):
         self.say(f"Hit {mark.text[1:]}")
 
     def action_layer(self) -> None:
-        choices = layer_choices(self._map.analysis.project, self.workspace.comparison)
+        choices = layer_choices(self._map.analysis.project, self._comparison)
 
         def choose(index: int) -> None:
             self._choice = choices[index]
@@ -237,7 +254,14 @@ class MapView(ComparingView):
 
     def action_find(self) -> None:
         def jump(text: str) -> None:
-            self._show(self._at(self._map, *_find(self._map, text)))
+            shown, modes = self._map.analysis, self.workspace.study.modes if self.workspace.study else []
+            analysis, channel, time_min = look_up_anywhere([shown, *modes], text)
+            if analysis is shown:
+                return self._show(
+                    self._at(self._map, channel, _time_of_extreme(self._map, channel) if time_min is None else time_min)
+                )
+            self.workspace.go_to(analysis, channel, time_min or 0.0)
+            return self.sync()
 
         self.app.push_screen(
             Prompt("Jump to", "", jump, hint="An m/z, an m/z and a time, a formula, or part of a name.")
@@ -257,7 +281,7 @@ class MapView(ComparingView):
             )
 
     def action_export(self) -> None:
-        analysis, comparison = self._map.analysis, self.workspace.comparison
+        analysis, comparison = self._map.analysis, self._comparison
         names = (["score"] if comparison else []) + [f"mean:{group}" for group in analysis.project.groups]
         names += [f"{kind}:{run}" for kind in ("aligned", "cleaned", "raw") for run in analysis.run_names]
 
@@ -281,11 +305,7 @@ class MapView(ComparingView):
         self.post_message(self.Opened("Differences"))
 
 
-def _find(state: MapState, text: str) -> tuple[int, float]:
-    """Where there is no peak, the time is that of the layer's extreme."""
-    (channel, time_min), per_channel = look_up(state.analysis, text), state.layer.rows_per_channel
-    if time_min is None:
-        rows = range(channel * per_channel, (channel + 1) * per_channel)
-        values = state.layer.values(rows, range(state.columns.length))
-        time_min = float(state.analysis.aligned.axis_min[np.abs(values).max(axis=0).argmax()])
-    return channel, time_min
+def _time_of_extreme(state: MapState, channel: int) -> float:
+    per_channel = state.layer.rows_per_channel
+    values = state.layer.values(range(channel * per_channel, (channel + 1) * per_channel), range(state.columns.length))
+    return float(state.analysis.aligned.axis_min[np.abs(values).max(axis=0).argmax()])

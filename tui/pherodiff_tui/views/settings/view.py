@@ -17,7 +17,7 @@ from pherodiff.figures.cleaning import cleaning_figure, telling_place
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import Place, TraceStyle
 from pherodiff.project.editing import set_key
-from pherodiff.project.project import parse_project
+from pherodiff.project.project import Project, parse_project
 from pherodiff.project.samples import usable_covariates
 from pherodiff.project.schema import AUTO, values_of
 from pherodiff.project.settings import Settings
@@ -44,6 +44,7 @@ class SettingsView(View):
         key("u", "undo", "Undo the last change to the project", "undo"),
         key("right,l,tab", "section(1)", "Next section", "section"),
         key("left,h", "section(-1)", "Previous section"),
+        key("M", "mode", "Show one mode's own settings, the next one's, or those that all share", "mode"),
         key("Z", "adopt_zones", "Copy the zones that were found into zones.windows, to edit them", "edit zones"),
         key("p", "follow", "Preview the selected hit, or a trace with a high background", "preview"),
         key("plus,equals_sign", "zoom(0.5)", "Zoom the preview in", "zoom"),
@@ -57,6 +58,7 @@ class SettingsView(View):
         self._help, self._plot = Static(id="help"), Plot()
         self._style = TraceStyle(zoom=4)
         self._follows_hit, self._searched = False, ""
+        self._mode = ""
         self._resolved: Settings | None = None
         self._resolved_for: Analysis | None = None
         self._resolving = Latest(self, self.complain)
@@ -69,13 +71,20 @@ class SettingsView(View):
     def _row(self) -> SettingRow:
         return self._rows[self._table.cursor]
 
+    @property
+    def _settings(self) -> Settings:
+        return self.workspace.project.mode_settings.get(self._mode, self.workspace.project.settings)
+
     def sync(self) -> None:
         if (analysis := self.workspace.analysis) is not self._resolved_for:
             self._resolved_for, self._resolved = analysis, None
             if analysis:
                 self._resolving.submit(partial(resolved_settings, analysis), self._show_resolved)
-        self._rows = setting_rows(self.workspace.project)
-        self._table.set_title(self.workspace.project.path.name)
+        project = self.workspace.project
+        self._mode = self._mode if self._mode in project.mode_settings else ""
+        self._rows = setting_rows(project, self._mode)
+        scope = f"only {self._mode}" if self._mode else "all modes" * project.has_modes
+        self._table.set_title(" · ".join(filter(None, (project.path.name, scope))))
         self._table.set_rows(len(self._rows))
         self.on_table_cursor_moved()
 
@@ -86,6 +95,15 @@ class SettingsView(View):
             else " If you have an internal standard, add it."
         )
         return f"The defaults come from the data.{advice}"
+
+    def action_mode(self) -> None:
+        names, path = ["", *self.workspace.project.mode_settings], self._row.path
+        self._mode = names[(names.index(self._mode) + 1) % len(names)]
+        for analysis in self.workspace.study.modes if self.workspace.study else ():
+            if analysis.project.mode == self._mode:
+                self.workspace.show_mode(analysis)
+        self.sync()
+        self._table.move_to(next((index for index, row in enumerate(self._rows) if row.path == path), 0))
 
     def action_search(self) -> None:
         def search(text: str) -> None:
@@ -113,6 +131,10 @@ class SettingsView(View):
 
     def _auto_value(self, row: SettingRow) -> str:
         """What auto came to in the last run, if it was auto then."""
+        if self.workspace.project.has_modes and not (
+            self._resolved_for and self._resolved_for.project.mode == row.mode
+        ):
+            return ""
         if row.path == "zones.find" and row.value and self._resolved:
             return (
                 ", ".join(f"{zone.kind} {zone.start_min:.1f}–{zone.end_min:.1f}" for zone in self._found_zones())
@@ -160,15 +182,17 @@ class SettingsView(View):
         lines = [Text.assemble((f"{name}: ", muted), printable(fact)) for name, fact in facts]
         self._help.border_title = Text(row.path)
         self._help.update(Text("\n").join([Text(declared.help), *lines]))
-        self._preview(self.workspace.project.settings)
+        self._preview(self.workspace.project)
         self.refresh_bindings()
 
-    def _preview(self, settings: Settings) -> None:
+    def _preview(self, project: Project) -> None:
         analysis, style = self.workspace.analysis, self._style
         spot = self.workspace.spot if self._follows_hit else None
         if analysis is None:
             self._plot.clear("A preview of cleaning shows here after the first run.")
             return
+
+        settings = project.mode_settings.get(analysis.project.mode, project.settings)
 
         def figure() -> Figure:
             return cleaning_figure(
@@ -178,8 +202,11 @@ class SettingsView(View):
         self._plot.show((analysis, settings.clean, settings.quantify, spot, style), figure)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "mode":
+            return self.workspace.project.has_modes
         if action == "adopt_zones":
-            return self.workspace.project.settings.zones.find and bool(self._resolved and self._found_zones())
+            is_of_one_mode = bool(self._mode) or not self.workspace.project.has_modes
+            return is_of_one_mode and self._settings.zones.find and bool(self._resolved and self._found_zones())
         if action in ("zoom", "follow"):
             return self.workspace.analysis is not None
         if not self._rows or action not in ("edit", "reset"):
@@ -192,7 +219,11 @@ class SettingsView(View):
     def action_edit(self) -> None:
         row, project = self._row, self.workspace.project
         declared = row.declared
-        choices = [run.name for run in project.runs] if row.path == "align.reference" else list(declared.choices)
+        choices = (
+            [run.name for run in project.runs if row.mode in ("", run.mode)]
+            if row.path == "align.reference"
+            else list(declared.choices)
+        )
         if declared.is_table:
             covariates = ", ".join(usable_covariates(project.runs)) or "none; v in the Runs view adds them"
             hints = {
@@ -214,7 +245,7 @@ class SettingsView(View):
         project, declared = self.workspace.project, row.declared
 
         def preview(text: str) -> None:
-            self._preview(parse_project(project.path, row.with_value(project.text, from_text(declared, text))).settings)
+            self._preview(parse_project(project.path, row.with_value(project.text, from_text(declared, text))))
 
         prompt = Prompt(
             f"{declared.name} ({declared.unit})" if declared.unit else declared.name,
@@ -240,16 +271,17 @@ class SettingsView(View):
 
     def action_zoom(self, factor: float) -> None:
         self._style = self._style.zoomed(factor)
-        self._preview(self.workspace.project.settings)
+        self._preview(self.workspace.project)
 
     def action_follow(self) -> None:
         self._follows_hit = not self._follows_hit
-        self._preview(self.workspace.project.settings)
+        self._preview(self.workspace.project)
 
     def action_adopt_zones(self) -> None:
-        windows = [vars(window) for window in self.workspace.project.settings.zones.windows]
+        windows = [vars(window) for window in self._settings.zones.windows]
         windows += [{"start": round(zone.start_min, 2), "end": round(zone.end_min, 2)} for zone in self._found_zones()]
+        table = next(row.table for row in self._rows if row.section == "zones")
         self.attempt(
-            lambda: self.save(lambda text: set_key(set_key(text, "zones", "find", False), "zones", "windows", windows))
+            lambda: self.save(lambda text: set_key(set_key(text, table, "find", False), table, "windows", windows))
         )
         self._table.move_to([row.path for row in self._rows].index("zones.windows"))

@@ -1,0 +1,102 @@
+"""A mode's compound libraries, and what quantification asks of them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pherodiff.chemistry.units import are_one_unit
+from pherodiff.errors import FileError, suggest
+from pherodiff.identify.candidates import Compound
+from pherodiff.project.design_checks import listing
+from pherodiff.project.modes import mode_meant, usual_polarity
+from pherodiff.project.project import Project
+from pherodiff.project.schema import where_is
+from pherodiff.project.toml_text import line_of
+from pherodiff.tables.library import ion_in, read_library
+from pherodiff.tables.reading import Record
+
+Libraries = list[tuple[str, list[Compound]]]
+"""Each with the name of its file."""
+
+
+def _modes_meant(typed: str, part: Project) -> list[str]:
+    """A library's "neg" is the project's "anion"."""
+    modes = list((part.whole or part).mode_settings)
+    if same := mode_meant(typed, modes):
+        return [same]
+    return [mode for mode in modes if usual_polarity(typed) and usual_polarity(mode) == usual_polarity(typed)]
+
+
+def _all_rows(part: Project) -> Libraries:
+    return [(file, read_library(part.path_of(file))) for file in part.settings.identify.libraries]
+
+
+def libraries_of(part: Project) -> Libraries:
+    """Without the rows of other modes. Where the mode has calibrants, a concentration is a positive number or empty."""
+    libraries = []
+    for file, compounds in _all_rows(part):
+        own = [
+            each for each in compounds if not (part.mode and each.mode) or part.mode in _modes_meant(each.mode, part)
+        ]
+        libraries.append((file, [_checked(part, file, each) for each in own] if part.with_role("calibrant") else own))
+    return libraries
+
+
+def _checked(part: Project, file: str, compound: Compound) -> Compound:
+    record = Record(part.path_of(file), compound.line, {"concentration": compound.concentration or "0"})
+    if (concentration := record.number("concentration") or 0.0) < 0:
+        raise record.error(f"the concentration of {compound.name} is negative")
+    return replace(compound, concentration=repr(concentration) if concentration else "")
+
+
+def _check_standards(part: Project) -> None:
+    libraries = libraries_of(part)
+    names = [each.name for _, compounds in libraries for each in compounds]
+    names += [each.name for each in part.settings.normalize.internal_standards if each.name]
+    known = {name.casefold() for name in names}
+    for file, each in ((file, each) for file, compounds in libraries for each in compounds):
+        if each.concentration and each.standard and not ion_in(each.standard) and each.standard.casefold() not in known:
+            cause = f"the standard '{each.standard}' is no m/z, and no compound{' of this mode' * bool(part.mode)}"
+            raise FileError(part.path_of(file), f"line {each.line}: {cause}: {suggest(each.standard, names)}")
+
+
+def library_warnings(part: Project) -> Iterator[str]:
+    """Of rows that no mode takes, unless their polarity was plainly not measured; and of concentrations left out."""
+    for file, compounds in libraries_of(part) if part.with_role("calibrant") else ():
+        standards = {each.standard.casefold() for each in compounds}
+        if empty := [
+            each for each in compounds if each.unit and not each.concentration and each.name.casefold() not in standards
+        ]:
+            rows = listing([f"{each.name} (line {each.line})" for each in empty])
+            yield f"{file}: there is a unit but no concentration, and so no curve, for {rows}."
+    for file, compounds in _all_rows(part) if part.mode else ():
+        lost = [each for each in compounds if each.mode and not _modes_meant(each.mode, part)]
+        is_plain = all(usual_polarity(mode) for mode in (part.whole or part).mode_settings)
+        if lost := [each for each in lost if not (is_plain and usual_polarity(each.mode))]:
+            yield f"{file}: no run has the mode '{lost[0].mode}' of line {lost[0].line}, so such rows are not used."
+
+
+def check_libraries(project: Project) -> None:
+    """Raises FileError if they cannot calibrate the project's calibrants."""
+    listed = []
+    for part in (part for part in project.modes if part.with_role("calibrant")):
+        own = [(file, each) for file, compounds in libraries_of(part) for each in compounds if each.concentration]
+        if not own:
+            run = part.runs[part.with_role("calibrant")[0]]
+            line = line_of(project.text, where_is("file", run.file))
+            raise FileError(
+                project.path,
+                f"{f'line {line}: ' if line else ''}run '{run.name}' is a calibrant, but no compound "
+                f"{'of its mode ' * bool(part.mode)}has a concentration: name a library with the columns "
+                "concentration and unit in identify.libraries",
+            )
+        _check_standards(part)
+        listed += own
+    with_units = [(file, each) for file, each in listed if each.unit]
+    for file, compound in listed if with_units else ():
+        first_file, first = with_units[0]
+        if not are_one_unit(compound.unit, first.unit):
+            raise FileError(
+                project.path_of(file),
+                f"line {compound.line}: mixed units: {compound.name} is in {compound.unit or 'no unit'}, but "
+                f"{first.name} in {first.unit} (line {first.line}{f' of {first_file}' if first_file != file else ''})",
+            )
