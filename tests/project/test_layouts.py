@@ -219,6 +219,7 @@ def test_a_weight_without_a_volume_is_a_covariate(tmp_path):
         ),
         ("file,group,mode\na,ko,pos\nb,ko,\n", "line 3: the mode is missing"),
         ("file,group,volume,amount\na,ko,100,5 mg\nb,ko,100,2e6 cells\n", "line 3: mixed units"),
+        ("file;group;volume;weight (mg)\na;ko;1.500;48,5\n", "line 2: the volume_ul '1.500' could be 1.5 or 1500"),
         ("file,group,volume,weight\na,ko,100,5\n", "line 2: 'weight' has no unit"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -82,7 +83,7 @@ def _role(record: Record) -> str:
 
 
 def _heading(title: str) -> str:
-    return " ".join(re.sub(r"[][()_/,]", " ", title).lower().split())
+    return " ".join(re.sub(r"[][()_/,]", " ", unicodedata.normalize("NFKC", title)).lower().split())
 
 
 def _titles(records: list[Record], pattern: re.Pattern[str]) -> list[tuple[str, re.Match[str]]]:
@@ -118,7 +119,7 @@ def _take_amounts(records: list[Record]) -> None:
     unit = f"{heading['times'] or ''} cells".replace("cells cells", "cells").strip() if heading["cells"] else unit
     for record in records:
         if (volume := record.number("volume_ul")) is not None:
-            record.cells["volume_ul"] = repr(volume * _MICROLITRES.get(volumes[0][1][1], 1))
+            record.cells["volume_ul"] = f"{volume * _MICROLITRES.get(volumes[0][1][1], 1):.10g}"
         number, own_unit = split_quantity(record.cells.get("amount", ""))
         if number:
             record.cells.update(amount=number, amount_unit=own_unit or record.cells.get("amount_unit") or unit or "")

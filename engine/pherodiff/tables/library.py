@@ -102,11 +102,12 @@ def _extras(record: Record) -> dict[str, str]:
     extras: dict[str, str] = {}
     for title, cell in record.others.items():
         for key, pattern in _EXTRA_COLUMNS.items():
-            found = re.fullmatch(pattern, title.replace("_", " "), re.IGNORECASE)
+            found = re.fullmatch(pattern, title.replace("_", " ").replace("（", "(").replace("）", ")"), re.IGNORECASE)
             if found and (not is_no_value(cell) or key == "mode"):
                 extras.setdefault(key, cell)
                 if key == "concentration":
                     extras[key], unit = split_quantity(extras[key])
+                    extras[key] = extras[key].replace(".", ",") if record.has_decimal_commas else extras[key]
                     extras |= {"unit": unit or found["unit"]} if unit or found["unit"] else {}
     return extras
 

@@ -28,7 +28,8 @@ _MAX_LINES_ABOVE_HEADER = 20
 _MISSPELT_LIKENESS = 0.8
 _ROWS_TRIED, _NEARLY_MOST = 1000, 0.6
 """A delimiter is tried on so many rows, and must split this share of those that the best one splits."""
-_OFTEN_THOUSANDS = ("factor", "volume_ul", "amount", "concentration", "level")
+_OFTEN_THOUSANDS = {"factor": r"[1-9]0?0?,[05]00"} | dict.fromkeys(("volume_ul", "amount", "concentration"), r"[1-9]\d{0,2},\d\d0")
+"""For these keys, such a number may have a separator of thousands."""
 _NO_VALUE = ("-", "na", "n/a", "nd", "n.d.", "nan", "#n/a")
 
 
@@ -48,6 +49,10 @@ class Record:
     others: dict[str, str] = field(default_factory=dict)
     """The cells of the columns that have no known meaning, by their headings."""
 
+    @property
+    def has_decimal_commas(self) -> bool:
+        return any(re.fullmatch(r"\d+,\d+", cell) for cell in (*self.cells.values(), *self.others.values()))
+
     def error(self, cause: str) -> FileError:
         return FileError(self.path, f"line {self.line}: {cause}")
 
@@ -56,7 +61,8 @@ class Record:
             return None
         if (value := parse_number(self.cells[key])) is None:
             raise self.error(f"{key} must be a number, not '{self.cells[key]}'")
-        if re.fullmatch(r"[1-9]0?0?,[05]00", self.cells[key]) and key in _OFTEN_THOUSANDS:
+        written = self.cells[key].replace(".", ",") if self.has_decimal_commas else self.cells[key]
+        if key in _OFTEN_THOUSANDS and re.fullmatch(_OFTEN_THOUSANDS[key], written):
             raise self.error(
                 f"the {key} '{self.cells[key]}' could be {value:g} or {1000 * value:g}: write one of those"
             )
