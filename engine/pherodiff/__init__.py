@@ -11,13 +11,14 @@ from pherodiff.errors import PherodiffError
 if TYPE_CHECKING:
     from pherodiff.api.operations import Alignment, Difference, align, clean, compare_runs, rank
     from pherodiff.api.project import Project, Results, open_project
-    from pherodiff.api.run import Run, read_run
+    from pherodiff.api.run import FragmentScan, Run, read_run
     from pherodiff.api.traces import Traces
 
 __version__ = "0.2.0"
 __all__ = [
     "Alignment",
     "Difference",
+    "FragmentScan",
     "PherodiffError",
     "Project",
     "Results",
@@ -35,7 +36,7 @@ __all__ = [
 _MODULE_OF = {
     **dict.fromkeys(("Alignment", "Difference", "align", "clean", "compare_runs", "rank"), "operations"),
     **dict.fromkeys(("Project", "Results", "open_project"), "project"),
-    **dict.fromkeys(("Run", "read_run"), "run"),
+    **dict.fromkeys(("FragmentScan", "Run", "read_run"), "run"),
     "Traces": "traces",
 }
 

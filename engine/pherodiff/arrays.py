@@ -1,6 +1,6 @@
 """Names for array types, and robust statistics that several folders need."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import is_dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
@@ -136,3 +136,14 @@ def rough_quantiles(values: Floats, shares: list[float]) -> list[float]:
     """From some tens of thousands of the values."""
     ascending = np.sort(values[:: 1 + len(values) // _QUANTILE_SAMPLE])
     return [float(ascending[round(share * (len(ascending) - 1))]) for share in shares]
+
+
+def linked_sets(left: Ints, right: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Of pairs: the sets of left and of right members that are linked through any chain of them."""
+    is_left_over = np.ones(len(left), bool)
+    while is_left_over.any():
+        is_in, grown = np.zeros(len(left), bool), left == left[is_left_over][0]
+        while (grown != is_in).any():
+            is_in, grown = grown, np.isin(left, left[np.isin(right, right[grown])])
+        is_left_over &= ~is_in
+        yield np.unique(left[is_in]), np.unique(right[is_in])

@@ -5,7 +5,11 @@ from pathlib import Path
 import pytest
 
 import pherodiff
+from builders import analyse, study_of
+from fragment_studies import fragment_project
 from pherodiff.export.formats import FIGURES, FORMATS, MATRIX_FORMATS
+from pherodiff.project.review import Change, change_review, review_path
+from pherodiff.results.hits import Hits
 from pherodiff_tui.cli import run_command
 
 KINDS = {name: (each, ["--format", name]) for name, each in FORMATS.items()} | {
@@ -17,7 +21,18 @@ MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding
 
 @pytest.fixture
 def project(request, kind):
+    if kind in (FORMATS["mgf"], FORMATS["inclusion"]):
+        return request.getfixturevalue("with_msms")
     return request.getfixturevalue("quantitative" if kind.needs_targets else "study")
+
+
+@pytest.fixture(scope="module")
+def with_msms(tmp_path_factory):
+    project = fragment_project(tmp_path_factory.mktemp("msms"))
+    hits = Hits(study_of(analyse(project)), project.comparisons[0])
+    for row in range(4):
+        change_review(review_path(project.path), Change(None, hits.remark_on(row, "accepted", "")))
+    return project
 
 
 def export(project, path, options):
@@ -31,7 +46,7 @@ def test_it_replaces_its_file_and_leaves_no_other(project, tmp_path, kind, optio
     for path in paths:
         path.write_bytes(b"old")
         assert (export(project, path, options), path.stat().st_size > 200) == (0, True)
-    assert sorted(folder.iterdir()) == sorted(paths)
+    assert sorted(folder.iterdir()) == sorted(paths + [folder / "out_quant.csv"] * (kind is FORMATS["mgf"]))
 
 
 @EACH_KIND

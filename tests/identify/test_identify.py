@@ -7,11 +7,14 @@ from builders import analyse, differences, read_csv, truth, with_setting
 from pherodiff.alignment.mobility import MobilityScale
 from pherodiff.chemistry.formulas import ions_of, parse_formula
 from pherodiff.errors import PherodiffError
+from pherodiff.identify.candidates import Compound
+from pherodiff.identify.entries import plain_mz
 from pherodiff.identify.isotopes import Pattern
+from pherodiff.identify.starter import known_as, starter_list
 from pherodiff.identify.suggestions import suggest_formulas
 from pherodiff.identify.time_model import fit_time_model, net_charge
 from pherodiff.project.creating import create_project
-from pherodiff.tables.library import STARTER_LIST, read_library
+from pherodiff.tables.library import read_library
 from pherodiff.tables.writing import write_table
 
 UNSEEN = Pattern(dict.fromkeys((1, 2), (np.nan, np.nan)), 0)
@@ -27,12 +30,12 @@ def pattern(first, second):
 
 
 def test_the_starter_list_has_sound_formulas_and_no_times():
-    compounds = read_library(STARTER_LIST)
+    compounds = starter_list()
     assert len({each.name for each in compounds}) == len(compounds) >= 150
     for compound in compounds:
         atoms, charge = parse_formula(compound.formula)
         assert (compound.mz, compound.time_min) == (0, 0)
-        assert (atoms["H"] + atoms.get("N", 0) + atoms.get("P", 0) + charge) % 2 == 0, compound.name
+        assert (sum(atoms.get(each, 0) for each in ("H", "N", "P", "F", "Cl", "I")) + charge) % 2 == 0, compound.name
 
 
 def test_isotope_patterns():
@@ -156,3 +159,29 @@ def test_a_library_of_mobilities_from_another_capillary(study):
     analyse(with_setting(project, "mobility", markers=markers))
     found = {row["name"]: float(row["mobility"]) for row in differences(study)}
     assert [found[f"c{n}"] for n in range(8)] == pytest.approx(list(map(mobility, compounds)), abs=25)
+
+
+def test_a_library_as_people_head_it(tmp_path):
+    text = "Name,Theoretical m/z,Migration time (sec),RT RSD,KEGG ID,CAS No.\n"
+    text += "Gly,76.0393,480,2,C00037,56-40-6\nX,90.05,,,,\n"
+    (tmp_path / "library.csv").write_text(text, encoding="utf-8")
+    assert [(each.mz, each.time_min, each.identifiers) for each in read_library(tmp_path / "library.csv")] == [
+        (76.0393, 8, ("KEGG:C00037", "CAS:56-40-6")),
+        (90.05, 0, ()),
+    ]
+
+
+@pytest.mark.parametrize(("formula", "mz"), [("C5H14NO", 104.1070), ("C₁₂H₁₄N₂²⁺", 93.0573), ("C5H5N5", 136.0618)])
+def test_formulas_as_databases_print_them(formula, mz):
+    assert plain_mz([Compound("x", "x", 0, 0, formula=formula)], 1)[0] == pytest.approx(mz, abs=1e-4)
+
+
+def test_the_formula_search_reaches_the_purines():
+    for mz, formula in ((136.0618, "C5H5N5"), (152.0567, "C5H5N5O")):
+        assert formula in dict(suggest_formulas(mz, "[M+H]+", 3, UNSEEN, 10))
+
+
+def test_no_two_compounds_share_an_identifier_and_tryptophan_has_not_another():
+    identifiers = [each for compound in starter_list() for each in compound.identifiers]
+    assert len(identifiers) == len(set(identifiers))
+    assert "HMDB:HMDB0000128" not in known_as("Tryptophan").identifiers  # one table gives it guanidinoacetate's

@@ -1,17 +1,23 @@
 """Naming a few hand-made features."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from pherodiff.alignment.mobility import MobilityScale
 from pherodiff.chemistry.formulas import Ion, parse_formula
+from pherodiff.identify import naming
 from pherodiff.identify.candidates import Compound
+from pherodiff.identify.entries import plain_mz
 from pherodiff.identify.isotopes import Pattern
 from pherodiff.identify.matching import place_library
+from pherodiff.identify.methods import METHODS
 from pherodiff.identify.naming import Search, by_feature, identify, name_from
 from pherodiff.identify.observed import Observed
+from pherodiff.identify.published import position_in
+from pherodiff.identify.starter import known_as, starter_list
 from pherodiff.identify.suggestions import suggest_formulas
 from pherodiff.identify.time_model import TimeModel, fit_time_model, net_charge
 from pherodiff.identify.unknowns import suggested_formulas
@@ -46,8 +52,9 @@ def compound(name, mz=0.0, time_min=0.0, **others):
 
 
 def identified(seen, library=(), starter=(), **others):
-    usual = Search([("own.csv", list(library))], list(starter), True, ("[M+H]+", "[M+Na]+"), 10.0, 2.0, 0.4, None)
-    return identify(seen, replace(usual, **others))
+    usual = Search([("own.csv", list(library))], True, ("[M+H]+", "[M+Na]+"), 10.0, 2.0, 0.4, None)
+    with patch.object(naming, "starter_list", lambda: starter):
+        return identify(seen, replace(usual, **others))
 
 
 def names(*arguments, **others):
@@ -74,7 +81,13 @@ def test_an_isotope_pattern_adds_up_the_peaks_in_its_place():
 
 @pytest.mark.parametrize(
     ("shares", "noise_share", "misfit"),
-    [((0.17, 0.02), 0.01, 1), ((0.1, 0), 0.003, 0.02 / 0.029), ((0.1, 0), 0.005, 0), ((0, 0), 0.021, None)],
+    [
+        ((0.17, 0.02), 0.01, 1),
+        ((0.05, 0), 0.003, 0.05 / 0.049),
+        ((0.1, 0), 0.003, 0),  # a missing M+2 may have been cropped
+        ((0.03, 0), 0.01, None),  # a small M+1 may have been trimmed
+        ((0, 0), 0.001, None),
+    ],
 )
 def test_the_misfit_is_in_units_of_what_measuring_explains(shares, noise_share, misfit):
     """That is a quarter of the expected share, plus 0.015, plus three times the noise."""
@@ -97,7 +110,7 @@ SEEN = observed((VALINE_MZ * (1 + 4e-6), 10, 1000), (VALINE_MZ + 1.003, 10, 60))
         ([compound("Timed", VALINE_MZ, 10.3), BETAINE], [], {}, {0: "Betaine?"}),
         ([compound("Valine", VALINE_MZ, 12)], [VALINE], {}, {}),  # its time is known, and is another
         ([compound("Neutral", 117.079, formula="C5H11NO2")], [], {}, {0: "Neutral?"}),
-        ([compound("Sulfur", VALINE_MZ, formula="C5H11NS")], [], {}, {0: ""}),  # its M+2 is missing
+        ([compound("Sulfur", VALINE_MZ, formula="C5H11NS")], [], {}, {0: "Sulfur?"}),  # a missing M+2 says nothing
         ([compound(name, VALINE_MZ) for name in "abcde"], [], {}, {0: "a? / b? / c? / d? / …"}),
     ],
 )
@@ -137,14 +150,18 @@ def test_net_charge_by_hand():
     assert net_charge([3.0, 2.0], [1.0, 4.0], 2.0) == pytest.approx(1 / 11 + 100 / 101 - 1 / 11 - 1 / 2)
 
 
+def test_a_few_wrong_standards_do_not_tilt_the_time_model():
+    charges, masses = np.linspace(0.3, 2, 12), np.tile([90.0, 150, 220], 4)
+    times = 1 / (0.04 + 1.5 * charges / masses ** (2 / 3))
+    model = fit_time_model(charges, masses, times * np.array([3, *[1] * 10, 2.5]))
+    assert model.predict(1, 125) == pytest.approx(10, rel=0.01)
+
+
 def test_the_time_models_errors_are_those_of_leaving_one_out():
-    """All five have one charge and mass, so each is predicted by Σt² ÷ Σt of the others."""
-    times = np.array([9.0, 10, 10, 11, 12])
-    errors = ((times**2).sum() - times**2) / (times.sum() - times) - times
-    model = fit_time_model(np.ones(5), np.full(5, 100.0), times)
-    assert (model.error_min, model.relative_error) == pytest.approx(
-        np.sqrt(np.mean([errors**2, (errors / times) ** 2], axis=1))
-    )
+    """All six have one charge and mass, so each is predicted by the others' median."""
+    model = fit_time_model(np.ones(6), np.full(6, 100.0), np.arange(8.0, 14))
+    misses_min = np.abs(np.array([11, 11, 11, 10, 10, 10]) - np.arange(8, 14))
+    assert model.error_min == pytest.approx(1.4826 * np.median(misses_min), rel=0.1)
     assert TimeModel(0.01, 1, 1).predict(-2, 100) == np.inf
 
 
@@ -197,3 +214,65 @@ def test_a_library_is_not_aligned_on_under_15_percent_of_its_compounds(agreeing,
     mz, times = 100.0123 + 10 * np.arange(40), np.tile(np.linspace(5, 12, 8), 5)
     rows = [(mz[n], 1.1 * times[n] if n < agreeing else 29, 100) for n in range(40)]
     assert place_library(mz, times, observed(*rows), 0.4).is_aligned == is_aligned
+
+
+USUAL_CATIONS = [
+    *("Spermidine", "Ornithine", "Lysine", "Arginine", "Histidine", "β-Alanine", "Glycine", "Creatine", "Alanine"),
+    *("Sarcosine", "Serine", "Valine", "Isoleucine", "Leucine", "Asparagine", "Threonine", "Methionine", "Glutamine"),
+    *("Glutamate", "Phenylalanine", "Tyrosine", "Aspartate", "Hydroxyproline"),
+]
+
+
+def cations(time_of, without=()):
+    """By name: each one's feature, and the features. Times are `time_of` the built-in position."""
+    rows = {}
+    for name in (name for name in USUAL_CATIONS if name not in without):
+        known = known_as(name)
+        rows[known.name] = (plain_mz([known], 1)[0], time_of(position_in(known, "formic acid").place), 50)
+    order = sorted(rows, key=rows.get)
+    return order, observed(*(rows[name] for name in order))
+
+
+def named_by_published_times(seen):
+    result = identified(seen, starter=starter_list(), methods=tuple(METHODS))
+    return result, [name_from(by_feature(result.candidates)[feature]) for feature in range(len(seen.mz))]
+
+
+def test_the_built_in_order_is_the_known_one():
+    for order in (
+        ("β-Alanine", "Alanine", "Sarcosine"),
+        ("Isoleucine", "Leucine"),
+        ("ADMA", "SDMA"),
+        ("Valine", "Betaine"),
+    ):
+        places = [position_in(known_as(name), "formic acid").place for name in order]
+        assert places == sorted(places, reverse=True)
+
+
+@pytest.mark.parametrize(
+    "time_of",
+    [lambda place: 1 / (0.045 + 0.2 * place), lambda place: 1 / (0.16 - 0.1 * place)],
+    ids=["usual", "reversed"],
+)
+@pytest.mark.parametrize("without", [(), ("Alanine", "β-Alanine")])
+def test_isomers_are_named_by_published_times(time_of, without):
+    truth, seen = cations(time_of, without)
+    result, found = named_by_published_times(seen)
+    assert (result.recognised.method, found) == ("formic acid", [f"{name}?" for name in truth])
+    assert {each.match for each in result.candidates if each.gives_name} == {"published time"}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_times_in_any_order_fit_no_method(seed):
+    rng = np.random.default_rng(seed)
+    truth, seen = cations(lambda _: rng.uniform(2, 25))
+    result, found = named_by_published_times(seen)
+    assert (result.recognised, "fit no CE method" in result.note) == (None, True)
+    assert {"Leucine?", "Isoleucine?"} <= set(found[truth.index("Leucine")].split(" / "))
+
+
+def test_a_library_is_carried_across_a_reversed_order():
+    mz, times = 100.0123 + 10 * np.arange(12), np.linspace(5, 16, 12)
+    today = 1 / (0.22 - 0.85 / times)
+    placed = place_library(mz, times, observed(*zip(mz, today, np.full(12, 100), strict=True)), 0.4)
+    assert placed.feature.tolist() == list(range(12))

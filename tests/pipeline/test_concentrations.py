@@ -16,6 +16,7 @@ from pherodiff.pipeline.job import run_project
 from pherodiff.project.creating import create_project, create_simulated_project
 from pherodiff.project.review import NAME, Change, Edit, change_review, review_path
 from pherodiff.results.anchoring import anchor_of
+from pherodiff.results.concentration_tables import group_statistics
 from small_studies import FWHM_MIN, Substance
 
 
@@ -291,3 +292,17 @@ def test_light_to_heavy_ratios_of_yeast(real_data, tmp_path):
         is_top = traces[1] > 0.3 * traces[1].max()
         assert result.value(name, run.name) == pytest.approx(traces[0][is_top].sum() / traces[1][is_top].sum(), rel=0.1)
     assert {row["unit"] for row in result.rows.values()} == {"ratio"}
+
+
+def test_a_standard_that_was_diluted_with_the_samples_is_warned_of(tmp_path):
+    thin = replace(STANDARD, height=STANDARD.height / 4)
+    vials = [mix(1), mix(0.5, factor=2), *(sample(f"s{number}", 10, standard=thin, factor=4) for number in range(2))]
+    warnings = Quantified.of(tmp_path, vials).warnings
+    assert "times as large in the samples as in the calibrants" in warnings
+    assert "mix0.5 have both a level and a dilution" in warnings
+
+
+def test_the_ratio_counts_what_was_not_detected(tmp_path):
+    treated = [sample(f"b{number}", own={"c0": um}, group="b") for number, um in enumerate((0, 0, 30))]
+    result = Quantified.of(tmp_path, [mix(1), *(sample(f"a{number}") for number in range(3)), *treated])
+    assert next(own for name, own in group_statistics(result.study) if name.startswith("ratio"))[0] == near(0.5)

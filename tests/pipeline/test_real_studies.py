@@ -20,7 +20,9 @@ def real_study(real_data, tmp_path):
             if not (tmp_path / path.name).exists():
                 (tmp_path / path.name).symlink_to(path)
         project = load_project(tmp_path)
-        return analyse(project), differences(project, -1)
+        analysis = analyse(project)
+        assert analysis.identified.recognised is None, "a CE method was recognised in LC-MS"
+        return analysis, differences(project, -1)
 
     return real_study
 

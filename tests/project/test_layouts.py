@@ -7,6 +7,7 @@ import tomlkit
 
 from pherodiff.errors import FileError
 from pherodiff.project import layouts
+from pherodiff.project.calibrating import set_curve
 from pherodiff.project.creating import create_project
 from pherodiff.project.discovery import joined_to, propose_runs
 from pherodiff.project.editing import set_key
@@ -75,6 +76,11 @@ def test_positive_and_negative_patients_are_groups(monkeypatch, tmp_path):
     [
         (("mix_0.5", "mix_1", "mix_10"), [0.5, 1, 10]),
         (("std_2x_a", "std_x5", "STD 0p1x"), [2, 1, 0.1]),
+        (("mix_0_2x", "mix_05x", "mixA_2x"), [0.2, 0.5, 2]),
+        (("mix_01x", "mix_05x", "mix_10x"), [1, 5, 10]),
+        (("mix_0x", "mix_4x_dil", "mix_.5x"), [0, 0.25, 0.5]),
+        (("std_2.5", "std_10", "std_50"), [1, 1, 1]),
+        (("std_2024.03.11", "std_2024.03.12", "std_1"), [1, 1, 1]),
         (("cal1", "cal2", "cal3"), [1, 1, 1]),
         (("standards/a", "standards/b", "standards/c"), [1, 1, 1]),
     ],
@@ -84,6 +90,23 @@ def test_levels_are_read_only_from_names_that_leave_no_doubt(monkeypatch, tmp_pa
     project = proposed(monkeypatch, tmp_path, ("{name}",), more=more, has_calibrants=True)
     assert ([run.level for run in project.runs if run.role == "calibrant"], project.groups) == (levels, ["ctrl", "ko"])
     assert not proposed(monkeypatch, tmp_path, ("{name}",), more=more).with_role("calibrant")
+
+
+@pytest.mark.parametrize("name", ["blank_after_mix", "QC_mix_1", "ko_1_plus_std", "calf_1", "mixed_1"])
+def test_other_runs_that_mention_the_mix_are_no_calibrants(monkeypatch, tmp_path, name):
+    assert not proposed(monkeypatch, tmp_path, ("{name}",), more=[f"{name}.mzML"], has_calibrants=True).with_role(
+        "calibrant"
+    )
+
+
+def test_groups_called_pos_and_neg_are_paired_by_their_own_names():
+    files = [f"{mode}/ER_{sign}_1.mzML" for mode in ("cation", "anion") for sign in ("pos", "neg")]
+    assert layouts.paired_samples(files, ["cation", "cation", "anion", "anion"]) == ["ER_pos_1", "ER_neg_1"] * 2
+
+
+def test_a_curve_is_chosen_for_one_mode():
+    project = parse_project(Path("pherodiff.toml"), set_curve(parsed(), "anion", "Glu", "factor", None))
+    assert [len(part.settings.calibration.curves) for part in project.modes] == [0, 1]
 
 
 def test_a_second_folder_joins_a_project_as_another_mode(monkeypatch):
@@ -193,6 +216,10 @@ def test_a_sheet_with_modes_calibrants_and_weights_comes_back_the_same(tmp_path)
     ("heading", "cell", "expected"),
     [
         ("cell count", "2e6", (2e6, "cells")),
+        ("cell count", "850.000", (850_000, "cells")),
+        ("cell count", "1,250,000", (1_250_000, "cells")),
+        ("cell count", "2.5x10^6", (2.5, "x10^6 cells")),
+        ("Plasma volume (µL)", "50", (50, "μl")),
         ("Cells (10^6)", "2", (2, "10^6 cells")),
         ("weight", "0.05 g", (0.05, "g")),
         ("protein_mg", "0,4", (0.4, "mg protein")),
@@ -201,6 +228,15 @@ def test_a_sheet_with_modes_calibrants_and_weights_comes_back_the_same(tmp_path)
 def test_amounts_take_their_unit_from_the_heading_or_the_cell(tmp_path, heading, cell, expected):
     (run,) = sheet_runs(tmp_path, f"file;group;volume;{heading}\na;g;200;{cell}\n")
     assert (run["volume_ul"], run["amount"], run["amount_unit"]) == (200, *expected)
+
+
+def test_a_sheet_without_levels_takes_those_in_the_names(tmp_path):
+    (tmp_path / "mix_5x.mzML").touch()
+    assert sheet_runs(tmp_path, "file,role\nmix_5x,standard\n")[0]["level"] == 5
+
+
+def test_a_body_weight_is_no_tissue(tmp_path):
+    assert "amount" not in sheet_runs(tmp_path, "file,group,Volume (µL),Weight (kg)\na,g,100,75\n")[0]
 
 
 def test_a_weight_without_a_volume_is_a_covariate(tmp_path):
@@ -220,6 +256,7 @@ def test_a_weight_without_a_volume_is_a_covariate(tmp_path):
         ("file,group,mode\na,ko,pos\nb,ko,\n", "line 3: the mode is missing"),
         ("file,group,volume,amount\na,ko,100,5 mg\nb,ko,100,2e6 cells\n", "line 3: mixed units"),
         ("file;group;volume;weight (mg)\na;ko;1.500;48,5\n", "line 2: the volume_ul '1.500' could be 1.5 or 1500"),
+        ("file,role,level\na,cal,2\nb,cal,\n", "line 3: the calibrant's level is missing"),
         ("file,group,volume,weight\na,ko,100,5\n", "line 2: 'weight' has no unit"),
     ],
 )
@@ -235,6 +272,7 @@ def test_bad_sheets_name_their_line(tmp_path, text, message):
         ("Conc. (µM),note", "20,x"),
         ("concentration_µM,model", "20,x"),
         ("Concentration,ID", "20 µM,x"),
+        ("Conc. in mix (µM),note", "20,x"),
         ("conc,Conc unit", "20,µM"),
     ],
 )
@@ -244,3 +282,17 @@ def test_a_library_gives_its_concentrations_in_many_ways(tmp_path, heading, cell
     )
     (each,) = read_library(tmp_path / "library.csv")
     assert (each.concentration, each.unit, each.standard, each.mode) == ("20", "µM", "Lys d4", "pos")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,mz,Conc. (mg/L),Conc. (µM)\nGly,76.04,1.5,20", "both give a concentration"),
+        ("name,mz,Conc. (µM),unit\nGly,76.04,0.02,mM", "line 2: mixed units"),
+        ("name,mz,conc\nAla,90.05,20\nGly,,20", "line 3: Gly has a concentration, but no m/z"),
+    ],
+)
+def test_a_concentration_in_doubt_is_refused(tmp_path, text, message):
+    (tmp_path / "library.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(FileError, match=message):
+        read_library(tmp_path / "library.csv")

@@ -97,7 +97,7 @@ async def test_splitting_naming_and_adding_from_the_menu(study):
     async with opened(study, (160, 48)) as user:
         for steps, text in (
             (["split"], None),
-            (["name"], "Mine [x]"),
+            (["name", "type a name"], "Mine [x]"),
             (["add"], f"{mz_of(rows[0])} 2.0"),
         ):
             await user.press("F")

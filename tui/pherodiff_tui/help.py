@@ -13,6 +13,7 @@ from textual.types import IgnoreReturnCallbackType
 from pherodiff_tui.actions import actions_of
 from pherodiff_tui.look import Look
 from pherodiff_tui.screens.browser import BrowserScreen
+from pherodiff_tui.screens.fragments import FragmentsScreen
 from pherodiff_tui.screens.journal import JournalScreen
 from pherodiff_tui.screens.peaks import PeaksScreen
 from pherodiff_tui.screens.picker import Picker
@@ -32,6 +33,7 @@ def sections(app: type[DOMNode]) -> dict[str, type[DOMNode]]:
         "On any whole screen": WholeScreen,
         "Enlarged traces": TracesScreen,
         "Spectrum": SpectrumScreen,
+        "MS/MS spectrum": FragmentsScreen,
         "Every run's peak": PeaksScreen,
         "Journal": JournalScreen,
         "Project browser": BrowserScreen,

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 import weakref
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -27,6 +28,18 @@ from pherodiff.traces.extract import Extraction, extract_traces
 _MAX_CELLS = 1 << 30
 
 
+@dataclass(frozen=True)
+class FragmentScan:
+    """An MS/MS scan, with its points as the file holds them. What the file does not state is 0."""
+
+    time_min: float
+    precursor_mz: float
+    charge: int
+    energy: float
+    mz: Floats
+    intensity: Floats
+
+
 class Run:
     """A run's MS1 scans, in time order. Its points wait in a temporary file, not in memory. See `read_run`."""
 
@@ -42,6 +55,14 @@ class Run:
     @cached_property
     def _is_profile(self) -> bool:
         return load_record(self._folder / RECORD, Imported).survey.profile
+
+    def fragment_scans(self) -> list[FragmentScan]:
+        """The run's MS/MS scans, in the file's order."""
+        return [
+            FragmentScan(scan.time_min, *scan.precursor[:3], scan.mz, scan.intensity)
+            for scan in self._store.fragments
+            if scan.precursor
+        ]
 
     def trace(self, mz: float, *, tolerance_ppm: float = 20.0, tolerance_da: float | None = None) -> Floats:
         """Each scan's summed intensity near an m/z, in counts. Profile data is centroided first.

@@ -60,6 +60,12 @@ FORMATS = {
         Lazy("export.spreadsheets.write_targets"),
         needs_targets=True,
     ),
+    "mgf": Format(
+        "the peaks' MS/MS and areas, for SIRIUS and GNPS", (".mgf",), Lazy("export.fragments.write_mgf"), "spectra"
+    ),
+    "inclusion": Format(
+        "the accepted hits, to record MS/MS of", (".csv",), Lazy("export.fragments.write_inclusion_list")
+    ),
     "pdf": Format("a figure", (".pdf",), Lazy("export.pages.write_pdf"), is_figure=True),
     "svg": Format("a figure", (".svg",), Lazy("export.pages.write_svg"), is_figure=True),
     "png": Format("a figure", (".png",), Lazy("export.pages.write_png"), is_figure=True),

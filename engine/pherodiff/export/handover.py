@@ -2,6 +2,7 @@
 
 import math
 
+from pherodiff.identify.identifiers import identifier_columns
 from pherodiff.results.assays import ABOVE_RANGE, BELOW_LOQ, NOT_DETECTED, SATURATED, STATUSES
 from pherodiff.results.columns import Columns, mode_column
 from pherodiff.results.concentration_tables import group_statistics
@@ -30,6 +31,7 @@ def handover_columns(study: Study) -> Columns:
         ),
         *group_statistics(study),
         ("flags", ["; ".join(own) for own in flags]),
+        *identifier_columns([each.assay.target.identifiers for each in reported]),
         *mode_column(study, [each.assay.analysis.project.mode for each in reported]),
     ]
 

@@ -8,7 +8,8 @@ import numpy as np
 from pherodiff import __version__
 from pherodiff.alignment.warp_kinds import WARPS
 from pherodiff.chemistry.tolerances import SAME_BIN_DA
-from pherodiff.identify.candidates import TENTATIVE
+from pherodiff.identify.candidates import BY_PUBLISHED_TIME, TENTATIVE
+from pherodiff.identify.fragments import FEWEST_SHARED_PEAKS, NAMING_SCORE
 from pherodiff.project.settings import Comparison, Settings
 from pherodiff.project.study_design import study_design
 from pherodiff.results.analysis import Analysis
@@ -162,12 +163,24 @@ def _identification(analysis: Analysis, settings: Settings) -> Iterator[str]:
     tolerance = f"{SAME_BIN_DA:g} Da" if analysis.traced.channels.binned else f"{settings.identify.tolerance_ppm:g} ppm"
     if identified.labels:
         yield "Peaks were matched to library compounds by m/z and aligned time."
-    if is_tentative:
+    is_published = any(each.match == BY_PUBLISHED_TIME for each in identified.candidates)
+    if is_tentative or is_published:
         yield f"Names marked ? are tentative, resting on m/z within {tolerance}."
+    if identified.recognised and is_published:
+        yield (
+            f"Isomers were told apart by the consensus of published times for {identified.recognised.about} (as "
+            f"compiled for CEU Mass Mediator), fitted in 1 ÷ time to {identified.recognised.scale.compounds} peaks."
+        )
+    if any(each.likenesses for each in identified.fragments):
+        yield (
+            f"MS/MS spectra gave a tentative name at an entropy similarity (Li et al. 2021) of {NAMING_SCORE:g} or "
+            f"more, with at least {FEWEST_SHARED_PEAKS} shared fragments."
+        )
     if model and is_tentative:
         yield (
-            f"They were checked against times predicted from charge at pH {settings.identify.buffer_ph:g} and mass "
-            f"({model.standards} standards; cross-validated error {model.error_min:.2f} min)."
+            "Names by m/z alone were checked against times predicted from mass and from charge at pH "
+            f"{settings.identify.buffer_ph:g} ({model.standards} standards; "
+            f"cross-validated error {model.error_min:.2f} min)."
         )
     if identified.mobility:
         yield "Effective mobilities were calculated from markers."

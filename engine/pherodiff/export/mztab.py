@@ -11,12 +11,12 @@ import numpy as np
 
 from pherodiff import __version__
 from pherodiff.arrays import row_means
-from pherodiff.chemistry.adducts import ADDUCTS
 from pherodiff.chemistry.formulas import hill_formula, mass_of, parse_formula
 from pherodiff.chemistry.tolerances import PPM
 from pherodiff.export.subject import Subject
 from pherodiff.files import write_text
-from pherodiff.identify.candidates import BY_TIME, Candidate
+from pherodiff.identify.candidates import BY_PUBLISHED_TIME, BY_SPECTRUM, BY_TIME, Candidate
+from pherodiff.identify.identifiers import identifier_columns, identifiers_of_name
 from pherodiff.quantify.drift import coefficients_of_variation
 from pherodiff.results.assays import STATUSES, Assay
 from pherodiff.results.study import Study
@@ -26,6 +26,7 @@ _POLARITIES = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS
 _AREA = "[MS, MS:1001844, MS1 feature area, ]"
 _MEASURE = "[, , absolute m/z error in ppm, ]"
 _PREFIX = "library"
+_METHODS = {BY_TIME: "m/z and aligned time", BY_PUBLISHED_TIME: "m/z and published time", BY_SPECTRUM: "m/z and MS/MS"}
 _IDENTITY = ["database_identifier", "chemical_formula", "smiles", "inchi", "chemical_name", "uri"]
 _PUTATIVE, _UNKNOWN = 2, 4
 """Reliability. Level 1 needs a standard run in the same lab, which a library does not vouch for."""
@@ -58,7 +59,9 @@ def _cell(value: object) -> str:
 
 def _study_variables(study: Study) -> dict[str, list[int]]:
     project = study.project
-    others = {f"{role} runs": runs for role in ("qc", "blank", "calibrant") if (runs := project.with_role(role))}
+    others = {
+        f"{role} runs": runs for role in ("qc", "blank", "calibrant", "msms") if (runs := project.with_role(role))
+    }
     return {group: project.members(group) for group in project.groups} | others
 
 
@@ -114,7 +117,7 @@ def _adduct(candidate: Candidate) -> str:
 
 
 def _charge(candidate: Candidate) -> int:
-    return abs(ADDUCTS[candidate.adduct].charge) if candidate.adduct in ADDUCTS else 1
+    return int(stated[1]) if (stated := re.search(r"\](\d)[+-]$", candidate.adduct)) else 1
 
 
 def _concentration_titles(study: Study) -> list[str]:
@@ -184,6 +187,7 @@ def _families(subject: Subject, named: dict[int, list[Candidate]]) -> Iterator[R
         *_numbered("abundance_study_variable", len(groups)),
         *_numbered("abundance_variation_study_variable", len(groups)),
         *("opt_global_match", "opt_global_verdict", "opt_global_note"),
+        *(f"opt_global_{title}" for title, _ in identifier_columns([])),
         *["opt_global_mode"] * study.project.has_modes,
         *(_concentration_titles(study) if study.concentrations.reported else ()),
     ]
@@ -203,6 +207,7 @@ def _families(subject: Subject, named: dict[int, list[Candidate]]) -> Iterator[R
             *summaries[main_ion].tolist(),
             own[0].match if own else None,
             *subject.remarks_by_feature.get(main_ion, (None, None)),
+            *(cells[0] for _, cells in identifier_columns([identifiers_of_name(own)])),
             *[study.feature_modes[main_ion]] * study.project.has_modes,
         ]
 
@@ -251,6 +256,10 @@ def _evidence(study: Study, named: dict[int, list[Candidate]]) -> Iterator[Row]:
         yield [
             *("SME", number, feature + 1, *_identity(candidate), None, _adduct(candidate), mz),
             *(_charge(candidate), mz / (1 + candidate.error_ppm * PPM), f"ms_run[{reference + 1}]"),
-            f"[, , {'m/z and aligned time' if candidate.match == BY_TIME else 'm/z alone'}, ]",
-            *("[MS, MS:1000511, ms level, 1]", abs(candidate.error_ppm), rank),
+            f"[, , {_METHODS.get(candidate.match, 'm/z alone')}, ]",
+            *(
+                f"[MS, MS:1000511, ms level, {2 if candidate.match == BY_SPECTRUM else 1}]",
+                abs(candidate.error_ppm),
+                rank,
+            ),
         ]

@@ -7,7 +7,7 @@ from pherodiff.figures.figure import MUTED, Curve, Figure
 from pherodiff.results.analysis import Analysis
 
 ORDERS = ("group", "area", "oddness")
-_LAST_ROLES = ("qc", "calibrant", "blank")
+_LAST_ROLES = ("qc", "calibrant", "msms", "blank")
 _MARGIN_SHARE = 0.75
 """Of the region, on either side of it."""
 _ODD_LOG2, _ODD_WIDTHS = 1.0, 0.5

@@ -13,7 +13,7 @@ from pherodiff.formats.binary import mapped
 from pherodiff.formats.kinds import members_of
 from pherodiff.formats.masshunter_calibration import Calibration, read_xml
 from pherodiff.formats.masshunter_profiles import decode_profile
-from pherodiff.formats.scans import NO_POINTS, FormatError, Scan, VendorLayoutError
+from pherodiff.formats.scans import NO_POINTS, FormatError, Precursor, Scan, VendorLayoutError
 
 _HEADER = struct.Struct("<76xii4xi")
 """Of MSScan.bin: the spectra in each record, the number of spectrum formats, and where the records start."""
@@ -21,14 +21,14 @@ _FORMAT = struct.Struct("<ii16xi40x")
 """A spectrum format's id, its storage, and the unit of its positions."""
 _STORAGE = {"mspeak.bin": 3, "msprofile.bin": 2}
 _MZ, _FLIGHT_TIME = 5, 7
-_MRM = 256
+_MRM, _PRODUCT_IONS = 256, 512
 _NUMBERS = {"byte": "i1", "short": "<i2", "int": "<i4", "long": "<i8", "float": "<f4", "double": "<f8"}
 _CENTROID_TYPES = {8: ("<f4", "<f4"), 12: ("<f8", "<f4"), 16: ("<f8", "<f8")}
 """By the bytes of one point."""
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
-    """The MS1 scans of a MassHunter .d folder. Raises FormatError for one that is damaged."""
+    """The MS1 and product ion scans of a MassHunter .d folder. Raises FormatError for one that is damaged."""
     files = members_of(members_of(path)["acqdata"] if path.is_dir() else path.parent)
     if "imsframe.bin" in files:
         raise VendorLayoutError("MassHunter ion-mobility runs cannot be read directly")
@@ -44,11 +44,21 @@ def read_scans(path: Path) -> Iterator[Scan]:
 
 def _scans(files: Mapping[str, Path], wanted: list[str]) -> Iterator[Scan]:
     records, formats = _read_index(files)
-    chosen = np.flatnonzero(records["MSLevel"] == 1).tolist()
-    if not chosen:
-        if (records["ScanType"] == _MRM).any():
-            raise VendorLayoutError("MassHunter MRM runs cannot be read directly")
-        return
+    is_ms1 = records["MSLevel"] == 1
+    if not is_ms1.any() and (records["ScanType"] == _MRM).any():
+        raise VendorLayoutError("MassHunter MRM runs cannot be read directly")
+    for is_chosen in (is_ms1, (records["MSLevel"] == 2) & (records["ScanType"] == _PRODUCT_IONS)):
+        if is_chosen.any():  # each level on its own: one may be stored as centroids, and the other as profiles
+            yield from _chosen_scans(files, wanted, records, formats, np.flatnonzero(is_chosen).tolist())
+
+
+def _chosen_scans(
+    files: Mapping[str, Path],
+    wanted: list[str],
+    records: np.ndarray,
+    formats: dict[int, tuple[int, int]],
+    chosen: list[int],
+) -> Iterator[Scan]:
     first = records["SpectrumParamValues"][chosen]
     stored = {formats[each][0] for each in first["SpectrumFormatID"][first["PointCount"] > 0].tolist()}
     name = next((name for name in wanted if _STORAGE[name] in stored), wanted[0])
@@ -69,7 +79,15 @@ def _scans(files: Mapping[str, Path], wanted: list[str]) -> Iterator[Scan]:
             mz, intensity = _spectrum(data, own[0], name == "mspeak.bin", unit)
             mz = calibration.mz(mz, index) if calibration and unit == _FLIGHT_TIME else mz
         polarity = {0: "positive", 1: "negative"}.get(int(record["IonPolarity"]), "")
-        yield Scan(float(record["ScanTime"]), polarity, mz, intensity, str(record["ScanMethodID"]))
+        if record["MSLevel"] == 1:
+            yield Scan(float(record["ScanTime"]), polarity, mz, intensity, str(record["ScanMethodID"]))
+        elif precursor := _precursor(record):
+            yield Scan(float(record["ScanTime"]), polarity, mz, intensity, precursor=precursor)
+
+
+def _precursor(record: np.void) -> Precursor | None:
+    fields = ("MzOfInterest", "ChargeState", "CollisionEnergy", "IsolationWidth")
+    return Precursor.stated(*(float(record[each]) if each in (record.dtype.names or ()) else 0.0 for each in fields))
 
 
 def _read_index(files: Mapping[str, Path]) -> tuple[np.ndarray, dict[int, tuple[int, int]]]:

@@ -17,7 +17,7 @@ from pherodiff.formats.binary import check_array_size
 from pherodiff.formats.chromatograms import Chromatogram, as_scans
 from pherodiff.formats.detect import read_head
 from pherodiff.formats.mzml_template import SpectrumTemplate
-from pherodiff.formats.scans import NO_POINTS, FormatError, Scan
+from pherodiff.formats.scans import DAMAGED_POINTS, NO_POINTS, FormatError, Scan
 from pherodiff.formats.text_stream import refuse_entities, text_chunks
 
 _PREFIXED_ROOT = re.compile(rb"<(\w+:)mzML[\s>]")
@@ -52,7 +52,7 @@ class _Element(NamedTuple):
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
-    """The MS1 spectra, or, if there are none, the SIM and SRM chromatograms."""
+    """The MS1 and MS2 spectra, and, if there is none of MS1, the SIM and SRM chromatograms."""
     refuse_entities(path)
     has_scans, is_small, chromatograms, reader = False, False, [], None
     for text, end in _whole_elements(path):
@@ -61,7 +61,10 @@ def read_scans(path: Path) -> Iterator[Scan]:
         reader = reader or _ElementReader(cv.parameter_groups(text[: first.start()]))
         with _SMALL_SPECTRA_TURN if is_small else nullcontext():
             scans, others = reader.read_all(text, end)
-        is_small, has_scans = end < _SMALL_SPECTRUM_BYTES * len(scans), has_scans or bool(scans)
+        is_small, has_scans = (
+            end < _SMALL_SPECTRUM_BYTES * len(scans),
+            has_scans or any(not scan.precursor for scan in scans),
+        )
         chromatograms += [] if has_scans else list(filter(None, map(_chromatogram, others)))
         yield from scans
     yield from as_scans(chromatograms)
@@ -111,7 +114,7 @@ class _ElementReader:
         return terms, cv.array_decoder(terms)
 
     def read_all(self, text: bytes, end: int) -> tuple[list[Scan], list[_Element]]:
-        """The MS1 scans, and the chromatograms."""
+        """The scans, and the chromatograms."""
         scans, chromatograms, position = [], [], 0
         while start := _START.search(text, position, end):
             if self._template and (read := self._template.read(text, start.start())):
@@ -123,7 +126,7 @@ class _ElementReader:
                 chromatograms.append(element)
             elif found := _scan(element):
                 scans.append(found)
-                if self._tries_left and not self._template:
+                if self._tries_left and not (self._template or found.precursor):
                     self._tries_left -= 1
                     self._template = _template_of(text[start.start() : position], element, found)
         return scans, chromatograms
@@ -146,6 +149,12 @@ class _ElementReader:
 
 def _scan(spectrum: _Element) -> Scan | None:
     terms = cv.terms_in(spectrum.header, spectrum.groups)
+    if precursor := cv.precursor_of(terms):
+        try:
+            arrays = spectrum.decoded(cv.MZ_ARRAY), spectrum.decoded(cv.INTENSITY_ARRAY)
+        except FormatError:
+            arrays = DAMAGED_POINTS, DAMAGED_POINTS
+        return Scan(cv.start_time_min(terms), cv.polarity_of(terms), *arrays, precursor=precursor)
     if not cv.is_ms1(terms) or any(cv.WAVELENGTH_ARRAY in array.terms for array in spectrum.arrays):
         return None
     mz, intensity = spectrum.decoded(cv.MZ_ARRAY), spectrum.decoded(cv.INTENSITY_ARRAY)

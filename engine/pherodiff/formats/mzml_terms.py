@@ -12,11 +12,12 @@ import numpy as np
 from pherodiff.arrays import Floats
 from pherodiff.formats import numpress
 from pherodiff.formats.binary import unpack
-from pherodiff.formats.scans import FormatError, Windows, as_windows
+from pherodiff.formats.scans import FormatError, Precursor, Windows, as_windows
 
 MZ_ARRAY, INTENSITY_ARRAY, TIME_ARRAY, WAVELENGTH_ARRAY = b"MS:1000514", b"MS:1000515", b"MS:1000595", b"MS:1000617"
 _MS_LEVEL, _MS1_SPECTRUM, _SIM_SPECTRUM, START_TIME = b"MS:1000511", b"MS:1000579", b"MS:1000582", b"MS:1000016"
 _PRESET_SCAN, _TARGET_MZ, _SELECTED_MZ = b"MS:1000616", b"MS:1000827", b"MS:1000744"
+_CHARGE, _ENERGY, _ISOLATION_OFFSETS = b"MS:1000041", b"MS:1000045", (b"MS:1000828", b"MS:1000829")
 WINDOW_LOW, WINDOW_HIGH = b"MS:1000501", b"MS:1000500"
 DECIDING_VALUES = (_MS_LEVEL, _PRESET_SCAN)
 """The terms whose value says what kind of spectrum it is."""
@@ -91,6 +92,16 @@ def is_ms1(terms: Terms) -> bool:
     if not _LIGHT_SPECTRA.isdisjoint(terms):
         return False
     return _number(terms[_MS_LEVEL]) == 1 if _MS_LEVEL in terms else _MS1_SPECTRUM in terms or _SIM_SPECTRUM in terms
+
+
+def precursor_of(terms: Terms) -> Precursor | None:
+    """Of an MS2 spectrum. The selected ion is the peak's own m/z, where the window's target may be rounded."""
+    if _number(terms.get(_MS_LEVEL, b"")) != 2:
+        return None
+    selected, target, charge, energy, below, above = (
+        _number(terms.get(term, b"")) for term in (_SELECTED_MZ, _TARGET_MZ, _CHARGE, _ENERGY, *_ISOLATION_OFFSETS)
+    )
+    return Precursor.stated(selected if selected > 0 else target, charge, energy, below + above)
 
 
 def polarity_of(terms: Terms) -> str:

@@ -11,7 +11,7 @@ from lxml import etree
 
 from pherodiff.arrays import Floats
 from pherodiff.formats.binary import check_array_size, unpack
-from pherodiff.formats.scans import NO_POINTS, FormatError, Scan, Windows, as_windows
+from pherodiff.formats.scans import DAMAGED_POINTS, NO_POINTS, FormatError, Precursor, Scan, Windows, as_windows
 from pherodiff.formats.text_stream import refuse_entities, text_chunks
 
 MAX_NESTING = 64
@@ -21,14 +21,20 @@ _DURATION = re.compile(r"(-?)P(?:([\d.]+)D)?T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
-    """The MS1 scans of an mzXML file. Raises FormatError for one that is damaged."""
+    """The MS1 and MS2 scans of an mzXML file. Raises FormatError for one that is damaged."""
     refuse_entities(path)
     try:
         for scan in _scan_elements(path):
-            if scan.get("msLevel", "").strip() == "1":
-                polarity = _POLARITIES.get(scan.get("polarity"), "")
+            level, polarity = scan.get("msLevel", "").strip(), _POLARITIES.get(scan.get("polarity"), "")
+            if level == "1":
                 time_min = _minutes(scan.get("retentionTime", ""))
                 yield Scan(time_min, polarity, *_points(scan), _function(scan), windows=_windows(scan))
+            elif level == "2" and (precursor := _precursor(scan)):
+                try:
+                    time_min, points = _minutes(scan.get("retentionTime", "")), _points(scan)
+                except (FormatError, ValueError):
+                    time_min, points = 0.0, (DAMAGED_POINTS, DAMAGED_POINTS)
+                yield Scan(time_min, polarity, *points, precursor=precursor)
     except (etree.LxmlError, ValueError) as error:
         raise FormatError(f"the mzXML is damaged or cut short ({error})") from error
 
@@ -56,6 +62,16 @@ def _events(parser: Any, chunk: bytes) -> Iterator[tuple[str, Any]]:
         parser.feed(chunk)
     finally:  # those before an error too: they may show its cause
         yield from parser.read_events()
+
+
+def _precursor(scan: Any) -> Precursor | None:
+    if (stated := scan.find("{*}precursorMz")) is None:
+        return None
+    texts = stated.text, stated.get("precursorCharge"), scan.get("collisionEnergy"), stated.get("windowWideness")
+    try:
+        return Precursor.stated(*(float(text or 0) for text in texts))
+    except ValueError:
+        return None
 
 
 def _function(scan: Any) -> str:

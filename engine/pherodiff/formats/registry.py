@@ -9,19 +9,25 @@ from pathlib import Path
 
 from pherodiff.errors import FileError, describe_os_error
 from pherodiff.formats.detect import VENDOR_SUFFIXES, detect_format, is_part_of_folder, raw_suffix
-from pherodiff.formats.scans import FormatError, Scan, VendorLayoutError
+from pherodiff.formats.scans import DAMAGED_POINTS, FormatError, Scan, VendorLayoutError
 
 
 class NoScansError(FileError):
     """The file is sound, but holds only what cannot be compared, such as fragment spectra."""
 
 
-def read_scans(path: Path) -> Iterator[Scan]:
-    """Stream a file's MS1 scans. Every failure is a FileError."""
+def read_scans(path: Path, with_fragments: bool = False) -> Iterator[Scan]:
+    """Stream a file's MS1 scans, and if asked its MS/MS scans among them. Every failure is a FileError."""
     count = 0
     try:
-        for count, scan in enumerate(_reader_scans(path), 1):
-            if len(scan.mz) != len(scan.intensity):
+        for scan in _reader_scans(path):
+            is_whole = len(scan.mz) == len(scan.intensity)
+            if scan.precursor:
+                if with_fragments:
+                    yield scan if is_whole else scan._replace(mz=DAMAGED_POINTS, intensity=DAMAGED_POINTS)
+                continue
+            count += 1
+            if not is_whole:
                 raise FormatError(f"MS1 scan {count} has {len(scan.mz)} masses but {len(scan.intensity)} intensities")
             if len(scan.mz) and not math.isfinite(scan.time_min):
                 raise FormatError(f"MS1 scan {count} has no time")

@@ -13,6 +13,9 @@ POINTS_PER_BLOCK = 1_000_000
 SCANS_PER_BLOCK = 4096
 SCAN_STRIDE = 20.0
 NO_POINTS: Floats = np.empty(0)
+DAMAGED_POINTS: Floats = np.full(1, np.nan)
+"""For an MS/MS scan that cannot be decoded. The store counts it as invalid, and the run can still be compared."""
+_LARGEST_STATED = 1e6
 
 
 Windows = tuple[tuple[float, float], ...]
@@ -27,6 +30,23 @@ class VendorLayoutError(FormatError):
     """The vendor's own library can read what pherodiff cannot. The registry adds the command for that."""
 
 
+class Precursor(NamedTuple):
+    """The ion that an MS/MS scan is of. What the file does not state is 0."""
+
+    mz: float
+    charge: int = 0
+    energy: float = 0.0
+    """Of the collision, in the instrument's own unit."""
+    isolation_da: float = 0.0
+    """The whole width of the window."""
+
+    @classmethod
+    def stated(cls, mz: float, *others: float) -> "Precursor | None":
+        """From numbers that may be NaN, or have a sign. None without an m/z."""
+        charge, energy, isolation_da = (abs(each) if abs(each) < _LARGEST_STATED else 0.0 for each in others)
+        return cls(mz, round(charge), energy, isolation_da) if 0 < mz < _LARGEST_STATED else None
+
+
 class Scan(NamedTuple):
     time_min: float
     polarity: str
@@ -39,6 +59,8 @@ class Scan(NamedTuple):
     """If it was put together from chromatograms: the m/z and name of every one of them."""
     windows: Windows = ()
     """What it measured, if the file says: its scan windows, or the m/z of the chromatograms being recorded."""
+    precursor: Precursor | None = None
+    """Only an MS/MS scan has one."""
 
 
 def as_windows(stated: Iterable[tuple[float, float]]) -> Windows:

@@ -13,6 +13,10 @@ def one_stream(scans: Iterable[Scan], polarity: str | None, function: str | None
     passed_over: dict[str, None] = {}
     for scan in scans:
         is_other_polarity = polarity and scan.polarity and scan.polarity != polarity
+        if scan.precursor:
+            if not is_other_polarity:
+                yield scan
+            continue
         if is_other_polarity or (function and scan.function and scan.function.casefold() != function.casefold()):
             passed_over[" ".join(filter(None, (scan.polarity, scan.function and f"function '{scan.function}'")))] = None
             continue

@@ -1,11 +1,10 @@
 """Which peak of the calibrant runs is which compound of the mix. A mix is clean, so its peaks may lie far off."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.arrays import Bools, Floats, Ints, linked_sets
 from pherodiff.identify.observed import Observed
 
 _UNMATCHED_COST = 1e6
@@ -46,7 +45,7 @@ def settle(
         return settled
     is_far = np.abs(observed.time_min[feature] - expected_min[compound]) > reach * expected_min[compound]
     is_possible = (observed.calibrant_area[feature] > 0) & ~is_far
-    for isomers, peaks in _clusters(compound[is_possible], feature[is_possible]):
+    for isomers, peaks in linked_sets(compound[is_possible], feature[is_possible]):
         sizes = observed.calibrant_area[peaks]
         peaks_min, fwhm_min = observed.time_min[peaks], observed.fwhm_min[peaks]
         is_expected = (np.abs(expected_min[isomers, None] - peaks_min) < np.maximum(fwhm_min, scatter_min)).any(axis=0)
@@ -55,17 +54,6 @@ def settle(
         isomers, peaks = isomers[np.argsort(expected_min[isomers])], peaks[np.argsort(observed.time_min[peaks])]
         _settle_isomers(settled, isomers, peaks, expected_min[isomers], scatter_min, observed)
     return settled
-
-
-def _clusters(compound: Ints, feature: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """The compounds that compete for peaks, and those peaks."""
-    is_left = np.ones(len(compound), bool)
-    while is_left.any():
-        is_in, grown = np.zeros(len(compound), bool), compound == compound[is_left][0]
-        while (grown != is_in).any():
-            is_in, grown = grown, np.isin(compound, compound[np.isin(feature, feature[grown])])
-        is_left &= ~is_in
-        yield np.unique(compound[is_in]), np.unique(feature[is_in])
 
 
 def _settle_isomers(

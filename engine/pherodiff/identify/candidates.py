@@ -1,16 +1,47 @@
 """What naming takes and gives: a library's compounds, and each feature's candidates."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pherodiff.alignment.mobility import MobilityScale
 from pherodiff.arrays import Floats
+from pherodiff.identify.fragments import Linked
+from pherodiff.identify.methods import METHODS
+from pherodiff.identify.scale import Scale
 from pherodiff.identify.time_model import TimeModel
 from pherodiff.identify.true_mass import MassScale
 
 BY_TIME, TENTATIVE, SUGGESTED = "mass and time", "tentative", "formula only"
+BY_PUBLISHED_TIME, BY_SPECTRUM = "published time", "mass and MS/MS"
 LABEL_RIGHT = 1.0
+
+
+@dataclass(frozen=True)
+class Position:
+    """Where published studies of one method saw a compound, on a scale that is straight in 1 ÷ time."""
+
+    method: str
+    place: float
+    spread: float
+    """The SD between studies."""
+    share: float
+    """Of the studies of its polarity that report the compound."""
+
+
+@dataclass(frozen=True)
+class Recognised:
+    method: str
+    scale: Scale
+
+    @property
+    def about(self) -> str:
+        """For anions, the order tells the capillary."""
+        method, is_fastest_first = METHODS[self.method], self.scale.slope_min > 0
+        if method.sign > 0:
+            return method.about if is_fastest_first else f"{method.about}, in reversed order"
+        return f"{method.about}, {'coated capillary or reversed voltage' if is_fastest_first else 'bare capillary'}"
 
 
 @dataclass(frozen=True)
@@ -35,6 +66,11 @@ class Compound:
     standard: str = ""
     """Its own internal standard: another compound's name, an m/z, or a transition such as 179 > 136."""
     mode: str = ""
+    identifiers: tuple[str, ...] = ()
+    """Each after its kind, as in KEGG:C00041."""
+    synonyms: tuple[str, ...] = ()
+    is_common: bool = True
+    positions: tuple[Position, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -71,6 +107,7 @@ class Target:
     is_unresolved: bool
     has_rival: bool
     """Whether another sizeable peak could be it."""
+    identifiers: list[str]
 
 
 @dataclass(frozen=True)
@@ -85,9 +122,11 @@ class Candidate:
     adduct: str
     error_ppm: float
     time_error_min: float
-    """For a tentative match, against the predicted time."""
+    """For a tentative match, against the published or the predicted time."""
     isotopes: str
     gives_name: bool
+    identifiers: list[str] = field(default_factory=list)
+    spectrum_score: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -102,3 +141,9 @@ class Identified:
     targets: list[Target] = field(default_factory=list)
     mz_in_runs: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """Targets by runs, where calibrants and accurate masses allow to compare them; NaN for one that has no peak."""
+    recognised: Recognised | None = None
+    """The published method that the runs fit, if any."""
+    fragments: list[Linked] = field(default_factory=list)
+    """In order of feature."""
+    note: str = ""
+    """Which method was recognised, or that none was; empty if none was looked for."""

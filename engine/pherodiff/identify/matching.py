@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.alignment.fit import MIN_MATCHED_SHARE, Pairs, align_pairs
+from pherodiff.alignment.fit import MIN_MATCHED_SHARE, Alignment, Pairs, align_pairs
 from pherodiff.alignment.models import WarpModel
 from pherodiff.alignment.warp import Warp
 from pherodiff.arrays import Bools, Floats, Ints, rank_within, robust_sd
 from pherodiff.chemistry.tolerances import typed_tolerance_da
 from pherodiff.identify.calibrants import Settled, settle
 from pherodiff.identify.observed import Observed
+from pherodiff.identify.scale import fit_scale
 
 _TIME_SLACK_MIN = 0.25
 """The most that a compound may lie from its peak, unless the peak is wider."""
@@ -22,6 +23,8 @@ _PEAKS_PER_COMPOUND = 3
 _ERRORS_PER_WIDTH = 4
 """A library's times are rounded, and come from another day: their error is taken as a quarter of a peak's width."""
 _SMALLEST_AREA = 1e-9
+_WELL_MATCHED_SHARE = 0.8
+_DAY_TO_DAY_SD, _CHANCE_OF_LARGEST, _NEVER_RUN_LENGTHS = 0.005, 0.7, 2.0
 _MIX_REACH = 0.1
 """Of its aligned time: how far off a compound of the mix is still looked for in the calibrants."""
 
@@ -57,7 +60,7 @@ def place_library(
         product_mz: Of SRM transitions; else 0.
         is_in_mix: Which compounds the calibrants hold. Only the calibrants' peaks can be those.
     """
-    peak_min, fwhm_min, axis_min = observed.time_min, observed.fwhm_min, observed.axis_min
+    peak_min, fwhm_min = observed.time_min, observed.fwhm_min
     tolerance = typed_tolerance_da(mz, observed.channels.binned)
     compound, feature = observed.pairs_for(mz, tolerance, np.zeros(len(mz)) if product_mz is None else product_mz)
     size, is_settled = observed.mean_area[feature], np.zeros(len(compound), bool)
@@ -71,18 +74,12 @@ def place_library(
         & ~(is_settled & (size == 0))
     )
     owner, partner = compound[sizable], feature[sizable]
-    pairs = Pairs(
-        owner=owner,
-        partner=partner,
-        time_min=time_min[owner],
-        target_min=peak_min[partner],
-        error_min=fwhm_min[partner] / _ERRORS_PER_WIDTH,
-        fwhm_min=fwhm_min[partner],
-    )
-    identity = Warp.identity(
-        np.fmin.reduce(time_min, initial=axis_min[0]), np.fmax.reduce(time_min, initial=axis_min[-1])
-    )
-    alignment = align_pairs(pairs, identity, WarpModel(), max_shift, MIN_MATCHED_SHARE * len(np.unique(owner)))
+    alignment = _align(observed, time_min, owner, partner, max_shift)
+    if len(alignment.matched_min) < _WELL_MATCHED_SHARE * len(np.unique(owner)):
+        rescaled_min = _rescaled_min(observed, time_min, owner, partner, size[sizable])
+        other = None if rescaled_min is None else _align(observed, rescaled_min, owner, partner, max_shift)
+        if rescaled_min is not None and other and len(other.matched_min) > len(alignment.matched_min):
+            alignment, time_min = other, rescaled_min
     is_aligned = len(alignment.matched_min) >= _FEWEST_MATCHES
     aligned_min = alignment.warp(time_min) if is_aligned else time_min
 
@@ -102,3 +99,30 @@ def place_library(
     return Placement(
         aligned_min, named, is_aligned, list(zip(compound.tolist(), feature.tolist(), strict=True)), settled
     )
+
+
+def _align(observed: Observed, time_min: Floats, owner: Ints, partner: Ints, max_shift: float) -> Alignment:
+    fwhm_min, axis_min = observed.fwhm_min[partner], observed.axis_min
+    pairs = Pairs(
+        owner=owner,
+        partner=partner,
+        time_min=time_min[owner],
+        target_min=observed.time_min[partner],
+        error_min=fwhm_min / _ERRORS_PER_WIDTH,
+        fwhm_min=fwhm_min,
+    )
+    identity = Warp.identity(
+        np.fmin.reduce(time_min, initial=axis_min[0]), np.fmax.reduce(time_min, initial=axis_min[-1])
+    )
+    return align_pairs(pairs, identity, WarpModel(), max_shift, MIN_MATCHED_SHARE * len(np.unique(owner)))
+
+
+def _rescaled_min(observed: Observed, time_min: Floats, owner: Ints, partner: Ints, size: Floats) -> Floats | None:
+    """The times of a library from a capillary that is far faster or slower, or on which the order is reversed."""
+    owner, partner = (each[rank_within(owner, -size) == 0] for each in (owner, partner))
+    rates, chances = 1 / time_min[owner], np.full(len(owner), _CHANCE_OF_LARGEST)
+    scale = fit_scale(rates, _DAY_TO_DAY_SD * rates, observed.time_min[partner], chances)
+    if scale is None:
+        return None
+    rescaled_min = np.minimum(scale.time_of(1 / time_min), _NEVER_RUN_LENGTHS * observed.axis_min[-1])
+    return np.where(np.isnan(time_min), np.nan, rescaled_min)

@@ -15,7 +15,7 @@ _MOST = {"C": 60, "N": 12, "O": 25, "P": 3, "S": 2}
 _CHECKED = 40
 _MOST_HYDROGEN_SHARE = 0.26
 """Of the mass. Methane has the most."""
-_LEAST_HYDROGEN_PER_CARBON, _MOST_OXYGEN_PER_CARBON, _MOST_N_OR_S_PER_CARBON = 0.4, 1.2, 0.5
+_LEAST_HYDROGEN_PER_CARBON, _MOST_OXYGEN_PER_CARBON, _MOST_N_PER_CARBON, _MOST_S_PER_CARBON = 0.4, 1.2, 1.3, 0.8
 _OXYGEN_PER_PHOSPHORUS = 3
 _SPARE_ATOMS = 2
 """Of N and O, beyond those ratios, which the smallest molecules need."""
@@ -29,8 +29,8 @@ def _skeletons() -> tuple[Ints, Floats]:
     counts = np.indices([most + 1 for most in _MOST.values()]).reshape(len(_MOST), -1)
     carbon, nitrogen, oxygen, phosphorus, sulfur = counts
     in_phosphates = _OXYGEN_PER_PHOSPHORUS * phosphorus
-    plausible = (carbon > 0) & (sulfur <= _MOST_N_OR_S_PER_CARBON * carbon)
-    plausible &= nitrogen <= _MOST_N_OR_S_PER_CARBON * carbon + _SPARE_ATOMS
+    plausible = (carbon > 0) & (sulfur <= _MOST_S_PER_CARBON * carbon)
+    plausible &= nitrogen <= _MOST_N_PER_CARBON * carbon + _SPARE_ATOMS
     plausible &= (oxygen >= in_phosphates) & (oxygen <= _MOST_OXYGEN_PER_CARBON * carbon + in_phosphates + _SPARE_ATOMS)
     counts = counts[:, plausible]
     masses = np.array([mass_of({element: 1}) for element in _MOST]) @ counts

@@ -8,6 +8,8 @@ import numpy as np
 from pherodiff.arrays import Floats
 
 MIN_STANDARDS = 5
+_MOST_FOLDS, _REFITS, _SMALLEST_MISS = 10, 12, 1e-3
+_SD_PER_MEDIAN = 1.4826
 _POWERS = np.linspace(1 / 3, 1, 9)
 
 
@@ -24,7 +26,7 @@ class TimeModel:
     standards: int = 0
     error_min: float = 0.0
     relative_error: float = 0.0
-    """Root mean squares over the standards, each predicted by a model that was fitted without it."""
+    """Robust SDs over the standards, each predicted by a model that was fitted without it."""
 
     def predict(self, charge: float, mass_da: float) -> float:
         """Infinite for a compound that would never arrive."""
@@ -33,34 +35,40 @@ class TimeModel:
 
 
 def fit_time_model(charges: Floats, masses_da: Floats, times_min: Floats) -> TimeModel | None:
-    """Fit the model to standards, and judge it by leaving out each in turn.
+    """Fit the model to standards, and judge it by leaving out some in turn.
 
     Args:
         charges, masses_da, times_min: One for each standard. A charge is the mean one at the buffer's pH.
 
     Returns:
-        None if the standards are too few, or if a fit without one of them says that it would never arrive.
+        None if the standards are too few, or if fits without one of them mostly say that it would never arrive.
     """
     if len(times_min) < MIN_STANDARDS:
         return None
-    others = ~np.eye(len(times_min), dtype=bool)
-    predicted_min = [
-        TimeModel(*_fit(charges[rest], masses_da[rest], times_min[rest])).predict(charge, mass_da)
-        for rest, charge, mass_da in zip(others, charges, masses_da, strict=True)
-    ]
-    errors = np.array(predicted_min) - times_min
-    if not np.isfinite(errors).all():
-        return None
-    error_min, relative = (float(np.sqrt(np.mean(each**2))) for each in (errors, errors / times_min))
-    return TimeModel(*_fit(charges, masses_da, times_min), len(times_min), error_min, relative)
+    folds, predicted_min = np.arange(len(times_min)) % _MOST_FOLDS, np.empty(len(times_min))
+    for fold in np.unique(folds):
+        model = TimeModel(*_fit(charges[folds != fold], masses_da[folds != fold], times_min[folds != fold]))
+        predicted_min[folds == fold] = [
+            model.predict(charges[each], masses_da[each]) for each in np.flatnonzero(folds == fold)
+        ]
+    misses_min = np.abs(predicted_min - times_min)
+    error_min, relative = (_SD_PER_MEDIAN * float(np.median(each)) for each in (misses_min, misses_min / times_min))
+    return (
+        TimeModel(*_fit(charges, masses_da, times_min), len(times_min), error_min, relative)
+        if np.isfinite(error_min)
+        else None
+    )
 
 
 def _fit(charges: Floats, masses_da: Floats, times_min: Floats) -> tuple[float, float, float]:
-    fits = []
+    """By least absolute errors, so that a wrong pKa or a wrong match does not tilt the line."""
+    fits, rates = [], 1 / times_min
     for power in _POWERS.tolist():
-        # Multiplied through by time, so that each standard counts by its relative error.
-        design = np.stack([times_min, times_min * charges / masses_da**power], axis=1)
-        coefficients = np.linalg.lstsq(design, np.ones(len(times_min)))[0]
-        fits.append((float(((design @ coefficients - 1) ** 2).sum()), *coefficients.tolist(), power))
+        design, roots = np.stack([np.ones(len(rates)), charges / masses_da**power], axis=1), np.ones(len(rates))
+        for _ in range(_REFITS):
+            coefficients = np.linalg.lstsq(design * roots[:, None], rates * roots)[0]
+            misses = np.abs(design @ coefficients - rates) / rates.mean()
+            roots = 1 / np.sqrt(np.maximum(misses, _SMALLEST_MISS))
+        fits.append((float(misses.sum()), *coefficients.tolist(), power))
     _, intercept, slope, power = min(fits)
     return intercept, slope, power

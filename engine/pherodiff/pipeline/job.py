@@ -100,7 +100,10 @@ def _update(
         ):
             workers = Workers(jobs or available_cores(), report, lambda: control.cancel_requested(project), cluster)
             plan = compute(project, workers, force)
-        message = f"Done. {summary_of(hit_changes(Study(plan)))}".strip()
+        study = Study(plan)
+        for each in (each for each in study.modes if each.identified.note):
+            report(Event("note", message=each.project.about_mode(each.identified.note)))
+        message = f"Done. {summary_of(hit_changes(study))}".strip()
     cache.remember_finished(plan)
     cache.prune(plan)
     for warning in read_json_or_empty(project.results_folder / "provenance.json").get("warnings", []):

@@ -23,16 +23,16 @@ from pherodiff.store.entries import KEY_DIGITS, is_whole
 STAGES = ("import", "align", "quantify", "normalize", "identify", "compare")
 
 _CODE_VERSIONS = {
-    "import": 2,
+    "import": 3,
     "traces": 3,
     "peaks": 2,
     "align": 3,
     "quantify": 3,
     "edits": 1,
     "normalize": 4,
-    "identify": 3,
+    "identify": 4,
     "compare": 4,
-    "results": 4,
+    "results": 5,
 }
 """Raise a number when a change to the code changes that step's output."""
 _FINGERPRINT_SAMPLES, _SAMPLE_BYTES = 8, 4096
@@ -125,7 +125,7 @@ class Plan:
     @cached_property
     def quantified(self) -> Path:
         settings = self.project.settings
-        uncompared = [self.project.with_role(role) for role in ("blank", "calibrant")]
+        uncompared = [self.project.with_role(role) for role in ("blank", "calibrant", "msms")]
         return self._entry("quantify", self.aligned.name, settings.clean, settings.quantify, uncompared)
 
     @cached_property
@@ -207,7 +207,9 @@ class StudyPlan:
     def of(cls, project: Project) -> "StudyPlan":
         imports = [[import_key(part, run) for run in part.runs] for part in project.modes]
         libraries = [
-            [_fingerprint(part.path_of(file)) for file in part.settings.identify.libraries] for part in project.modes
+            [_fingerprint(part.path_of(file)) for file in (*identify.libraries, *identify.spectra)]
+            for part in project.modes
+            for identify in [part.settings.identify]
         ]
         return cls.from_keys(project, imports, libraries).with_edits(_edits_of(project))
 

@@ -29,7 +29,12 @@ def toggle_left_out(project: Project, mode: str, run: str, compound: str) -> str
 
 def set_curve(project: Project, mode: str, compound: str, model: str | None, weight: str | None) -> str:
     """With neither a model nor a weight, the compound follows the project's settings again."""
-    section, entries = _listed(project, mode, "curves")
+    _, entries = _listed(project, mode, "curves")
     kept = [each for each in entries if str(each["compound"]).casefold() != compound.casefold()]
     chosen = {key: value for key, value in (("model", model), ("weight", weight)) if value}
-    return set_key(project.text, section, "curves", kept + [{"compound": compound} | chosen] * bool(chosen) or None)
+    curves = kept + [{"compound": compound} | chosen] * bool(chosen)
+    if not mode:
+        return set_key(project.text, "calibration", "curves", curves or None)
+    # Another mode may measure the compound too, and keeps its curve.
+    is_as_shared = curves == (written_value(project.text, "calibration", "curves") or [])
+    return set_key(project.text, (MODES, mode, "calibration"), "curves", None if is_as_shared else curves)

@@ -8,6 +8,7 @@ from typing import Any
 
 from pherodiff.formats.detect import is_raw, run_stem
 from pherodiff.project.layouts import guess_modes, paired_samples, sample_names
+from pherodiff.project.levels import is_named_like_a_calibrant, levels_in_names
 from pherodiff.project.project import Project
 from pherodiff.project.run_files import without_converted
 from pherodiff.project.sample_sheet import relative_file
@@ -18,14 +19,7 @@ _CONTROL = re.compile(
     re.IGNORECASE,
 )
 _FEWEST_WITH_REPLICATES = 4
-_ROLES = {"blank": "blank", "blanks": "blank", "qc": "qc", "qcs": "qc"}
-_CALIBRANT = re.compile(
-    r"(?<![a-z])(std|standard|cal|calib|calibrant|calibrator|calibration|mix|stdmix)s?(?![a-z])", re.IGNORECASE
-)
-_NUMBER = r"(\d+(?:[.,p]\d+)?)"
-_LEVELS = tuple(
-    re.compile(each, re.IGNORECASE) for each in (f"{_NUMBER}[x×](?![a-z])", f"(?<![a-z])[x×]{_NUMBER}", f"{_NUMBER}$")
-)
+_ROLES = {"blank": "blank", "blanks": "blank", "qc": "qc", "qcs": "qc", "msms": "msms", "ms2": "msms"}
 _REPLICATE = re.compile(r"([-_. ]+(rep|r|run)|)[-_. #]*\d+$", re.IGNORECASE)
 
 
@@ -60,11 +54,11 @@ def propose_runs(files: list[Path], project_folder: Path, has_calibrants: bool =
     placed = guess_modes(files)
     # A made-up ending, so that the end of a name such as mix_0.5 is not taken for one.
     plain = [project_folder / f"{each.plain}.mzML" for each in placed] or files
-    roles = [_role_of(file, has_calibrants) for file in plain]
+    roles = ["calibrant" if has_calibrants and is_named_like_a_calibrant(file) else "" for file in plain]
     compared = list(dict.fromkeys(file for file, role in zip(plain, roles, strict=True) if not role))
     groups = dict(zip(compared, propose_groups(compared), strict=True))
     samples = sample_names([each.plain for each in placed], [each.mode for each in placed])
-    levels = _levels([file for file, role in zip(plain, roles, strict=True) if role == "calibrant"])
+    levels = levels_in_names([file for file, role in zip(plain, roles, strict=True) if role == "calibrant"])
     runs, spellings = [], dict[str, str]()
     for index, (file, role) in enumerate(zip(plain, roles, strict=True)):
         group = spellings.setdefault((role or groups[file]).casefold(), role or groups[file])
@@ -75,7 +69,7 @@ def propose_runs(files: list[Path], project_folder: Path, has_calibrants: bool =
         run |= {"role": role or _ROLES.get(group.lower()), "level": levels.get(file)}
         if placed:
             run |= {"mode": placed[index].mode, "sample": samples[index], "exclude": not placed[index].mode}
-        runs.append({key: value for key, value in run.items() if value})
+        runs.append({key: value for key, value in run.items() if value or (key, value) == ("level", 0)})
     return sorted(
         runs,
         key=lambda run: (
@@ -85,23 +79,6 @@ def propose_runs(files: list[Path], project_folder: Path, has_calibrants: bool =
             run.get("mode") in ("anion", "negative"),
         ),
     )
-
-
-def _role_of(file: Path, has_calibrants: bool) -> str:
-    """That of a run whose name or folder says that it is a calibrant."""
-    is_named_so = any(_CALIBRANT.search(name) for name in (run_stem(file), file.parent.name))
-    return "calibrant" if has_calibrants and is_named_so else ""
-
-
-def _levels(files: list[Path]) -> dict[Path, float]:
-    """Only where the names leave no doubt: mix_2x, or mix_0.5 and mix_2. Whole numbers alone may count the runs."""
-    for pattern in _LEVELS:
-        found = {file: match[1] for file in files if (match := pattern.search(run_stem(file)))}
-        levels = {file: float(re.sub("[p,]", ".", text)) for file, text in found.items()}
-        is_marked = pattern is not _LEVELS[-1]
-        if levels and (is_marked or (len(levels) == len(set(files)) and any(level % 1 for level in levels.values()))):
-            return levels
-    return {}
 
 
 def joined_to(project: Project, added: list[dict[str, Any]]) -> tuple[dict[int, dict[str, Any]], list[dict[str, Any]]]:

@@ -116,8 +116,8 @@ def _plain_paths(paths: Sequence[Path], modes: Sequence[str]) -> list[Path]:
     telling = {mode: set.intersection(*own) - everywhere if mode else set() for mode, own in by_mode.items()}
     for mode, own in telling.items():
         elsewhere = [each for other, theirs in by_mode.items() if other not in (mode, "") for each in theirs]
-        own -= {word for word in own if any(word in each for each in elsewhere)}
         own |= {word for word, name in _NAMES.items() if usual_polarity(name) == usual_polarity(mode)}
+        own -= {word for word in own if any(word in each for each in elsewhere)}
     return [_without(path, telling[mode]) for path, mode in zip(paths, modes, strict=True)]
 
 

@@ -19,10 +19,12 @@ Libraries = list[tuple[str, list[Compound]]]
 
 
 def _modes_meant(typed: str, part: Project) -> list[str]:
-    """A library's "neg" is the project's "anion"."""
+    """A library's "neg" or "A" is the project's "anion"."""
     modes = list((part.whole or part).mode_settings)
     if same := mode_meant(typed, modes):
         return [same]
+    if len(typed) == 1 and (initials := [mode for mode in modes if mode.casefold().startswith(typed.casefold())]):
+        return initials
     return [mode for mode in modes if usual_polarity(typed) and usual_polarity(mode) == usual_polarity(typed)]
 
 
@@ -76,7 +78,9 @@ def library_warnings(part: Project) -> Iterator[str]:
 
 
 def check_libraries(project: Project) -> None:
-    """Raises FileError if they cannot calibrate the project's calibrants."""
+    """Raises FileError if they cannot be read, or cannot calibrate the project's calibrants."""
+    for part in project.modes:
+        _all_rows(part)  # a bad row is told before anything is computed
     listed = []
     for part in (part for part in project.modes if part.with_role("calibrant")):
         own = [(file, each) for file, compounds in libraries_of(part) for each in compounds if each.concentration]

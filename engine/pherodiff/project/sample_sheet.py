@@ -9,6 +9,7 @@ from typing import Any
 from pherodiff.chemistry.units import amount_basis
 from pherodiff.errors import FileError
 from pherodiff.project.layouts import guess_modes, paired_samples
+from pherodiff.project.levels import levels_in_names
 from pherodiff.project.project import Project
 from pherodiff.project.run_files import Lookalikes, ambiguity, fitting_runs, plain_spelling
 from pherodiff.project.samples import covariate_names
@@ -35,14 +36,18 @@ _VOLUME = re.compile(r"(?:(?:extract|extraction|final|reconstitution) )?vol(?:um
 _AMOUNT = re.compile(
     r"(?:(?:tissue|sample|wet|dry|fresh) )*(?:amount|weight|mass)(?: (?!unit)(?P<unit>.+))?|tissue (?P<tissue>.?g)"
     r"|(?P<cells>cells|cell count|cell number|number of cells)(?: (?P<times>.+))?|protein (?P<protein>.?g)"
+    r"|(?:sample|plasma|serum|blood|urine|csf|medium) vol(?:ume)? (?P<fluid>[µμum]?l)"
 )
 _MICROLITRES = {"l": 1e6, "ml": 1e3}
 _SOMETIMES_WRITTEN = ("mode", "level", "volume_ul", "amount", "amount_unit")
 """An exported sheet has these columns only if a run uses them."""
 _SAMPLE_ID = re.compile(r"sample[ _.-]*id", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d00")
+_GROUPED_DIGITS = re.compile(r"[1-9]\d{0,2}([,. ]\d{3})+")
+"""Cells are counted whole, so here the mark cannot be a decimal one."""
 _ROLES = {"unknown": "sample", "analyte": "sample", "solvent": "blank", "pool": "qc", "pooled qc": "qc"}
 _ROLES |= dict.fromkeys(("standard", "std", "cal", "calibrator", "calibration", "std bracket"), "calibrant")
+_ROLES |= dict.fromkeys(("ms/ms", "ms2", "dda"), "msms")
 _TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "x", "1"), True),
     **dict.fromkeys(("false", "no", "n", "0"), False),
@@ -61,20 +66,30 @@ def read_sample_sheet(path: Path, project_folder: Path) -> list[dict[str, Any]]:
     _take_amounts(records)
     _settle_names(records)
     covariates = _covariates(records)
-    runs, lookalikes, lines = [], Lookalikes(), dict[tuple[str, str], int]()
+    runs, lookalikes = [], Lookalikes()
     for record, own in zip(records, covariates, strict=True):
         run = _run(record, project_folder)
         runs.append(run | {"covariates": own} if own else run)
         if clash := lookalikes.clash(run):
             raise record.error(clash[1])
-        name = run.get("name") or run["file"]
-        if (earlier := lines.setdefault((name, run.get("mode", "")), record.line)) != record.line:
-            raise record.error(
-                f"'{name}' is on line {earlier} too: give the runs different names. Repeats go in a column 'sample'"
-            )
     _join_modes(runs, project_folder)
+    _complete_levels(records, runs)
     _check_against_each_other(records, runs)
     return runs
+
+
+def _complete_levels(records: list[Record], runs: list[dict[str, Any]]) -> None:
+    """Where the sheet gives no level, a name such as mix_5x does. Beside given levels, an empty one is not 1."""
+    calibrants = [(record, run) for record, run in zip(records, runs, strict=True) if _role(record) == "calibrant"]
+    if any("factor" in run for _, run in calibrants) and not any("level" in run for _, run in calibrants):
+        return  # the dilutions make the levels
+    named = levels_in_names([Path(run["file"]) for _, run in calibrants])
+    has_levels = any("level" in run for _, run in calibrants)
+    for record, run in ((record, run) for record, run in calibrants if "level" not in run):
+        if (level := named.get(Path(run["file"]))) is not None:
+            run["level"] = level
+        elif has_levels and not run.get("exclude"):
+            raise record.error("the calibrant's level is missing")
 
 
 def _role(record: Record) -> str:
@@ -105,22 +120,32 @@ def _take_column(records: list[Record], pattern: re.Pattern[str], key: str) -> N
 
 def _take_amounts(records: list[Record]) -> None:
     """Only beside a volume is a weight that of the tissue: alone, it is a covariate such as the animal's."""
-    volumes, amounts = _titles(records, _VOLUME), _titles(records, _AMOUNT)
+    volumes = _titles(records, _VOLUME)
+    amounts = [each for each in _titles(records, _AMOUNT) if each[1]["unit"] != "kg"]  # a body's weight
     if not (volumes and amounts):
         return
-    amounts = [each for each in amounts if not re.fullmatch(r"(weight|mass)( k?g)?", each[1][0])] or amounts
+    amounts = [each for each in amounts if not re.fullmatch(r"(weight|mass)( g)?", each[1][0])] or amounts
     for found in (found for found in (volumes, amounts) if len(found) > 1):
         raise FileError(records[0].path, f"the columns '{found[0][0]}' and '{found[1][0]}' mean the same; rename one")
     _move(records, volumes[0][0], "volume_ul")
     _move(records, amounts[0][0], "amount")
     _take_column(records, re.compile("(amount )?units?"), "amount_unit")
     heading = amounts[0][1]
-    unit = heading["unit"] or heading["tissue"] or (heading["protein"] and f"{heading['protein']} protein")
+    unit = (
+        heading["unit"]
+        or heading["tissue"]
+        or heading["fluid"]
+        or (heading["protein"] and f"{heading['protein']} protein")
+    )
     unit = f"{heading['times'] or ''} cells".replace("cells cells", "cells").strip() if heading["cells"] else unit
     for record in records:
         if (volume := record.number("volume_ul")) is not None:
             record.cells["volume_ul"] = f"{volume * _MICROLITRES.get(volumes[0][1][1], 1):.10g}"
         number, own_unit = split_quantity(record.cells.get("amount", ""))
+        if heading["cells"] and own_unit and "cell" not in own_unit.lower():
+            own_unit += " cells"  # 2.5x10^6
+        if heading["cells"] and not (heading["times"] or own_unit):
+            number = re.sub(r"\D", "", number) if _GROUPED_DIGITS.fullmatch(number) else number
         if number:
             record.cells.update(amount=number, amount_unit=own_unit or record.cells.get("amount_unit") or unit or "")
             if not record.cells["amount_unit"]:
@@ -146,6 +171,13 @@ def _join_modes(runs: list[dict[str, Any]], project_folder: Path) -> None:
 
 
 def _check_against_each_other(records: list[Record], runs: list[dict[str, Any]]) -> None:
+    lines: dict[tuple[str, str], int] = {}
+    for record, run in zip(records, runs, strict=True):
+        name = run.get("name") or run["file"]
+        if (line := lines.setdefault((name, run.get("mode", "")), record.line)) != record.line:
+            raise record.error(
+                f"'{name}' is on line {line} too: give the runs different names. Repeats go in a column 'sample'"
+            )
     listed = [(record, run) for record, run in zip(records, runs, strict=True) if not run.get("exclude")]
     firsts: dict[str, tuple[Record, dict[str, Any]]] = {}
     for record, run in listed:
@@ -225,6 +257,7 @@ def sample_sheet_table(project: Project, sheet_folder: Path) -> tuple[list[str],
     for run in project.settings.runs:
         values = vars(run) | {"file": relative_file(project.path_of(run.file), sheet_folder)}
         is_given = {key.name: values[key.name] != key.default for key in keys} | {"amount_unit": bool(run.amount)}
+        is_given["level"] = run.role == "calibrant"
         rows.append([str(values[key.name]) if is_given[key.name] else "" for key in keys])
         rows[-1] += [str(run.covariates.get(name, "")) for name in covariates]
     return [key.name for key in keys] + covariates, rows

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pherodiff.alignment.warp_kinds import DEFAULT_WARP, WARPS
 from pherodiff.chemistry.adducts import ADDUCTS, USUAL_ADDUCTS
 from pherodiff.compare.scores import SCORES, TEST_SCORE, Score
+from pherodiff.identify.methods import METHODS, NO_METHOD
 from pherodiff.project.schema import Covariates, setting
 from pherodiff.simulate.designs import DESIGNS
 
@@ -20,9 +21,10 @@ class Run:
     group: str = setting("The run's group. Samples need one.", "")
     name: str = setting("A unique name. By default, the file's name without its extension.", "")
     role: str = setting(
-        "Only samples are compared. A calibrant holds the libraries' compounds at known concentrations.",
+        "Only samples are compared. A calibrant holds the libraries' compounds at known concentrations. "
+        "An msms run only lends its MS/MS spectra.",
         "sample",
-        choices=("sample", "blank", "qc", "calibrant"),
+        choices=("sample", "blank", "qc", "calibrant", "msms"),
     )
     factor: float = setting("Multiplies the run's signal: a dilution, or 1 ÷ weight.", 1.0, limits=(1e-9, 1e9))
     batch: str = setting("The batch that the run was measured in. The test allows for differences between batches.", "")
@@ -288,6 +290,12 @@ class Identify:
         limits=(0, 14),
         automatic=True,
     )
+    method: str | None = setting(
+        "Whose published times name the isomers, if the peaks fit them. auto: the one that fits best.",
+        choices=(*METHODS, NO_METHOD),
+        automatic=True,
+    )
+    spectra: tuple[str, ...] = setting("Libraries of MS/MS spectra, as MGF or MSP.", ())
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 
 import tomli
 
-_PATHS = re.compile(r'\bfile\s*=\s*"[^"\n]*"|\blibraries\s*=\s*\[[^\]]*\]')
+_PATHS = re.compile(r'\bfile\s*=\s*"[^"\n]*"|\b(?:libraries|spectra)\s*=\s*\[[^\]]*\]')
 _BACKSLASH = re.compile(r'\\\\|\\(?!u00[01][0-9a-f])(?!")')
 _DECIMAL_COMMA = re.compile(r"""("[^"\n]*"|'[^'\n]*'|#.*)|(=\s*[-+]?\d+),(\d+)(?=\s*([,}#]|$))""", re.MULTILINE)
 

@@ -318,9 +318,9 @@ class Analysis:
 
     @cached_property
     def has_sample(self) -> Bools:
-        """For each run: whether it is no blank. Where all are blanks, all count."""
-        is_blank = np.array([run.role == "blank" for run in self.project.runs])
-        return np.asarray(~is_blank | is_blank.all())
+        """For each run: whether its peaks count, as those of blanks and MS/MS runs do not, unless there is no other."""
+        is_aside = np.array([run.role in ("blank", "msms") for run in self.project.runs])
+        return np.asarray(~is_aside | is_aside.all())
 
     @cached_property
     def has_matrix(self) -> Bools:

@@ -29,6 +29,7 @@ MEANINGS = {
     "blend": "it includes an ion that the instrument cannot part from it",
     "edited": "the analyst changed its limits, its family or its name",
     "repeats differ": "its repeat injections are over 30 % apart, or only some have it",
+    "modes differ": "another mode, or another row of the library, gives a value over 30 % away",
 }
 _SUPPRESSED_LOG2 = 0.23
 """15 % less."""

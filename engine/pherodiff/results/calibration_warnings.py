@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from pherodiff.arrays import row_medians
 from pherodiff.errors import suggest
 from pherodiff.project.design_checks import listing
 from pherodiff.results.assay_flags import dirty_blanks
@@ -10,6 +11,10 @@ from pherodiff.results.assays import Assay
 from pherodiff.results.study import Study
 
 _OF_IDENTITY = {"off its time", "another peak", "peak nearby"}
+_OTHER_COMPOUND_DA = 0.01
+"""Between two typed m/z of one ion, there is less."""
+_STANDARD_APART = 1.8
+"""Under a twofold dilution. Injections and the matrix seldom move a median so far."""
 
 
 def calibration_warnings(study: Study) -> Iterator[str]:
@@ -37,6 +42,7 @@ def _of_mode(assays: list[Assay]) -> Iterator[str]:
         return
     if unscaled := [each.target.name for each in assays if not each.targets.divisor(each.index).name]:
         yield f"There is no internal standard to correct for the injection in {listing(unscaled)}."
+    yield from _of_standards(assays)
     problems, off, dirty = defaultdict(list), defaultdict(list), defaultdict(list)
     for assay in assays:
         for calibration in assay.used_calibrations:
@@ -59,6 +65,31 @@ def _of_mode(assays: list[Assay]) -> Iterator[str]:
         yield f"Carry-over: the blank {run_name} holds over a fifth of the lowest calibrant's {listing(names)}."
     if unresolved := [each.target.name for each in assays if each.target.is_unresolved]:
         yield f"The calibrants do not tell these isomers apart, so they have no concentration: {listing(unresolved)}."
+
+
+def _of_standards(assays: list[Assay]) -> Iterator[str]:
+    """A calibration holds only if calibrants and samples have the same standard, at the same concentration."""
+    analysis, targets, project = assays[0].analysis, assays[0].targets, assays[0].analysis.project
+    for given, found in zip(project.settings.normalize.internal_standards, analysis.normalized.standards, strict=True):
+        if found.feature < 0 or given.mz is None:
+            continue
+        for each in targets.listed:
+            if each.feature == found.feature and each.concentration and abs(each.mz - given.mz) > _OTHER_COMPOUND_DA:
+                yield (
+                    f"The peak taken for the standard at m/z {given.mz:g} is the library's {each.name}, so all "
+                    "concentrations may be wrong. Give the standard its time."
+                )
+    calibrants, samples = project.with_role("calibrant"), project.with_role("sample")
+    divisors = {each.name: each for each in (targets.divisor(assay.index) for assay in assays) if each.name}
+    for name, divisor in divisors.items() if calibrants and samples else ():
+        share = row_medians(divisor.areas[None, samples])[0] / row_medians(divisor.areas[None, calibrants])[0]
+        if max(share, 1 / share) > _STANDARD_APART:
+            yield (
+                f"The standard {name} is {share:.2g} times as large in the samples as in the calibrants. If their "
+                "vials hold different concentrations of it, as after a dilution, the results are off by as much."
+            )
+    if twice := [run.name for run in project.runs if run.role == "calibrant" and 1 not in (run.level, run.factor)]:
+        yield f"The calibrants {listing(twice)} have both a level and a dilution, which divides it. Is one enough?"
 
 
 def _unknown_names(study: Study) -> Iterator[str]:

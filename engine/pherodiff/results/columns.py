@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pherodiff.arrays import Floats
+from pherodiff.identify.identifiers import identifier_columns
 from pherodiff.project.samples import uncompared_samples
 from pherodiff.results.analysis import Analysis, by_sample
 from pherodiff.results.hits import Hits
@@ -39,7 +40,7 @@ def area_table(study: Study) -> tuple[list[str], Floats]:
     project = study.project
     if not project.has_modes:
         return study.run_names, study.areas
-    others = (each for role in ("qc", "blank", "calibrant") for each in uncompared_samples(project.runs, role))
+    others = (each for role in ("qc", "blank", "calibrant", "msms") for each in uncompared_samples(project.runs, role))
     samples = [*project.samples, *others]
     return [sample.name for sample in samples], by_sample(study.areas, samples)
 
@@ -135,6 +136,8 @@ def candidate_columns(study: Study, all_hits: list[Hits]) -> Columns:
         ("mz", study.mz[index].tolist()),
         ("time_min", study.time_min[index].tolist()),
         *((key, [getattr(each, key) for each in rows]) for key in keys),
+        ("spectrum_score", [each.spectrum_score for each in rows]),
+        *identifier_columns([each.identifiers for each in rows]),
         *mode_column(study, [study.feature_modes[feature] for feature in index.tolist()]),
     ]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pherodiff.arrays import Floats, ratios, row_means, row_medians
 from pherodiff.compare.discoveries import benjamini_hochberg
+from pherodiff.identify.identifiers import identifier_columns
 from pherodiff.project.settings import Comparison
 from pherodiff.project.study_design import study_design
 from pherodiff.results.assays import NOT_DETECTED, STATUSES, Assay
@@ -110,6 +111,7 @@ def target_columns(study: Study) -> Columns:
         *_by_key(
             rows, ("compound", "mz", "time_min", "feature", "time_error_min", "error_ppm", "cv", "status", "flags")
         ),
+        *identifier_columns([each.target.identifiers for each in assays]),
         *mode_column(study, [each.analysis.project.mode for each in assays]),
         *((f"area: {name}", own) for name, own in zip(study.run_names, areas.T.tolist(), strict=True)),
     ]
@@ -118,7 +120,7 @@ def target_columns(study: Study) -> Columns:
 def group_statistics(study: Study) -> Columns:
     """For each compound: each group's mean and SD of the values that it has, and each comparison's ratio and q.
 
-    The mean is "N.D." where no sample of the group has the compound.
+    The mean is "N.D." where no sample of the group has the compound. In the ratio, as in q, that counts as 0.
     """
     project, reported = study.project, study.concentrations.reported
     shape, groups = (len(reported), len(project.samples)), np.array([sample.group for sample in project.samples])
@@ -139,12 +141,12 @@ def group_statistics(study: Study) -> Columns:
             )
         )
         columns += [(f"SD: {group}", sd.tolist()), (f"n: {group}", counts.tolist())]
+    with_absences = np.where(statuses == NOT_DETECTED, 0, table)
     tested = {(each.question, each.adjust_for): each for each in reversed(project.comparisons) if each.is_tested}
     for comparison in reversed(tested.values()):
         if comparison.pair:
-            columns.append(
-                (f"ratio: {comparison.name}", ratios(means[comparison.pair[1]], means[comparison.pair[0]]).tolist())
-            )
+            first, second = (row_means(with_absences[:, groups == group]) for group in comparison.pair)
+            columns.append((f"ratio: {comparison.name}", ratios(second, first).tolist()))
         columns.append((f"q: {comparison.name}", _q_values(study, comparison, reported).tolist()))
     return columns
 

@@ -64,7 +64,12 @@ class Concentrations:
         namesakes = defaultdict(list)
         for assay in (each for each in self.assays if each.is_reported):
             namesakes[assay.target.name.casefold()].append(self.values_of(assay))
-        return [max(own, key=_merit) for own in namesakes.values()]
+        best = [max(own, key=_merit) for own in namesakes.values()]
+        for values, own in zip(best, namesakes.values(), strict=True):
+            sure = np.array([np.where(each.statuses == OK, each.concentrations, np.nan) for each in own])
+            for sample in np.flatnonzero(np.fmax.reduce(sure) > _REPEATS_APART * np.fmin.reduce(sure)):
+                values.flags[sample].append("modes differ")
+        return best
 
     def by_run(self, assay: Assay) -> Floats:
         """For each of the mode's runs, in the samples' unit. NaN unless the status comes with a number."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from pherodiff.arrays import Bools, Floats, Ints, row_means
 from pherodiff.compare.markers import DIRECTIONS, Markers
+from pherodiff.identify.identifiers import identifier_columns
 from pherodiff.jobs.workers import Workers
 from pherodiff.project.review import Anchor, Remark, read_review, review_path
 from pherodiff.project.settings import Comparison
@@ -132,6 +133,7 @@ class Hits:
         if self.tested_terms:
             spans = [self.tested_terms[mode].span for mode in self.modes.tolist()]
             columns["log2_slope"] = (ranking.log2_fold_change / spans).tolist()
+        columns |= identifier_columns([self.study.identifiers.get(each, []) for each in ranking.feature.tolist()])
         if self.study.project.has_modes:
             columns["mode"] = [self.study.modes[mode].project.mode for mode in self.modes.tolist()]
         return columns

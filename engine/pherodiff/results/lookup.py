@@ -8,8 +8,8 @@ from pherodiff.arrays import Bools, Floats
 from pherodiff.chemistry.formulas import ions_of, parse_formula
 from pherodiff.chemistry.tolerances import PPM, SAME_BIN_DA, SAME_ION_PPM
 from pherodiff.errors import PherodiffError
+from pherodiff.identify.starter import known_as
 from pherodiff.results.analysis import Analysis
-from pherodiff.tables.library import STARTER_LIST, read_library
 
 _NUMBER = re.compile(r"\d+\.?\d*")
 
@@ -21,8 +21,7 @@ def _mz_ranges(analysis: Analysis, term: str) -> list[tuple[float, float]]:
         ranges = [(float(term) - step / 2, float(term) + step)]
         masses = [float(term)]
     else:
-        known = (each.formula for each in read_library(STARTER_LIST) if each.name.casefold() == term.casefold())
-        formula = next(known, term if any(map(str.isdigit, term)) else "")
+        formula = known.formula if (known := known_as(term)) else term if any(map(str.isdigit, term)) else ""
         parsed, adducts = parse_formula(formula) if formula else None, analysis.project.settings.identify.adducts
         ranges, masses = [], [ion.mz for ion in ions_of(*parsed, adducts, analysis.sign)] if parsed else []
     reaches = (SAME_BIN_DA if analysis.traced.channels.binned else SAME_ION_PPM * PPM * mz for mz in masses)

@@ -51,7 +51,7 @@ def qc_warnings(analysis: Analysis) -> Iterator[str]:
     unordered = [
         run.name
         for run, batch in zip(project.runs, qc.batch.tolist(), strict=True)
-        if run.order is None and run.role != "blank" and qc.detrended[:, batch].any()
+        if run.order is None and run.role not in ("blank", "msms") and qc.detrended[:, batch].any()
     ]
     if unordered:
         yield f"Drift is not corrected in {listing(unordered)}, for want of an order."

@@ -57,6 +57,7 @@ class Imported:
     total_intensities: Floats
     invalid_points: int
     survey: Survey
+    fragment_scans: int = 0
 
 
 @dataclass(frozen=True)

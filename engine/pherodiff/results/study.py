@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pherodiff.arrays import Bools, Floats, Ints
 from pherodiff.errors import PherodiffError, suggest
+from pherodiff.identify.identifiers import identifiers_of_name
 from pherodiff.project.modes import mode_meant
 from pherodiff.project.review import Anchor
 from pherodiff.results.analysis import Analysis
@@ -44,6 +45,15 @@ class Study:
     @cached_property
     def _first_features(self) -> Ints:
         return np.cumsum([0, *(len(each.features) for each in self.modes)])
+
+    @cached_property
+    def identifiers(self) -> dict[int, list[str]]:
+        """By feature, where it has candidates."""
+        return {
+            self.first_feature(each) + feature: identifiers_of_name(own)
+            for each in self.modes
+            for feature, own in each.candidates.items()
+        }
 
     def first_feature(self, analysis: Analysis) -> int:
         """What to add to a mode's own numbers."""

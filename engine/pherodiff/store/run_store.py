@@ -17,9 +17,9 @@ import zstandard
 
 from pherodiff.arrays import Floats, Ints, offsets_of
 from pherodiff.errors import DamagedFileError, FileError
-from pherodiff.formats.binary import MAX_ARRAY_BYTES
 from pherodiff.formats.scans import Scan, ScanBlock, Windows
 from pherodiff.store import tiles
+from pherodiff.store.fragments import Fragments, inflate
 
 FORMAT = 1
 MAGIC = b"pherodiff run store "
@@ -40,13 +40,7 @@ def _read_index(path: Path) -> Any:
             raise FileError(path, f"this pherodiff reads run store format {FORMAT}, not {int(version)}: upgrade it")
         end = stream.seek(-8, io.SEEK_END)
         start = stream.seek(int.from_bytes(stream.read(), "little"))
-        return json.loads(_inflate(stream.read(max(end - start, 0))))
-
-
-def _inflate(frame: bytes) -> bytes:
-    if not 0 <= zstandard.frame_content_size(frame) <= MAX_ARRAY_BYTES:
-        raise ValueError("too large")
-    return zstandard.decompress(frame)
+        return json.loads(inflate(stream.read(max(end - start, 0))))
 
 
 class RunStore:
@@ -68,6 +62,8 @@ class RunStore:
             stated = np.array(index.get("windows_of_scan", [0] * len(self.times_min)), int)
             self.windows_of_scan = np.arange(len(self.windows))[stated[self._time_order]]
             self.invalid_points = int(index["invalid_points"])
+            position, size = map(int, index.get("fragments", (0, 0)))
+            self.fragments = Fragments(path, (position, size) if size > 0 else None)
             first, scans = self._tiles["first_scan"], self._tiles["scans"]
             numbers = self._tiles.view("<i8")
             if (numbers < 0).any() or (numbers >= 1 << 40).any() or (first + scans > len(self.times_min)).any():

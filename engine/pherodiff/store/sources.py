@@ -16,13 +16,17 @@ from pherodiff.store.run_store import RunStore
 from pherodiff.store.store_writer import write_store
 
 
-def source_scans(path: Path) -> Iterator[Scan]:
+def source_scans(path: Path, with_fragments: bool = False) -> Iterator[Scan]:
     """The scans of a raw file or a run store. An error names the file."""
     is_store = False
     with suppress(OSError, EOFError, zlib.error):  # the raw readers say what is wrong
         is_store = detect_format(path) is RUN_STORE
     try:
-        yield from RunStore(path).scans() if is_store else read_scans(path)
+        if is_store:
+            yield from (store := RunStore(path)).scans()
+            yield from store.fragments if with_fragments else ()
+        else:
+            yield from read_scans(path, with_fragments)
     except DamagedFileError as error:  # the user's file, not a part of the cache that could be made again
         raise FileError(path, error.cause) from error
 
@@ -44,7 +48,7 @@ def convert(path: Path, store_path: Path) -> None:
     source = {"name": path.name, "converted_by": f"pherodiff {__version__}"}
 
     def scans() -> Iterator[Scan]:
-        yield from source_scans(path)
+        yield from source_scans(path, with_fragments=True)
         source["sha256"] = source_sha256(path)
 
     write_store(store_path, scans(), source, compact=True)

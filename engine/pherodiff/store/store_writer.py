@@ -13,6 +13,7 @@ from pherodiff.arrays import Floats, offsets_of
 from pherodiff.files import replacing
 from pherodiff.formats.scans import Scan, ScanBlock, Windows, in_blocks
 from pherodiff.store import tiles
+from pherodiff.store.fragments import FragmentWriter
 from pherodiff.store.run_store import FORMAT, MAGIC, Kind
 
 MAX_MZ, MAX_INTENSITY = 100_000.0, 1e20
@@ -29,17 +30,20 @@ def write_store(path: Path, scans: Iterable[Scan], source: dict[str, str] | None
     kind_of_scan: list[int] = []
     windows_of_scan: list[int] = []
 
-    def noted() -> Iterator[Scan]:
+    def noted(fragments: FragmentWriter) -> Iterator[Scan]:
         for scan in scans:
-            if math.isfinite(scan.time_min):
+            if math.isfinite(scan.time_min) and scan.precursor:
+                fragments.add(scan, scan.precursor)
+            elif math.isfinite(scan.time_min):
                 kind_of_scan.append(kinds.setdefault((scan.polarity, scan.function, scan.transitions), len(kinds)))
                 windows_of_scan.append(windows.setdefault(scan.windows, len(windows)))
                 yield scan
 
     # Damaged numbers overflow as a reader decodes them. They are counted, which says more than a warning.
     with np.errstate(all="ignore"), replacing(path) as temporary, temporary.open("wb", buffering=1 << 20) as stream:
-        position = stream.write(MAGIC + b"%d\n" % FORMAT)
-        for given in in_blocks(noted()):
+        stream.write(MAGIC + b"%d\n" % FORMAT)
+        for given in in_blocks(noted(fragments := FragmentWriter(stream))):
+            position = stream.tell()
             block, totals = _valid_and_sorted(given), np.zeros(len(given.times_min))
             index["invalid_points"] += len(given.mz) - len(block.mz)
             for band, tile in _tiles_of(block, totals):
@@ -53,7 +57,9 @@ def write_store(path: Path, scans: Iterable[Scan], source: dict[str, str] | None
         index |= {"kinds": list(kinds), "kind_of_scan": kind_of_scan}
         if any(windows):
             index |= {"windows": list(windows), "windows_of_scan": windows_of_scan}
-        stream.write(compressor.compress(json.dumps(index).encode()) + position.to_bytes(8, "little"))
+        if place := fragments.finish():
+            index |= {"fragments": place, "invalid_points": index["invalid_points"] + fragments.invalid_points}
+        stream.write(compressor.compress(json.dumps(index).encode()) + stream.tell().to_bytes(8, "little"))
 
 
 def _by_plane(compressor: zstandard.ZstdCompressor, tile: tiles.Bytes) -> bytes:

@@ -27,6 +27,8 @@ class FileSummary:
     """The MS1 scans of each acquisition function, where the file tells them apart."""
     chromatograms: int = 0
     """The SIM and SRM traces that stand in for MS1 scans."""
+    ms2_scans: int = 0
+    """Those that name their precursor."""
 
 
 def summarize(path: Path) -> FileSummary:
@@ -36,7 +38,10 @@ def summarize(path: Path) -> FileSummary:
     mz_limits: list[float] = []
     transitions: dict[str, int] = {}
     with suppress(NoScansError), np.errstate(all="ignore"):
-        for scan in source_scans(path):
+        for scan in source_scans(path, with_fragments=True):
+            if scan.precursor:
+                summary.ms2_scans += 1
+                continue
             transitions[scan.polarity] = len(scan.transitions)
             if scan.transitions:
                 continue

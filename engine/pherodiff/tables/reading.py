@@ -28,7 +28,9 @@ _MAX_LINES_ABOVE_HEADER = 20
 _MISSPELT_LIKENESS = 0.8
 _ROWS_TRIED, _NEARLY_MOST = 1000, 0.6
 """A delimiter is tried on so many rows, and must split this share of those that the best one splits."""
-_OFTEN_THOUSANDS = {"factor": r"[1-9]0?0?,[05]00"} | dict.fromkeys(("volume_ul", "amount", "concentration"), r"[1-9]\d{0,2},\d\d0")
+_OFTEN_THOUSANDS = {"factor": r"[1-9]0?0?,[05]00"} | dict.fromkeys(
+    ("volume_ul", "amount", "concentration"), r"[1-9]\d{0,2},\d\d0"
+)
 """For these keys, such a number may have a separator of thousands."""
 _NO_VALUE = ("-", "na", "n/a", "nd", "n.d.", "nan", "#n/a")
 

@@ -66,10 +66,9 @@ def _about_modes(project: Project) -> list[str]:
 def _about_calibrants(project: Project, has_mix: bool) -> list[str]:
     lines = []
     for part in project.modes:
-        if levels := sorted(part.runs[run].level for run in part.with_role("calibrant")):
-            lines.append(
-                part.about_mode(f"calibrants at {', '.join(f'{level:g}' for level in levels)} times the library")
-            )
+        if calibrants := sorted((part.runs[run] for run in part.with_role("calibrant")), key=lambda run: run.level):
+            levels = ", ".join(f"{run.level:g} ({run.name})" for run in calibrants)
+            lines.append(part.about_mode(f"calibrants at {levels} times the library"))
     if has_mix or lines:
         lines.append(
             f"  {'Check the levels' if lines else 'No run is named like a calibrant'}: l in the Runs view sets a run's."

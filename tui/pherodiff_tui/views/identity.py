@@ -4,11 +4,13 @@ import math
 
 from rich.text import Text
 
-from pherodiff.identify.candidates import BY_TIME, Candidate
+from pherodiff.identify.candidates import BY_PUBLISHED_TIME, BY_TIME, Candidate
 from pherodiff.identify.isotopes import DIFFERS
 from pherodiff.results.analysis import Analysis
 from pherodiff_tui.look import Look
 from pherodiff_tui.text import printable
+
+_EXPECTED_BY = {BY_TIME: "the library", BY_PUBLISHED_TIME: "the published time"}
 
 
 def identity_text(analysis: Analysis, feature: int, look: Look) -> Text:
@@ -19,22 +21,26 @@ def identity_text(analysis: Analysis, feature: int, look: Look) -> Text:
         lines += [Text(), Text(f"Effective mobility: {mobility:.1f} mm²/(kV·min)")]
     if model := analysis.identified.time_model:
         about = (
-            f"Times are predicted from charge at pH {analysis.buffer_ph:g} and mass, from {model.standards} matched "
-            f"standards. Cross-validated error: {model.error_min:.2f} min ({model.relative_error:.1%})."
+            f"Other times are predicted from charge at pH {analysis.buffer_ph:g} and mass, from {model.standards} "
+            f"named peaks. Cross-validated error: {model.error_min:.2f} min ({model.relative_error:.1%})."
         )
     else:
         about = "Times can be predicted once a library (identify.libraries) matches five standards of known pKa."
-    return Text("\n").join([*lines, Text(), Text(about, muted)])
+    has_spectrum = any(each.feature == feature for each in analysis.identified.fragments)
+    notes = filter(None, ("T shows its MS/MS spectrum." * has_spectrum, analysis.identified.note, about))
+    return Text("\n").join([*lines, Text(), *(Text(each, muted) for each in notes)])
 
 
 def _lines(candidate: Candidate, look: Look) -> list[Text]:
-    error_min, expected = candidate.time_error_min, "the library" if candidate.match == BY_TIME else "the prediction"
+    error_min, expected = candidate.time_error_min, _EXPECTED_BY.get(candidate.match, "the prediction")
     facts = (
         f"{candidate.error_ppm:+.1f} ppm",
         f"{error_min:+.2f} min from {expected}"
         if math.isfinite(error_min)
         else ("would not arrive" if math.isinf(error_min) else ""),
         candidate.isotopes and f"isotope pattern {candidate.isotopes}",
+        f"MS/MS similarity {candidate.spectrum_score:.2f}" if math.isfinite(candidate.spectrum_score) else "",
+        *(each for each in candidate.identifiers if not each.startswith("InChIKey")),
     )
     title = " ".join(filter(None, (candidate.name, candidate.formula, candidate.adduct)))
     origin = ", ".join(filter(None, (candidate.match, candidate.source)))

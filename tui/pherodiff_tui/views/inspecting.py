@@ -3,11 +3,12 @@
 from pherodiff.figures.traces import Place
 from pherodiff.results.analysis import Analysis
 from pherodiff_tui.screens.editing import EDIT_KEY, UNDO_KEYS, Editor
+from pherodiff_tui.screens.fragments import FRAGMENTS_KEY, FragmentsScreen
 from pherodiff_tui.screens.peaks import PEAKS_KEY, PeaksScreen
 from pherodiff_tui.screens.spectrum import SPECTRUM_KEY, SpectrumScreen
 from pherodiff_tui.views.base import View
 
-INSPECTING_KEYS = (SPECTRUM_KEY, PEAKS_KEY, EDIT_KEY, *UNDO_KEYS)
+INSPECTING_KEYS = (SPECTRUM_KEY, FRAGMENTS_KEY, PEAKS_KEY, EDIT_KEY, *UNDO_KEYS)
 
 
 class InspectingView(View):
@@ -31,6 +32,10 @@ class InspectingView(View):
             analysis, place = current
             groups = self.shown_groups(analysis)
             self.attempt(lambda: self.app.push_screen(SpectrumScreen(self.workspace, analysis, groups, place)))
+
+    def action_fragments(self) -> None:
+        if current := self._entered():
+            self.attempt(lambda: self.app.push_screen(FragmentsScreen(self.workspace, *current)))
 
     def action_peaks(self) -> None:
         if current := self._entered():

@@ -52,7 +52,7 @@ class RunsView(View):
         key("d,delete", "remove", "Remove from the project; the raw file stays", "remove"),
         key("R", "reference", "Make the run the reference, or let it be chosen again", "reference"),
         key("C", "control", "Make the run's group the control"),
-        key("o", "role", "Change the role: sample, blank, QC or calibrant", "role"),
+        key("o", "role", "Change the role: sample, blank, QC, calibrant or MS/MS", "role"),
         key("f", "set('factor')", "Change the factor", "factor"),
         key("m", "mode", "Set the mode, such as cation or anion, and pair up the samples"),
         key("l", "level", "Make the run a calibrant, and give its level"),

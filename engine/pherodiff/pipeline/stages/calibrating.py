@@ -4,11 +4,11 @@ import numpy as np
 
 from pherodiff.chemistry.background_ions import salt_clusters_mz, steady_ions_mz
 from pherodiff.identify.candidates import Compound
-from pherodiff.identify.naming import plain_mz
+from pherodiff.identify.entries import plain_mz
+from pherodiff.identify.starter import common_compounds
 from pherodiff.identify.true_mass import Expected, MassScale, fit_mass_scale
 from pherodiff.quantify.selection import CLEAR_OVER_NOISE
 from pherodiff.results.analysis import Analysis
-from pherodiff.tables.library import STARTER_LIST, read_library
 
 _ROUNDED_DECIMALS = 3
 """A typed m/z with no more decimals than this is too coarse to calibrate by."""
@@ -26,7 +26,7 @@ def true_mass_scale(analysis: Analysis, library: list[Compound]) -> MassScale:
     steady_mz = channels.mz[np.unique(np.concatenate([run.spray.channels for run in runs]))]
     standards = np.array([each.mz for each in analysis.project.settings.normalize.internal_standards if each.mz])
     standards, listed = (mz[mz != mz.round(_ROUNDED_DECIMALS)] for mz in (standards, plain_mz(library, sign)))
-    common = np.append(plain_mz(read_library(STARTER_LIST), sign), salt_clusters_mz(sign))
+    common = np.append(plain_mz(common_compounds(), sign), salt_clusters_mz(sign))
     return fit_mass_scale(
         [
             Expected(standards, clear_mz, chance_present=0.95, fewest=1),

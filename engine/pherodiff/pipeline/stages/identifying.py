@@ -8,9 +8,11 @@ import numpy as np
 from pherodiff.arrays import Floats, Ints
 from pherodiff.errors import FileError
 from pherodiff.identify.candidates import Compound, Identified
+from pherodiff.identify.methods import METHODS
 from pherodiff.identify.naming import Search, identify
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.stages.calibrating import true_mass_scale
+from pherodiff.pipeline.stages.fragmenting import link_scans, look_up, spectrum_candidates
 from pherodiff.pipeline.stages.locating import mobility_scale
 from pherodiff.project.libraries import libraries_of, library_warnings
 from pherodiff.quantify.raw_peaks import measure_raw
@@ -18,7 +20,6 @@ from pherodiff.quantify.selection import CLEAR_OVER_NOISE
 from pherodiff.results.analysis import Analysis
 from pherodiff.store.entries import RECORD
 from pherodiff.store.records import save_record
-from pherodiff.tables.library import STARTER_LIST, read_library
 
 _SECONDS_FROM_RUN_LENGTHS = 4
 """Times that are this many times as long as the runs are no minutes."""
@@ -29,7 +30,9 @@ _SATELLITE_WEIGHT = 0.2
 
 def identify_features(analysis: Analysis, workers: Workers) -> None:
     """Leaves an `Identified` in the cache."""
-    (identified,) = workers.run("identify", "Naming features", [Task(partial(search_libraries, analysis))])
+    (identified,) = workers.run(
+        "identify", "Naming features", [Task(partial(search_libraries, analysis, with_spectra=True))]
+    )
     if analysis.project.with_role("calibrant") and not (analysis.traced.channels.binned or analysis.traced.transitions):
         features = np.array([each.feature if each.concentration else -1 for each in identified.targets], np.int64)
         tasks = [Task(partial(_mz_in_run, analysis, features, run)) for run in range(len(analysis.run_names))]
@@ -58,7 +61,7 @@ def _mz_in_run(analysis: Analysis, chosen: Ints, run: int) -> Floats:
     return mz
 
 
-def search_libraries(analysis: Analysis) -> Identified:
+def search_libraries(analysis: Analysis, with_spectra: bool = False) -> Identified:
     """It needs only the feature table, so a standard can be looked up by name before the runs are normalised."""
     settings, scale = analysis.project.settings, mobility_scale(analysis)
     libraries = libraries_of(analysis.project)
@@ -66,20 +69,28 @@ def search_libraries(analysis: Analysis) -> Identified:
         _check_minutes(analysis, file, [each for each in compounds if not scale or each.mobility is None])
     search = Search(
         libraries=libraries,
-        starter_list=read_library(STARTER_LIST),
         names_from_starter_list=settings.identify.starter_list,
         adducts=settings.identify.adducts,
         tolerance_ppm=settings.identify.tolerance_ppm,
         buffer_ph=analysis.buffer_ph,
         max_shift=settings.align.max_shift_percent / 100,
         mobility=scale,
+        methods=tuple(each for each in METHODS if settings.identify.method in (None, each)),
     )
     mass_scale = true_mass_scale(analysis, [each for _, compounds in libraries for each in compounds])
     observed = analysis.observed_at(mass_scale.true_mz(analysis.features.mz))
-    identified = identify(replace(observed, calibrant_area=_calibrant_areas(analysis)), search)
-    return replace(
-        identified, mass_scale=mass_scale, warnings=[*identified.warnings, *library_warnings(analysis.project)]
-    )
+    linked, warnings = link_scans(analysis) if with_spectra else ([], [])
+    if linked:
+        linked, of_libraries = look_up(analysis, observed, linked)
+        warnings += of_libraries
+    elif with_spectra and settings.identify.spectra:
+        warnings.append("identify.spectra is not used, since no peak has an MS/MS scan.")
+    by_spectrum = list(spectrum_candidates(observed, linked))
+    identified = identify(replace(observed, calibrant_area=_calibrant_areas(analysis)), search, by_spectrum)
+    if settings.identify.method in METHODS and not identified.recognised:
+        warnings.append(f"identify.method is '{settings.identify.method}', but the peaks do not fit its times.")
+    warnings += [*identified.warnings, *library_warnings(analysis.project)]
+    return replace(identified, mass_scale=mass_scale, warnings=warnings, fragments=linked)
 
 
 def _calibrant_areas(analysis: Analysis) -> Floats | None:

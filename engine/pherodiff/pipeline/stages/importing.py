@@ -47,7 +47,9 @@ def import_run(file: Path, settings: Import, entry: Path) -> None:
     if len(found := fitting_runs(file)) > 1:
         raise FileError(file, ambiguity(found))
     try:
-        write_store(entry / STORE, one_stream(source_scans(file), settings.polarity, settings.function))
+        write_store(
+            entry / STORE, one_stream(source_scans(file, with_fragments=True), settings.polarity, settings.function)
+        )
         store = RunStore(entry / STORE)
         _check_times(store.times_min)
     except FormatError as error:
@@ -62,6 +64,7 @@ def import_run(file: Path, settings: Import, entry: Path) -> None:
         total_intensities=store.total_intensities,
         invalid_points=store.invalid_points,
         survey=survey_run(store, targeted=any(listed)),
+        fragment_scans=len(store.fragments),
     )
     save_record(entry / RECORD, imported)
 

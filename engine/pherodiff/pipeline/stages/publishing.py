@@ -107,6 +107,7 @@ def _of_mode(analysis: Analysis) -> dict[str, object]:
         "time_scatter_min": None if math.isnan(scatter_min) else scatter_min,
         "time_model": _fields(analysis.identified.time_model),
         "mobility_scale": _fields(analysis.identified.mobility),
+        "recognised_method": asdict(recognised) if (recognised := analysis.identified.recognised) else None,
     }
 
 

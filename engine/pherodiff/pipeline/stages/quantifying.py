@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from pherodiff.arrays import Bools, joined, where
-from pherodiff.identify.naming import plain_mz
+from pherodiff.identify.entries import plain_mz
+from pherodiff.identify.starter import common_compounds
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.stages.aligning import check_noise_window
 from pherodiff.pipeline.stages.editing import apply_edits
@@ -23,7 +24,6 @@ from pherodiff.results.analysis import Analysis
 from pherodiff.results.records import FOLLOWED, PEAKS, Followed, Quantified
 from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import save_record
-from pherodiff.tables.library import STARTER_LIST, read_library
 
 _CHANNELS_PER_SEARCH = 4 * CHANNELS_PER_BLOCK
 """Few channels hold a blend, so a search is quick."""
@@ -99,7 +99,7 @@ def _folded(analysis: Analysis, features: Features, peaks: Peaks, detection: Det
         resolution_ppm=_resolution_ppm(analysis),
         is_targeted=bool(traced.transitions),
         sign=analysis.sign,
-        known_mz=plain_mz(read_library(STARTER_LIST), analysis.sign),
+        known_mz=plain_mz(common_compounds(), analysis.sign),
     )
     # In a mix, all compounds rise and fall together, as if they were one.
     return features, find_families(_kinship(features, analysis.has_matrix, detection), instrument)

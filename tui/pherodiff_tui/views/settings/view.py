@@ -253,7 +253,7 @@ class SettingsView(View):
             lambda text: self._set(row, from_text(declared, text)),
             hint="Start, end." if declared.is_range else "With commas between." if declared.is_list else "",
             preview=preview,
-            paths_from=project.folder if row.path == "identify.libraries" else None,
+            paths_from=project.folder if row.path in ("identify.libraries", "identify.spectra") else None,
             at=Region(0, self._table.cursor_screen_y + 1, self._table.outer_size.width, 1),
         )
         self.app.push_screen(prompt, lambda _: self.sync())
