@@ -15,11 +15,13 @@ from pherodiff_tui.look import Look
 from pherodiff_tui.screens.browser import BrowserScreen
 from pherodiff_tui.screens.fragments import FragmentsScreen
 from pherodiff_tui.screens.journal import JournalScreen
+from pherodiff_tui.screens.layout import LayoutScreen
 from pherodiff_tui.screens.peaks import PeaksScreen
 from pherodiff_tui.screens.picker import Picker
 from pherodiff_tui.screens.project import VIEWS, ProjectScreen
 from pherodiff_tui.screens.spectrum import SpectrumScreen
 from pherodiff_tui.screens.traces import TracesScreen
+from pherodiff_tui.screens.trains import TrainScreen
 from pherodiff_tui.screens.whole import WholeScreen
 from pherodiff_tui.widgets.table import Table
 
@@ -34,6 +36,8 @@ def sections(app: type[DOMNode]) -> dict[str, type[DOMNode]]:
         "Enlarged traces": TracesScreen,
         "Spectrum": SpectrumScreen,
         "MS/MS spectrum": FragmentsScreen,
+        "Whole train": TrainScreen,
+        "Layout of segments": LayoutScreen,
         "Every run's peak": PeaksScreen,
         "Journal": JournalScreen,
         "Project browser": BrowserScreen,

@@ -15,6 +15,8 @@ from pherodiff.arrays import TIME_ROUNDING_MIN, Floats, Ints, joined, pairs_with
 _NARROWING = (2.0, 1.4, 1.0, 0.7, 0.45, 0.3, 0.15, 0.0, 0.0)
 """The matching tolerance in each round, as a share of the search's. At 0 the landmarks' own errors decide."""
 _TUKEY_CUTOFF = 4.685
+BY_TRAINS = "trains"
+"""In place of a model, for a segment of a multisegment file."""
 MIN_MATCHED_SHARE = 0.15
 _ANCHOR_ERROR_MIN = 1e-4
 _CHAIN_SLOPES = (0.15, 1.0)

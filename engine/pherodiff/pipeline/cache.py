@@ -86,7 +86,11 @@ def prune(plan: StudyPlan) -> None:
     parts = {part.mode: part for part in project.modes}
     excluded_keys = (import_key(parts.get(run.mode, project), run) for run in project.all_runs if run.exclude)
     needed |= {*plan.entries("import"), *(imports / key for key in excluded_keys if key)}
-    for step in {project.cache_folder / "edits", *(entry.parent for entry in needed)}:
+    for step in {
+        project.cache_folder / "edits",
+        project.cache_folder / "segments",
+        *(entry.parent for entry in needed),
+    }:
         for entry in set(step.glob("*")) - needed:
             discard(entry)
     for folder, patterns in ((project.cache_folder, ("", "*/*/")), (project.results_folder, ("", "*/"))):

@@ -17,6 +17,7 @@ from pherodiff.project.amounts import area_factors
 from pherodiff.project.project import Project
 from pherodiff.project.review import Edit, read_review, review_path
 from pherodiff.project.samples import value_in
+from pherodiff.project.segments import Layout, layouts_of
 from pherodiff.project.settings import Comparison, Run
 from pherodiff.store.entries import KEY_DIGITS, is_whole
 
@@ -25,7 +26,8 @@ STAGES = ("import", "align", "quantify", "normalize", "identify", "compare")
 _CODE_VERSIONS = {
     "import": 3,
     "traces": 3,
-    "peaks": 2,
+    "segments": 1,
+    "peaks": 3,
     "align": 3,
     "quantify": 3,
     "edits": 1,
@@ -96,7 +98,43 @@ class Plan:
         return self.project.cache_folder / step / _key(step, *inputs)
 
     def imported(self, run: int) -> Path:
+        """Of a segment, this holds only its own peaks."""
+        if run in self.file_of_segment:
+            return self._entry("import", self.split.name, self.file_of_segment[run], self.project.runs[run].segment)
+        return self.imported_file(run)
+
+    def imported_file(self, run: int) -> Path:
         return self.project.cache_folder / "import" / (self.import_keys[run] or "unreadable")
+
+    @cached_property
+    def layouts(self) -> list[Layout]:
+        """Of the multisegment files."""
+        return layouts_of(self.project.all_runs)
+
+    @cached_property
+    def file_of_segment(self) -> dict[int, int]:
+        """By run: which of `layouts` it is in."""
+        files = {layout.file: file for file, layout in enumerate(self.layouts)}
+        return {index: files[run.file] for index, run in enumerate(self.project.runs) if run.segment}
+
+    @cached_property
+    def whole_files(self) -> "Plan":
+        """That of a study whose runs are the multisegment files."""
+        keys = {file: self.import_keys[run] for run, file in self.file_of_segment.items()}
+        runs = tuple(Run(layout.file, "files", layout.file, mode=self.project.mode) for layout in self.layouts)
+        return Plan(
+            replace(self.project, all_runs=runs, comparisons=()), tuple(keys[each] for each in sorted(keys)), ()
+        )
+
+    @cached_property
+    def split(self) -> Path:
+        settings = self.project.settings
+        roles = [[run and not run.exclude and run.role for run in layout.runs] for layout in self.layouts]
+        options = settings.segments, settings.zones.find, settings.quantify.correct_spray
+        files = [layout.file for layout in self.layouts]  # warnings name them
+        return self._entry(
+            "segments", self.whole_files.traces.name, files, roles, options, settings.align.max_shift_percent
+        )
 
     @property
     def cleans_fine_bins(self) -> bool:
@@ -106,8 +144,9 @@ class Plan:
     @cached_property
     def traces(self) -> Path:
         settings = self.project.settings
+        imports = [self.imported(run).name for run in range(len(self.import_keys))]
         return self._entry(
-            "traces", self.import_keys, settings.crop, settings.channels, self.cleans_fine_bins and settings.clean
+            "traces", imports, settings.crop, settings.channels, self.cleans_fine_bins and settings.clean
         )
 
     @cached_property
@@ -183,7 +222,8 @@ class Plan:
     def entries(self, stage: str) -> list[Path]:
         """The cache entries that a stage makes."""
         if stage == "import":
-            return [self.imported(run) for run in range(len(self.import_keys))]
+            of_files = [*self.whole_files.entries(stage), self.whole_files.traces, self.split] if self.layouts else []
+            return [*map(self.imported, range(len(self.import_keys))), *of_files]
         if stage == "compare":
             return [self.compared(comparison) for comparison in self.project.comparisons]
         return {

@@ -53,6 +53,16 @@ def create_simulated_project(folder: Path, study: str, seed: int) -> Project:
             (name, {"role": "calibrant", "level": level} if level else {"role": "blank"})
             for name, level in own.mix_runs().items()
         ]
+        if own.segment_files:
+            vials = {name: {"group": group, "sample": name} for name, group in own.runs()} | {
+                "blank": {"role": "blank"}
+            }
+            listed = [
+                (file, {"segment": plug, **vials[vial]})
+                for file, each in own.layout(seed).items()
+                for plug, vial in enumerate(each, 1)
+            ]
+            listed.sort(key=lambda each: each[1].get("group") != own.groups[0][0])  # the control comes first
         runs += [{"file": Path("raw", mode, f"{name}.mzML").as_posix()} | keys | of_mode for name, keys in listed]
         name = "Camphorsulfonate" if own.is_anionic else "Methionine sulfone"
         standards.append({"mz": own.standard_mz, "time": STANDARD_TIME_MIN, "name": name} | of_mode)

@@ -73,6 +73,8 @@ def _confounding(project: Project, comparison: Comparison, study: StudyDesign) -
     has_batches = bool(np.ptp(term_of(project, study.samples, "batch").columns, axis=0).any())
     if has_batches and not study.blocked_by_batch and comparison.across != "batch" and study.design.can_test():
         yield f"{tested} is confounded with batch, so a difference may be the batch's."
+    for name in study.confounded:
+        yield f"{tested} is confounded with the {name}, which the test cannot allow for."
     if "order" not in comparison.covariates and _explained(project, study, "order")[0] > _ORDER_EXPLAINED:
         yield f"{tested} is confounded with run order, so a difference may be drift."
     for name in covariate_names(project.runs):

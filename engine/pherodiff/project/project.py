@@ -18,6 +18,7 @@ from pherodiff.project.review import review_path
 from pherodiff.project.run_files import Lookalikes, fitting_runs
 from pherodiff.project.samples import Sample, covariate_meant, samples_of, uncompared_samples
 from pherodiff.project.schema import SettingError, parse_table, where_is
+from pherodiff.project.segments import check_segments
 from pherodiff.project.settings import FORMAT, Comparison, Run, Settings
 from pherodiff.project.toml_text import line_of, mended
 from pherodiff.tables.text import decode_text, read_limited
@@ -227,11 +228,14 @@ def _named(runs: tuple[Run, ...]) -> tuple[Run, ...]:
     names = [run.name or run_stem(_portable(run.file)) for run in runs]
     namesakes = defaultdict(list)
     for index, name in enumerate(names):
-        namesakes[name, runs[index].mode].append(index)
+        namesakes[name, runs[index].mode, runs[index].segment].append(index)
     for indices in (indices for indices in namesakes.values() if len(indices) > 1):
         files = {index: _portable(runs[index].file) for index in indices if not runs[index].name}
         for index, name in zip(files, _told_apart(list(files.values())), strict=True):
             names[index] = name
+    names = [
+        f"{name}#{run.segment}" if run.segment and not run.name else name for run, name in zip(runs, names, strict=True)
+    ]
     return named_across_modes([replace(run, name=name) for run, name in zip(runs, names, strict=True)])
 
 
@@ -246,6 +250,7 @@ def _told_apart(files: list[Path]) -> list[str]:
 
 
 def _check_runs(runs: tuple[Run, ...]) -> None:
+    check_segments(runs)
     if repeated := first_repeat([run.name for run in runs]):
         raise SettingError(f"two runs are named '{repeated}': give one of them another name")
     lookalikes = Lookalikes()

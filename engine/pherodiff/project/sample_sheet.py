@@ -14,6 +14,7 @@ from pherodiff.project.project import Project
 from pherodiff.project.run_files import Lookalikes, ambiguity, fitting_runs, plain_spelling
 from pherodiff.project.samples import covariate_names
 from pherodiff.project.schema import Covariate, Covariates, Setting, SettingError, parse_value, settings_of
+from pherodiff.project.segment_sheet import with_segments
 from pherodiff.project.settings import Run
 from pherodiff.tables.reading import Record, is_no_value, parse_number, read_rows, split_quantity, under_header
 from pherodiff.tables.writing import write_table
@@ -39,7 +40,7 @@ _AMOUNT = re.compile(
     r"|(?:sample|plasma|serum|blood|urine|csf|medium) vol(?:ume)? (?P<fluid>[µμum]?l)"
 )
 _MICROLITRES = {"l": 1e6, "ml": 1e3}
-_SOMETIMES_WRITTEN = ("mode", "level", "volume_ul", "amount", "amount_unit")
+_SOMETIMES_WRITTEN = ("mode", "level", "volume_ul", "amount", "amount_unit", "segment")
 """An exported sheet has these columns only if a run uses them."""
 _SAMPLE_ID = re.compile(r"sample[ _.-]*id", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d00")
@@ -61,6 +62,7 @@ def read_sample_sheet(path: Path, project_folder: Path) -> list[dict[str, Any]]:
         raise FileError(path, "no 'file' column: a sample sheet needs a header with at least 'file' and 'group'")
     if not records:
         raise FileError(path, "the sample sheet lists no runs")
+    records = with_segments(records)
     _take_column(records, _MODE, "mode")
     _take_column([record for record in records if _role(record) == "calibrant"], _LEVEL, "level")
     _take_amounts(records)
@@ -83,7 +85,7 @@ def _complete_levels(records: list[Record], runs: list[dict[str, Any]]) -> None:
     calibrants = [(record, run) for record, run in zip(records, runs, strict=True) if _role(record) == "calibrant"]
     if any("factor" in run for _, run in calibrants) and not any("level" in run for _, run in calibrants):
         return  # the dilutions make the levels
-    named = levels_in_names([Path(run["file"]) for _, run in calibrants])
+    named = levels_in_names([Path(run["file"]) for _, run in calibrants if "segment" not in run])
     has_levels = any("level" in run for _, run in calibrants)
     for record, run in ((record, run) for record, run in calibrants if "level" not in run):
         if (level := named.get(Path(run["file"]))) is not None:
@@ -166,14 +168,14 @@ def _join_modes(runs: list[dict[str, Any]], project_folder: Path) -> None:
     by_file = paired_samples([run["file"] for run in runs], modes)
     by_name = paired_samples([f"{run['name']}.mzML" if "name" in run else run["file"] for run in runs], modes)
     for run, name, sample in zip(runs, names, by_name if any(by_name) else by_file, strict=True):
-        if "sample" not in run and (sample or names.count(name) > 1):
+        if "sample" not in run and (sample or ("name" in run and names.count(name) > 1)):
             run["sample"] = name if "name" in run and names.count(name) > 1 else sample
 
 
 def _check_against_each_other(records: list[Record], runs: list[dict[str, Any]]) -> None:
     lines: dict[tuple[str, str], int] = {}
     for record, run in zip(records, runs, strict=True):
-        name = run.get("name") or run["file"]
+        name = run.get("name") or run["file"] + (f", segment {run['segment']}" if "segment" in run else "")
         if (line := lines.setdefault((name, run.get("mode", "")), record.line)) != record.line:
             raise record.error(
                 f"'{name}' is on line {line} too: give the runs different names. Repeats go in a column 'sample'"

@@ -12,6 +12,7 @@ from pherodiff.simulate.designs import DESIGNS
 FORMAT = 1
 _TIMES = (0.0, 10_000.0)
 _MASSES = (1.0, 100_000.0)
+MOST_SEGMENTS = 40
 _COUNTS = (0.0, 1e15)
 
 
@@ -44,6 +45,11 @@ class Run:
         limits=(1e-9, 1e15),
     )
     amount_unit: str = setting("Such as mg, µL, cells or mg protein.", "mg")
+    segment: int | None = setting(
+        "Of a multisegment file, which is listed once for each: the plug's number, from 1 in order of arrival.",
+        None,
+        limits=(1, MOST_SEGMENTS),
+    )
 
 
 @dataclass(frozen=True)
@@ -392,6 +398,19 @@ class LeftOut:
 
 
 @dataclass(frozen=True)
+class Placed:
+    file: str = setting("A multisegment file, as the runs name it.")
+    mz: float = setting("The m/z of one of a train's peaks.", limits=_MASSES)
+    time: float = setting("That peak's time in the file.", unit="min", limits=_TIMES)
+    segment: int = setting("The segment that it is of. The train's other peaks follow.", limits=(1, MOST_SEGMENTS))
+
+
+@dataclass(frozen=True)
+class Segments:
+    placed: tuple[Placed, ...] = setting("Trains whose position you have settled.", ())
+
+
+@dataclass(frozen=True)
 class Calibration:
     model: str | None = setting(
         "factor: a line through zero. auto: that for one level; else the curve that gives its calibrants back best.",
@@ -462,3 +481,4 @@ class Settings:
     compare: Compare = setting("What all comparisons share.", Compare())
     simulation: Simulation | None = setting("Makes any missing raw files by simulation.", None)
     calibration: Calibration = setting("From areas to concentrations, by the calibrant runs.", Calibration())
+    segments: Segments = setting("Multisegment injection.", Segments())

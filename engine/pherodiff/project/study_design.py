@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pherodiff.arrays import Floats, Ints
-from pherodiff.compare.design import Design, indicators, means_by, numbered
+from pherodiff.compare.design import Design, indicators, left_over, means_by, numbered, orthonormal_basis
 from pherodiff.errors import FileError
 from pherodiff.project.project import Project
 from pherodiff.project.samples import Sample, subjects_of, values_by_run
 from pherodiff.project.settings import Comparison
 
+_SAMPLES_PER_POSITION, _LEAST_KEPT_SHARE = 4, 0.35
+"""With fewer samples, position is a trend. Two groups in the two halves of every file keep a quarter."""
 _MOST_LEVELS = 6
 """A number with no more distinct values, such as a dose, parts the samples by those. Otherwise its median does."""
 
@@ -55,6 +57,8 @@ class StudyDesign:
     """False if there is one batch, or if the batches cannot be told from what is tested."""
     tested_term: Term | None
     """The covariate of a trend or an interaction."""
+    confounded: tuple[str, ...] = ()
+    """Of a multisegment study's file and position: what the test cannot allow for."""
 
 
 def term_of(project: Project, samples: Sequence[Sample], covariate: str) -> Term:
@@ -98,9 +102,38 @@ def study_design(project: Project, comparison: Comparison) -> StudyDesign:
     batches = term_of(project, samples, "batch").columns
     blocked = _adjusted(design, batches)
     is_blocked = bool(batches.size) and comparison.across != "batch" and blocked.can_test()
-    return StudyDesign(
-        samples, blocked if is_blocked else design, lacking, is_blocked, terms.get(comparison.tested_covariate)
+    design, confounded = blocked if is_blocked else design, []
+    for name, columns in _of_segments(project, samples).items():
+        if _adjusted(design, columns).can_test() and _kept_share(design, columns) > _LEAST_KEPT_SHARE:
+            design = _adjusted(design, columns)
+        elif design.can_test():
+            confounded.append(name)
+    return StudyDesign(samples, design, lacking, is_blocked, terms.get(comparison.tested_covariate), tuple(confounded))
+
+
+def _of_segments(project: Project, samples: Sequence[Sample]) -> dict[str, Floats]:
+    """Columns for the multisegment file and the position in it, where those differ between the samples."""
+    runs = [project.runs[run] for sample in samples for run in sample.runs]
+    if not any(run.segment for run in runs):
+        return {}
+    sample_of_run = np.repeat(np.arange(len(samples)), [len(sample.runs) for sample in samples])
+    positions = [run.segment or 1 for run in runs]
+    has_many = len(samples) >= _SAMPLES_PER_POSITION * len(set(positions))
+    terms = {
+        "file": indicators([run.file if run.segment else "" for run in runs])[:, 1:],
+        "position in the file": indicators(positions)[:, 1:] if has_many else np.array(positions, float)[:, None],
+    }
+    terms = {name: means_by(sample_of_run, columns) for name, columns in terms.items()}
+    return {name: columns for name, columns in terms.items() if (np.ptp(columns, axis=0) > 1e-9).any()}
+
+
+def _kept_share(design: Design, columns: Floats) -> float:
+    """Of what tells the tested term, once these columns are allowed for too."""
+    before, after = (
+        (left_over(design.tested, orthonormal_basis(each.allowed_for)) ** 2).sum()
+        for each in (design, _adjusted(design, columns))
     )
+    return float(after / before)
 
 
 def _unadjusted(project: Project, comparison: Comparison, samples: list[Sample], term: Term | None) -> Design:

@@ -32,6 +32,7 @@ from pherodiff.quantify.peaks import Peaks
 from pherodiff.quantify.relations import ISOTOPE, RINGING
 from pherodiff.results import records
 from pherodiff.results.records import Aligned, Edited, Followed, Imported, Normalized, Picked, Quantified, Traced
+from pherodiff.segments.shares import Split
 from pherodiff.store.entries import RECORD
 from pherodiff.store.records import load_record
 from pherodiff.traces.tracks import STRONG_OVER_LIMIT
@@ -76,6 +77,19 @@ class Analysis:
 
     def run_zones(self, run: int) -> list[Zone]:
         return self._picked.zones[run] if self.project.settings.zones.find else []
+
+    @property
+    def plugs_seen(self) -> list[int]:
+        return self._picked.plugs
+
+    @cached_property
+    def whole_files(self) -> "Analysis":
+        """Of the multisegment files, as far as their traces."""
+        return Analysis(self.plan.whole_files)
+
+    @cached_property
+    def split(self) -> Split:
+        return load_record(self.plan.split / RECORD, Split)
 
     @cached_property
     def _picked(self) -> Picked:

@@ -8,6 +8,7 @@ import numpy as np
 from pherodiff.arrays import Bools, Floats, row_medians
 from pherodiff.chemistry.tolerances import PPM
 from pherodiff.quantify.curves import ALLOWED_ERROR
+from pherodiff.results import segments
 from pherodiff.results.assays import NOT_DETECTED, SATURATED, Assay
 from pherodiff.results.target_areas import neighbours
 
@@ -30,6 +31,7 @@ MEANINGS = {
     "edited": "the analyst changed its limits, its family or its name",
     "repeats differ": "its repeat injections are over 30 % apart, or only some have it",
     "modes differ": "another mode, or another row of the library, gives a value over 30 % away",
+    **segments.MEANINGS,
 }
 _SUPPRESSED_LOG2 = 0.23
 """15 % less."""
@@ -72,6 +74,7 @@ def run_flags(assay: Assay) -> dict[str, Bools]:
             "peak nearby": _has_peak_nearby(assay),
             "blend": analysis.features.blended[feature],
             "edited": analysis.edited.marks.is_edited[feature],
+            **{name: raised[feature] for name, raised in segments.value_doubts(analysis).items()},
         }
     return {name: np.broadcast_to(np.asarray(raised), len(runs)) for name, raised in flags.items() if np.any(raised)}
 

@@ -12,6 +12,7 @@ from pherodiff.results.analysis import Analysis, by_sample
 from pherodiff.results.hits import Hits
 from pherodiff.results.qc import corrections_made
 from pherodiff.results.quality import RunQuality
+from pherodiff.results.segments import value_doubts
 from pherodiff.results.study import Study
 
 _HITS_WITH_FORMULAS = 50
@@ -101,12 +102,14 @@ def quality_columns(study: Study, runs: list[RunQuality]) -> Columns:
 def peak_rows(study: Study) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
     """The header and the rows of the peaks export: one for each feature in each run, on the run's own clock."""
     header = ["feature", "mz", "run", "apex_min", "start_min", "end_min", "height", "area", "edited"]
-    rows = (row for each in study.modes for row in _peak_rows(each, study.first_feature(each), study.project.has_modes))
-    return header + ["mode"] * study.project.has_modes, rows
+    has_modes, has_flags = study.project.has_modes, any(each.plan.layouts for each in study.modes)
+    rows = (row for each in study.modes for row in _peak_rows(each, study.first_feature(each), has_modes, has_flags))
+    return header + ["mode"] * has_modes + ["flags"] * has_flags, rows
 
 
-def _peak_rows(analysis: Analysis, first_feature: int, with_mode: bool) -> Iterator[tuple[Any, ...]]:
+def _peak_rows(analysis: Analysis, first_feature: int, with_mode: bool, with_flags: bool) -> Iterator[tuple[Any, ...]]:
     peaks, mode = analysis.peaks, [analysis.project.mode] * with_mode
+    doubts = value_doubts(analysis)
     for first in range(0, len(analysis.features), _FEATURES_AT_ONCE):
         part = slice(first, first + _FEATURES_AT_ONCE)
         times_min = np.stack([peaks.apex_min[part], peaks.start_min[part], peaks.end_min[part]], axis=-1)
@@ -114,8 +117,9 @@ def _peak_rows(analysis: Analysis, first_feature: int, with_mode: bool) -> Itera
         values = np.dstack([own_min, peaks.height[part], analysis.features.areas[part]])
         for feature, (mz, by_run) in enumerate(zip(analysis.mz[part].tolist(), values.tolist(), strict=True), first):
             marks = ["yes" if is_edited else "" for is_edited in analysis.edited.marks.in_run[feature]]
-            for name, own, mark in zip(analysis.run_names, by_run, marks, strict=True):
-                yield (first_feature + feature + 1, mz, name, *own, mark, *mode)
+            for run, (name, own, mark) in enumerate(zip(analysis.run_names, by_run, marks, strict=True)):
+                flags = ["; ".join(each for each in doubts if doubts[each][feature, run])] if with_flags else []
+                yield (first_feature + feature + 1, mz, name, *own, mark, *mode, *flags)
 
 
 def candidate_columns(study: Study, all_hits: list[Hits]) -> Columns:

@@ -8,7 +8,11 @@ from pherodiff.quantify.counterparts import has_counterpart
 from pherodiff.results.analysis import Analysis, by_sample
 from pherodiff.results.qc import is_left_unlevelled
 from pherodiff.results.scoring import Scorer
+from pherodiff.results.segments import value_doubts
 from pherodiff.results.suppression import is_suppressed
+
+_DOUBTFUL_SHARE = 0.2
+"""Of a row's values. Some plug's zone touches nearly every compound of a multisegment file."""
 
 
 def row_flags(scorer: Scorer, feature: Ints, time_min: Floats, is_set_aside: Bools) -> list[str]:
@@ -29,6 +33,7 @@ def _feature_flags(scorer: Scorer) -> dict[str, Bools]:
     blank_areas = analysis.areas[:, analysis.project.with_role("blank")]
     standards = [standard.feature for standard in analysis.normalized.standards]
     are_followed = analysis.project.settings.quantify.follow_peaks
+    compared = [run for sample in scorer.study.samples for run in sample.runs]
     at_noise = np.zeros(len(features), bool)
     # A fold change that is only a bound has the right sign. A difference of two such has not.
     if scorer.comparison.interaction:
@@ -44,6 +49,10 @@ def _feature_flags(scorer: Scorer) -> dict[str, Bools]:
         "may have moved": has_counterpart(features) & are_followed,
         "suppressed": is_suppressed(scorer),
         "unlike its family": scorer.is_unfolded,
+        **{
+            name: np.asarray(raised[:, compared].mean(axis=1) > _DOUBTFUL_SHARE)
+            for name, raised in value_doubts(analysis).items()
+        },
         "edited": analysis.edited.marks.is_edited,
         "internal standard": np.isin(np.arange(len(features)), standards),
     }

@@ -38,7 +38,7 @@ def _fragments(path: Path) -> Fragments:
 
 def fragments_of_run(analysis: Analysis, run: int) -> Fragments:
     """All its MS/MS scans."""
-    return _fragments(analysis.plan.imported(run) / records.STORE)
+    return _fragments(analysis.plan.imported_file(run) / records.STORE)
 
 
 def fragment_spectrum(analysis: Analysis, run: int, scan: int) -> FragmentSpectrum:

@@ -1,6 +1,7 @@
 """What flags and scores mean, in a line each, for wherever they are shown."""
 
 from pherodiff.compare.scores import SCORES
+from pherodiff.results import segments
 from pherodiff.results.hits import Hits
 
 _FLAGS = {
@@ -21,6 +22,7 @@ _FLAGS = {
     "may have moved": "a peak nearby takes its place in some runs, and may be the same compound",
     "suppressed": "the background under it differs between the groups, which may explain the change",
     "unlike its family": "it goes with another ion, but differs as that one does not",
+    **segments.MEANINGS,
     "edited": "the analyst changed its limits, its family or its name",
     "internal standard": "it is what the runs were scaled by",
 }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.alignment.fit import Alignment
+from pherodiff.alignment.fit import BY_TRAINS, Alignment
 from pherodiff.alignment.warp_kinds import WARPS
 from pherodiff.arrays import Floats
 from pherodiff.quantify.selection import CLEAR_OVER_NOISE
@@ -126,7 +126,7 @@ def _alignment_concerns(analysis: Analysis, alignment: Alignment, allowed_min: f
     is_clean = alignment.landmarks < _CLEAN_SHARE * analysis.aligned.runs[analysis.aligned.reference].landmarks
     if role == "blank" and is_clean and analysis.project.with_role("calibrant"):
         return []  # a calibration's blank is meant to hold nothing that it could be aligned on
-    if not WARPS[wanted].moves_runs or alignment.model in ("reference", "not needed"):
+    if not WARPS[wanted].moves_runs or alignment.model in ("reference", "not needed", BY_TRAINS):
         return []
     if alignment.model == "none":
         problem = f"not aligned: too few of its {alignment.landmarks} landmarks match the reference's"

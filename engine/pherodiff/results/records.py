@@ -58,6 +58,7 @@ class Imported:
     invalid_points: int
     survey: Survey
     fragment_scans: int = 0
+    segment: int = 0
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ class Traced:
 class Picked:
     zones: list[list[Zone]]
     """Of each run, on its own time. The peaks themselves are in a file for each run."""
+    plugs: list[int]
+    """For each run: how many peaks its trains have, if it looks like a multisegment file."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pherodiff.results.comparability import comparability_warnings
 from pherodiff.results.qc import qc_warnings
 from pherodiff.results.quality import RunQuality, shared_error_min
 from pherodiff.results.review_tables import edit_log
+from pherodiff.results.segments import segment_warnings
 from pherodiff.results.standards import standard_warnings
 from pherodiff.results.study import Study
 
@@ -42,7 +43,7 @@ def shared_warnings(study: Study) -> list[str]:
 
 def _of_mode(analysis: Analysis) -> Iterator[str]:
     project = analysis.project
-    yield from comparability_warnings(analysis)
+    yield from (*segment_warnings(analysis), *comparability_warnings(analysis))
     if error_min := shared_error_min(analysis):
         yield (
             f"Most runs' peaks are still {error_min:.3f} min off, over a third of their width. Try another reference; "

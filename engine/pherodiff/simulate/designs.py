@@ -1,5 +1,6 @@
 """The simulated studies, as plain numbers. Imports nothing heavy."""
 
+import random
 from dataclasses import dataclass, replace
 
 STANDARD_MZ = 182.0482
@@ -65,6 +66,15 @@ class Design:
     """How many compounds a mix of standards holds. A tenth are in no sample, and a fifth are pairs of isomers."""
     levels: tuple[float, ...] = ()
     """At which the mix is injected before the samples. A blank follows it."""
+    segment_files: int = 0
+    """If set: how many multisegment files there are, each with every sample and a blank."""
+    spacing_rise: float = -0.004
+    """From one plug to the next, as a share of the first spacing."""
+
+    def layout(self, seed: int) -> dict[str, list[str]]:
+        """By file: what is in each plug."""
+        vials, rng = [*(name for name, _ in self.runs()), "blank"], random.Random(seed)
+        return {f"file_{file + 1}": rng.sample(vials, len(vials)) for file in range(self.segment_files)}
 
     def modes(self) -> dict[str, "Design"]:
         """By name, which is empty if there is only one."""
@@ -129,6 +139,8 @@ _WANDER = Design(
 
 _LEVELS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0)
 
+_SEGMENTS = replace(_WANDER, compounds=150, changed=30, on_off=4, isomer_pairs=20, duration_min=42.0, segment_files=3)
+
 DESIGNS = {
     "ordinary": Design((("control", 5), ("treated", 5)), changed=40, overshadowed=8),
     "demo": Design((("control", 5), ("treated", 5)), compounds=400, changed=5, own_scatter_min=0.006, is_liver=True),
@@ -152,6 +164,10 @@ DESIGNS = {
     "two_modes": replace(_WANDER, has_anions=True),
     "calibrated": replace(_WANDER, mix_compounds=60, levels=_LEVELS),
     "shifted_null": replace(_WANDER, changed=0, on_off=0, ph_shift_sds=1.0),
+    "segments": _SEGMENTS,
+    "segments_null": replace(_SEGMENTS, changed=0, on_off=0),
+    "segments_7": replace(_SEGMENTS, groups=(("control", 3), ("treated", 3))),
+    "segments_rising": replace(_SEGMENTS, spacing_rise=0.03),
     "spike": _spike(1.15),
     "spike30": _spike(1.3),
     "spike50": _spike(1.5),

@@ -27,6 +27,10 @@ class Study:
         if design.mix_compounds:
             self.compounds, self.mix = mix.make_mix(design, self.compounds, rng)
 
+    def run_names(self) -> list[str]:
+        """Of the samples."""
+        return [name for name, _ in self.design.runs()]
+
     def _rng(self, run: str, purpose: int) -> Generator:
         return np.random.default_rng([*self._stream, 1 + list(self._groups).index(run), purpose])
 
@@ -89,9 +93,9 @@ class Study:
             "seed": self.seed,
             "design": asdict(self.design),
             "compounds": [asdict(compound) for compound in self.compounds],
-            "apexes_min": {run: self.apexes_min(run).round(5).tolist() for run, _ in self.design.runs()},
-            "amounts": {run: self.amounts(run).round(5).tolist() for run, _ in self.design.runs()},
+            "apexes_min": {run: self.apexes_min(run).round(5).tolist() for run in self.run_names()},
+            "amounts": {run: self.amounts(run).round(5).tolist() for run in self.run_names()},
         }
         if self.mix:
-            truth["concentrations"] = {run: self.concentrations(run) for run, _ in self.design.runs()}
+            truth["concentrations"] = {run: self.concentrations(run) for run in self.run_names()}
         write_json(folder / TRUTH_FILE, truth)

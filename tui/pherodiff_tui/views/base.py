@@ -70,6 +70,10 @@ class View(Container, inherit_bindings=False):
         self.workspace.edit(change)
         self.post_message(self.Changed())
 
+    def redraw(self) -> None:
+        """After a screen that may have edited the project."""
+        self.post_message(self.Changed())
+
     def attempt(self, action: Callable[[], object]) -> bool:
         try:
             action()

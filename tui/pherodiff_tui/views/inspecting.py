@@ -6,9 +6,10 @@ from pherodiff_tui.screens.editing import EDIT_KEY, UNDO_KEYS, Editor
 from pherodiff_tui.screens.fragments import FRAGMENTS_KEY, FragmentsScreen
 from pherodiff_tui.screens.peaks import PEAKS_KEY, PeaksScreen
 from pherodiff_tui.screens.spectrum import SPECTRUM_KEY, SpectrumScreen
+from pherodiff_tui.screens.trains import TRAIN_KEY, TrainScreen
 from pherodiff_tui.views.base import View
 
-INSPECTING_KEYS = (SPECTRUM_KEY, FRAGMENTS_KEY, PEAKS_KEY, EDIT_KEY, *UNDO_KEYS)
+INSPECTING_KEYS = (SPECTRUM_KEY, FRAGMENTS_KEY, TRAIN_KEY, PEAKS_KEY, EDIT_KEY, *UNDO_KEYS)
 
 
 class InspectingView(View):
@@ -36,6 +37,10 @@ class InspectingView(View):
     def action_fragments(self) -> None:
         if current := self._entered():
             self.attempt(lambda: self.app.push_screen(FragmentsScreen(self.workspace, *current)))
+
+    def action_train(self) -> None:
+        if current := self._entered():
+            self.attempt(lambda: self.app.push_screen(TrainScreen(self.workspace, *current), lambda _: self.redraw()))
 
     def action_peaks(self) -> None:
         if current := self._entered():

@@ -28,6 +28,7 @@ from pherodiff_tui.actions import key
 from pherodiff_tui.field_text import covariates_from_text, from_text, to_text
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.screens.form import Form
+from pherodiff_tui.screens.layout import LayoutScreen
 from pherodiff_tui.screens.picker import Picked, Picker
 from pherodiff_tui.text import count
 from pherodiff_tui.views.base import View
@@ -59,6 +60,7 @@ class RunsView(View):
         key("v", "covariates", "Set covariates, such as age or dose", "covariates"),
         key("s", "set('sample')", "Name the sample; runs of one sample are repeats"),
         key("S", "set('subject')", "Name the subject"),
+        key("number_sign", "layout", "Show and edit the segments of multisegment files, as a grid"),
         key("asterisk", "mark_group", "Mark the run's whole group"),
         key("escape", "unmark", "Clear the marks"),
         key("u", "undo", "Undo the last change to the project", "undo"),
@@ -122,6 +124,8 @@ class RunsView(View):
         self.on_table_cursor_moved()
 
     def hint(self) -> str:
+        if self.workspace.status.state == "not run" and any(run.segment for run in self._runs):
+            return "# shows the layout as a grid. Check it, then press r to run."
         if self.workspace.status.state == "not run" and self.workspace.project.has_modes:
             return "Check each run's group (c), mode (m) and sample (s). Then press r to run."
         if self.workspace.status.state == "not run" and (comparisons := self.workspace.project.comparisons):
@@ -376,6 +380,9 @@ class RunsView(View):
 
         self.app.push_screen(Picker("Add runs", self.workspace.project.folder), add_if_picked)
 
+    def action_layout(self) -> None:
+        self.app.push_screen(LayoutScreen(self.workspace), lambda _: self.redraw())
+
     def action_undo(self) -> None:
         self.undo_edit()
 
@@ -384,6 +391,7 @@ def _details_of(runs: tuple[Run, ...]) -> dict[str, list[str]]:
     """By heading, each run's text: of its mode, sample, subject and so on, where any run has one."""
     details = {
         "mode": [run.mode for run in runs],
+        "segment": [str(run.segment or "") for run in runs],
         "level": [f"{run.level:g}" * (run.role == "calibrant") for run in runs],
     }
     details = {name: texts for name, texts in details.items() if any(texts)}

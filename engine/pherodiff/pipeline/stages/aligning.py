@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from pherodiff.alignment.fit import Alignment
+from pherodiff.alignment.fit import BY_TRAINS, Alignment
 from pherodiff.alignment.landmarks import Landmarks, most_typical, typical_fwhm_min
 from pherodiff.alignment.resample import even_axis, widened_axis
+from pherodiff.alignment.warp import Warp
 from pherodiff.alignment.zones import Zone, find_zones, in_any, shared_zones
-from pherodiff.arrays import joined
+from pherodiff.arrays import joined, pairs_within
 from pherodiff.chemistry.tolerances import typed_tolerance_da
 from pherodiff.errors import FileError, PherodiffError
 from pherodiff.jobs.workers import Task, Workers
@@ -18,6 +19,7 @@ from pherodiff.project.methods import fitted_alignment, identity_warp, picked_pe
 from pherodiff.quantify.detection import CHANNELS_PER_BLOCK
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.records import Aligned, Picked, picked_file
+from pherodiff.segments.chains import plugs_seen
 from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import save_record
 from pherodiff.traces.clean import quiet_scans
@@ -36,7 +38,8 @@ def align_runs(analysis: Analysis, workers: Workers) -> None:
     check_noise_window(analysis)
     if not is_whole(plan.picked):
         tasks = [Task(partial(_pick, analysis, run), name) for run, name in enumerate(names)]
-        save_record(plan.picked / RECORD, Picked(workers.run("align", "Picking peaks", tasks)))
+        zones, plugs = zip(*workers.run("align", "Picking peaks", tasks), strict=True)
+        save_record(plan.picked / RECORD, Picked(list(zones), list(plugs)))
     if not is_whole(plan.aligned):
         _fit_warps(analysis, workers)
 
@@ -52,8 +55,8 @@ def check_noise_window(analysis: Analysis) -> None:
                 raise FileError(analysis.project.path, f"{name}: {error}") from None
 
 
-def _pick(analysis: Analysis, run: int) -> list[Zone]:
-    """Saves the run's peaks, and returns the zones that they show."""
+def _pick(analysis: Analysis, run: int) -> tuple[list[Zone], int]:
+    """Saves the run's peaks, and returns the zones and the number of plugs that they show."""
     traced, settings, source = analysis.traced, analysis.project.settings.align, analysis.unaligned_runs[run]
     scales, parts = Scales(source.interval_min, traced.peak_fwhm_min, float(traced.detection_limits[run])), []
     for block in traced.channels.blocks(CHANNELS_PER_BLOCK):
@@ -72,18 +75,14 @@ def _pick(analysis: Analysis, run: int) -> list[Zone]:
         parts.append(found.where(known[found.channel - block.start, scans].all(axis=0)))
     peaks = joined(parts)
     save_record(analysis.plan.picked / picked_file(run), peaks)
-    return find_zones(peaks, traced.channels.mz, traced.channels.binned)
+    return find_zones(peaks, traced.channels.mz, traced.channels.binned), plugs_seen(peaks)
 
 
 def _fit_warps(analysis: Analysis, workers: Workers) -> None:
     project, traced, names = analysis.project, analysis.traced, analysis.run_names
     settings = project.settings.align
     eligible = project.with_role("sample") or list(range(len(names)))
-    reference = (
-        names.index(settings.reference)
-        if settings.reference
-        else eligible[most_typical([analysis.landmarks(run) for run in eligible])]
-    )
+    reference = _reference(analysis, eligible)
     own_zones = [Zone("own", window.start, window.end) for window in project.settings.zones.windows]
     partners = _partners(analysis, reference, eligible)
     partners = partners.where(~in_any(own_zones, partners.time_min))
@@ -95,8 +94,7 @@ def _fit_warps(analysis: Analysis, workers: Workers) -> None:
         )
 
     tasks = [
-        Task(partial(_fit, analysis, run, run == reference, partners, pinned_min), name)
-        for run, name in enumerate(names)
+        Task(partial(_fit, analysis, run, reference, partners, pinned_min), name) for run, name in enumerate(names)
     ]
     alignments = workers.run("align", "Fitting warps", tasks)
     axis_min = even_axis(traced.times_min[reference], traced.intervals_min[reference])
@@ -112,6 +110,38 @@ def _fit_warps(analysis: Analysis, workers: Workers) -> None:
         fwhm_min = np.full(len(axis_min), traced.peak_fwhm_min)
     found = shared_zones([analysis.run_zones(run) for run in eligible], [alignments[run].warp for run in eligible])
     save_record(analysis.plan.aligned / RECORD, Aligned(reference, axis_min, fwhm_min, alignments, own_zones + found))
+
+
+def _reference(analysis: Analysis, eligible: list[int]) -> int:
+    """Among segments it is an early one, so that times are about those of a single injection."""
+    project, segments = analysis.project, analysis.plan.file_of_segment
+    if given := project.settings.align.reference:
+        if segments and analysis.run_names.index(given) not in segments:
+            raise FileError(project.path, "align.reference must be a segment, since other runs are")
+        return analysis.run_names.index(given)
+    if segments:
+        return min(segments, key=lambda run: (run not in eligible, project.runs[run].segment))
+    return eligible[most_typical([analysis.landmarks(run) for run in eligible])]
+
+
+def _by_trains(analysis: Analysis, run: int, reference: int, partners: Landmarks) -> Alignment:
+    """A segment's warp follows from its file's trains, so a blank is aligned as well as a sample."""
+    own, theirs = (
+        analysis.split.files[analysis.plan.file_of_segment[each]].warp_of(
+            analysis.project.runs[each].segment or 0, analysis.traced.times_min[each]
+        )
+        for each in (run, reference)
+    )
+    # Beyond its knots a warp no longer stretches, and a later plug reaches far beyond the reference's.
+    slope = np.ptp(theirs.time_min) / np.ptp(theirs.aligned_min)
+    inside_min = own.aligned_min.clip(*theirs.aligned_min[[0, -1]])
+    warp = Warp(own.time_min, theirs.inverse(inside_min) + slope * (own.aligned_min - inside_min))
+    landmarks = analysis.landmarks(run)
+    mine, other = pairs_within(landmarks.channel - 0.5, landmarks.channel + 0.5, partners.channel.astype(float))
+    is_near = np.abs(warp(landmarks.time_min[mine]) - partners.time_min[other]) < 2 * partners.fwhm_min[other]
+    return Alignment(
+        warp, BY_TRAINS, len(landmarks), landmarks.time_min[mine[is_near]], partners.time_min[other[is_near]]
+    )
 
 
 def _partners(analysis: Analysis, reference: int, eligible: list[int]) -> Landmarks:
@@ -130,11 +160,13 @@ def _partners(analysis: Analysis, reference: int, eligible: list[int]) -> Landma
     return joined([partners, others.where(is_lacking)]).in_order()
 
 
-def _fit(analysis: Analysis, run: int, is_reference: bool, partners: Landmarks, pinned_min: list[float]) -> Alignment:
+def _fit(analysis: Analysis, run: int, reference: int, partners: Landmarks, pinned_min: list[float]) -> Alignment:
     """`partners` are the reference's landmarks, and `pinned_min` its anchors' times."""
     times_min = analysis.traced.times_min[run]
-    if is_reference:
+    if run == reference:
         return Alignment(identity_warp(times_min), "reference", len(partners), partners.time_min, partners.time_min)
+    if run in analysis.plan.file_of_segment:
+        return _by_trains(analysis, run, reference, partners)
     anchors = [pair for pair in zip(_anchor_times(analysis, run), pinned_min, strict=True) if np.isfinite(pair[0])]
     return fitted_alignment(analysis.landmarks(run), partners, times_min, analysis.project.settings.align, anchors)
 

@@ -10,6 +10,7 @@ from pherodiff.errors import FileError
 from pherodiff.formats.scans import FormatError
 from pherodiff.formats.selection import one_stream
 from pherodiff.jobs.workers import Task, Workers
+from pherodiff.pipeline.stages.splitting import split_files
 from pherodiff.project.run_files import ambiguity, fitting_runs
 from pherodiff.project.settings import Import
 from pherodiff.results.analysis import Analysis
@@ -35,11 +36,13 @@ def import_runs(analysis: Analysis, workers: Workers) -> None:
             partial(import_run, project.file_of(run), project.settings.import_, entry), run.name
         )
         for index, (run, key, entry) in enumerate(
-            zip(project.runs, plan.import_keys, plan.entries("import"), strict=True)
+            zip(project.runs, plan.import_keys, map(plan.imported_file, range(len(project.runs))), strict=True)
         )
         if not is_whole(entry)
     }
     workers.run("import", "Reading raw files", list(tasks.values()))
+    if plan.layouts:
+        split_files(analysis, workers)
 
 
 def import_run(file: Path, settings: Import, entry: Path) -> None:

@@ -5,6 +5,7 @@ from functools import partial
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.project.project import Project
 from pherodiff.simulate.designs import DESIGNS, Design
+from pherodiff.simulate.segments import SegmentStudy
 from pherodiff.simulate.study import Study
 
 
@@ -18,17 +19,17 @@ def simulate_missing_files(project: Project, workers: Workers) -> None:
 
 
 def _simulate(project: Project, design: Design, seed: int, workers: Workers) -> None:
-    files = {run.name: project.file_of(run) for run in project.runs}
+    files = {run.file if run.segment else run.name: project.file_of(run) for run in project.runs}
     missing = {
         name: path
         for name, path in files.items()
         # Only inside the project's folder: a project file must not be able to write elsewhere.
         if not path.exists()
-        and path.stem in dict(design.runs()) | design.mix_runs()
+        and path.stem in dict(design.runs()) | design.mix_runs() | design.layout(seed)
         and path.resolve().is_relative_to(project.folder.resolve())
     }
     if missing:
-        study = Study(design, seed)
+        study = SegmentStudy(design, seed) if design.segment_files else Study(design, seed)
         study.write_truth(next(iter(missing.values())).parent)
-        tasks = [Task(partial(Study.write_run, study, path.stem, path), name) for name, path in missing.items()]
+        tasks = [Task(partial(type(study).write_run, study, path.stem, path), name) for name, path in missing.items()]
         workers.run("import", project.about_mode("Simulating raw files"), tasks)

@@ -87,7 +87,7 @@ def _agree_on_channels(analysis: Analysis) -> tuple[Traced, list[MassError]]:
         transitions=transitions,
         is_profile=np.array([each.profile for each in surveys]),
         alternates=np.array([each.alternates for each in surveys]),
-        checksums=[each.sha256[:_CHECKSUM_DIGITS] for each in imports],
+        checksums=[each.sha256[:_CHECKSUM_DIGITS] + f"#{each.segment}" * bool(each.segment) for each in imports],
     )
     return traced, errors
 
@@ -123,7 +123,7 @@ def _channels(plan: Plan, imports: list[Imported], transitions: list[Transition]
         return accurate_channels(surveys, errors, settings.tolerance_ppm), errors
     if settings.mode != "bins":
         return unit_channels(surveys), no_errors
-    stores = [RunStore(entry / STORE) for entry in plan.entries("import")]
+    stores = [RunStore(plan.imported(run) / STORE) for run in range(len(imports))]
     limits = [mz for store in stores for mz in store.mz_limits()] or [1.0]
     channels = bins.even_bins(min(limits), max(limits), settings.bin_width, settings.bin_offset)
     bins.subdivided(channels, bins.fine_bins_per_bin(settings.bin_width, settings.fine_bin_width))  # checks the limit
