@@ -16,6 +16,8 @@ MEANINGS = {
     "another plug's zone": "it comes off with the salt or the neutrals of another plug",
 }
 _SAME_PEAK_WIDTHS = 1.5
+_DIMMED_SHARE = 0.7
+"""Where background ions show how much a zone dims, less than this is evened out and needs no flag."""
 
 
 def trains_of_features(analysis: Analysis, run: int) -> Ints:
@@ -50,6 +52,8 @@ def value_doubts(analysis: Analysis) -> dict[str, Bools]:
         ]
         own_min = analysis.runs[run].warp.inverse(analysis.features.time_min)
         in_zone[:, run] = in_any(split.zones, own_min) & ~analysis.in_zone(analysis.features.time_min)
+        if (source := analysis.whole_files.unaligned_runs[file]).spray.is_corrected:
+            in_zone[:, run] &= np.interp(own_min, source.times_min, source.spray.background) < _DIMMED_SHARE
     return dict(zip(MEANINGS, (unsure, overlapped, in_zone), strict=True))
 
 
