@@ -58,7 +58,7 @@ def test_sample_sheet_as_workbook(folder):
         ("file,group\nraw/c.mzML,x", "line 2: file not found"),
         ("file,group\nraw/a.mzML,", "line 2: the group is missing"),
         ("file,group,factor\nraw/a.mzML,x,two", "line 2: factor must be a number"),
-        ("file,group,class\nraw/a.mzML,x,y", "line 1: the columns 'group' and 'class'"),
+        ("file,condition,class\nraw/a.mzML,x,y", "line 1: the columns 'condition' and 'class'"),
         ("what,group\na,x", "no 'file' column"),
         ("file,group\na,Control\n\nb,control", "line 4: the group 'control' differs from 'Control' only in case"),
         ("file,group,facter\na,x,2", "line 1: unknown column 'facter': did you mean 'factor'"),
@@ -114,6 +114,8 @@ def test_libraries(tmp_path, text):
     ("encoding", "name"),
     [
         *(("cp1252", name) for name in ("Contrôle", "élément", "10 µM", "mouse’s", "Öl", "Día", "“high”", "5 °C")),
+        *(("cp1252", name) for name in ("2–oxo", "5’AMP")),
+        *(("cp932", name) for name in ("37℃", "(±)-Carnitine", "Stage Ⅱ", "男", "ﾏｳｽ")),
         *(("cp932", name) for name in ("対照", "肝", "コントロール", "ｺﾝﾄﾛｰﾙ", "WTマウス", "KO群", "β-Ala", "表")),
     ],
 )
@@ -166,3 +168,52 @@ def test_garbled_text_is_refused(tmp_path, name):
     (tmp_path / "library.csv").write_bytes(b"147.1,6.9," + name)
     with pytest.raises(FileError, match="line 1 is in no known encoding"):
         read_library(tmp_path / "library.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "File Name,Path,Group\na,D:\\Data,x\n",
+        "No.,file,group,treatment\n1,D:\\Data\\a.d,x,saline\n2,,,\nTotal,,,\n",
+        'file,group\n"""D:\\Data\\a.mzML""",x\n',
+    ],
+)
+def test_worklists(folder, text):
+    (folder / "sheet.csv").write_text(text)
+    assert [(run["file"], run["group"]) for run in read_sample_sheet(folder / "sheet.csv", folder)] == [
+        ("raw/a.mzML", "x")
+    ]
+
+
+def test_columns_that_change_the_result_are_read_and_named(folder):
+    (folder / "sheet.csv").write_text(
+        "file,group,Dil Factor,Batch no,Type,Included\na,x,2,1,Sample,yes\nb,y,5,2,Blank,no\n"
+    )
+    runs = read_sample_sheet(folder / "sheet.csv", folder, notes := [])
+    assert runs[1] == {"file": "raw/b.mzML", "group": "y", "role": "blank", "factor": 5, "batch": "2", "exclude": True}
+    assert "'Dil Factor' as factor, 'Batch no' as batch, 'Type' as role" in notes[0]
+
+
+def test_a_sheets_groups_give_roles_and_the_control(folder):
+    (folder / "raw/c.mzML").touch()
+    (folder / "sheet.csv").write_text("file,group\na,QC\nb,treated\nc,control\n")
+    runs = read_sample_sheet(folder / "sheet.csv", folder)
+    assert [(run["group"], run.get("role")) for run in runs] == [("control", None), ("QC", "qc"), ("treated", None)]
+
+
+def test_merged_cells_on_a_later_sheet(folder):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me", "first"])
+    sheet = book.create_sheet()
+    for row in (("file", "group"), ("a", "x"), ("b", None)):
+        sheet.append(row)
+    sheet.merge_cells("B2:B3")
+    book.save(folder / "sheet.xlsx")
+    assert [run["group"] for run in read_sample_sheet(folder / "sheet.xlsx", folder)] == ["x", "x"]
+
+
+@pytest.mark.parametrize("rest", ['a,"x\nb,y\n', 'a,"x\nb,y\nc,z\nd,"w\n'])
+def test_a_quote_that_is_not_closed(folder, rest):
+    (folder / "sheet.csv").write_text("file,group\n" + rest)
+    with pytest.raises(FileError, match="line 2: a quote is not closed"):
+        read_sample_sheet(folder / "sheet.csv", folder)

@@ -142,13 +142,14 @@ def test_long_and_wide_sheets(tmp_path, text):
         (tmp_path / f"{name}.mzML").touch()
     (tmp_path / "layout.csv").write_text(text, encoding="utf-8")
     project = create_project(tmp_path, runs := read_sample_sheet(tmp_path / "layout.csv", tmp_path))
-    assert [run.name for run in project.runs] == [f"{file}#{plug}" for file in "fg" for plug in (1, 2, 3)]
-    assert [run.role for run in project.runs] == ["sample", "blank", "sample", "sample", "sample", "qc"]
-    assert [(each.name, each.group, each.runs) for each in project.samples] == [
-        ("ko_1", "ko", (0,)),
-        ("wt_1", "wt", (2, 3)),
-        ("ko_2", "ko", (4,)),
-    ]
+    assert {run.name: (run.role, run.sample, run.group) for run in project.runs if run.role == "sample"} == {
+        "f#1": ("sample", "ko_1", "ko"),
+        "f#3": ("sample", "wt_1", "wt"),
+        "g#1": ("sample", "wt_1", "wt"),
+        "g#2": ("sample", "ko_2", "ko"),
+    }
+    assert {run.name: run.role for run in project.runs if run.role != "sample"} == {"f#2": "blank", "g#3": "qc"}
+    assert project.groups == ["wt", "ko"]
     write_sample_sheet(project, tmp_path / "again.csv")
     assert read_sample_sheet(tmp_path / "again.csv", tmp_path) == runs
 
@@ -208,3 +209,13 @@ def test_peakmeisters_standards(real_data, tmp_path):
             for own in [peaks.get((f"{row['run']}#{row['segment']}", round(float(row["mz"]))), [])]
         )
     assert right[True] >= 0.995 * right.total()
+
+
+def test_a_hundredfold_change_leaves_no_copy_in_the_next_plug(tmp_path):
+    shares = {vial: 100 if vial[0] == "b" else 1 for vial in SAMPLES}
+    assert shares_at(analyse(segment_project(tmp_path, extra={(MZ, 3.3): shares}))).tolist() == [in_runs(shares)]
+
+
+def test_a_leading_blank_that_is_not_listed_is_told_by_the_standard(tmp_path):
+    with pytest.raises(PherodiffError, match="6 segments, but its trains have 7 peaks"):
+        analyse(segment_project(tmp_path, [("blank", *SAMPLES)], listed=[SAMPLES]))

@@ -7,7 +7,7 @@ from builders import differences
 from driving import opened, settle
 from pherodiff.jobs import control
 from pherodiff.jobs.events import EVENTS_FILE, Event, append_event
-from pherodiff.pipeline import plan
+from pherodiff.pipeline import sources
 from pherodiff_tui import workspace
 from pherodiff_tui.views.differences import panels
 from pherodiff_tui.workspace import Workspace
@@ -49,9 +49,9 @@ async def test_the_next_hit_is_plotted_ahead(study, monkeypatch):
 
 def looks_at_raw_files(monkeypatch):
     """The thread of each look."""
-    threads, fingerprint = [], plan._fingerprint
+    threads, fingerprint = [], sources.fingerprint
     monkeypatch.setattr(
-        plan, "_fingerprint", lambda path: threads.append(threading.current_thread()) or fingerprint(path)
+        sources, "fingerprint", lambda path: threads.append(threading.current_thread()) or fingerprint(path)
     )
     return threads
 

@@ -33,7 +33,10 @@ def write_matrix(path: Path, matrix: MatrixStream, file_format: str | None = Non
     """In the format that the path's ending names, unless one is given."""
     write = MATRIX_FORMATS[file_format or format_of(path)].writer
     with replacing(path) as temporary:
-        write(temporary, matrix)
+        try:
+            write(temporary, matrix)
+        except RuntimeError as error:  # netCDF4's word for a full disk
+            raise FileError(path, f"cannot be written, as when the disk is full ({error})") from error
 
 
 def format_of(path: Path) -> str:

@@ -22,8 +22,8 @@ from pherodiff.results.assays import STATUSES, Assay
 from pherodiff.results.study import Study
 from pherodiff.tables.reading import FORMULA_START
 
-_POLARITIES = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS, MS:1000129, negative scan, ]"}
-_AREA = "[MS, MS:1001844, MS1 feature area, ]"
+_POLARITIES = {1: "[MS, MS:1000130, positive scan, ]", -1: "[MS, MS:1000129, negative scan, ]"}
+_AREA = "[PRIDE, PRIDE:0000330, Arbitrary quantification unit, ]"
 _MEASURE = "[, , absolute m/z error in ppm, ]"
 _PREFIX = "library"
 _METHODS = {BY_TIME: "m/z and aligned time", BY_PUBLISHED_TIME: "m/z and published time", BY_SPECTRUM: "m/z and MS/MS"}
@@ -75,12 +75,8 @@ def _metadata(study: Study) -> list[Row]:
         "quantification_method": "[MS, MS:1001834, LC-MS label-free quantitation analysis, ]",
     }
     for index, run in enumerate(project.runs):
-        mode, own = study.split_run(index)
-        polarity = mode.imported(own).polarity or mode.project.settings.import_.polarity or ""
         fields[f"ms_run[{index + 1}]-location"] = project.file_of(run).resolve().as_uri()
-        fields[f"ms_run[{index + 1}]-scan_polarity[1]"] = _POLARITIES.get(
-            polarity, "[MS, MS:1000465, scan polarity, unknown]"
-        )
+        fields[f"ms_run[{index + 1}]-scan_polarity[1]"] = _POLARITIES[study.split_run(index)[0].sign]
     for number, run in enumerate(project.runs, 1):
         fields |= {f"assay[{number}]": run.name, f"assay[{number}]-ms_run_ref": f"ms_run[{number}]"}
     for number, (name, runs) in enumerate(_study_variables(study).items(), 1):
@@ -92,6 +88,10 @@ def _metadata(study: Study) -> list[Row]:
         "cv[1]-full_name": "PSI-MS controlled vocabulary",
         "cv[1]-version": "4.1.11",
         "cv[1]-uri": "http://purl.obolibrary.org/obo/ms.obo",
+        "cv[2]-label": "PRIDE",
+        "cv[2]-full_name": "PRIDE controlled vocabulary",
+        "cv[2]-version": "Unknown",
+        "cv[2]-uri": "http://purl.obolibrary.org/obo/pride_cv.obo",
         "database[1]": "[, , the project's compound libraries, ]",
         "database[1]-prefix": _PREFIX,
         "database[1]-version": "Unknown",
@@ -230,12 +230,13 @@ def _features(study: Study, named: dict[int, list[Candidate]]) -> Iterator[Row]:
     for charge in (2, 3):  # told by the spacing of a main ion's isotopes
         spaced = is_isotope & (np.abs(study.mz - study.mz[study.parent] - 1 / charge) < 0.02)
         charges[spaced] = charges[study.parent[spaced]] = charge
+    steps = np.rint((study.mz - study.mz[study.parent]) * charges[study.parent]).astype(int)
     for feature, areas in enumerate(study.areas.tolist()):
         own = named.get(feature, [])
         yield [
             *("SMF", feature + 1, list(range(evidence + 1, evidence + 1 + len(own))), 1 if len(own) > 1 else None),
             _adduct(own[0]) if own else None,
-            "[, , isotopomer MS peak, ]" if is_isotope[feature] else None,
+            f"[MS, MS:1002957, isotopomer MS peak, M+{steps[feature]}]" if is_isotope[feature] else None,
             *(float(study.mz[feature]), _charge(own[0]) if own else int(charges[feature])),
             *(60 * float(times[feature]) for times in (study.time_min, starts_min, ends_min)),
             *areas,
@@ -244,7 +245,11 @@ def _features(study: Study, named: dict[int, list[Candidate]]) -> Iterator[Row]:
 
 
 def _evidence(study: Study, named: dict[int, list[Candidate]]) -> Iterator[Row]:
-    ranked = [(feature, rank, each) for feature in sorted(named) for rank, each in enumerate(named[feature], 1)]
+    ranked = [
+        (feature, 1 + sum(abs(other.error_ppm) < abs(each.error_ppm) for other in named[feature]), each)
+        for feature in sorted(named)
+        for each in named[feature]
+    ]
     yield [
         *("SEH", "SME_ID", "evidence_input_id", *_IDENTITY, "derivatized_form", "adduct_ion", "exp_mass_to_charge"),
         *("charge", "theoretical_mass_to_charge", "spectra_ref", "identification_method", "ms_level"),
@@ -255,7 +260,11 @@ def _evidence(study: Study, named: dict[int, list[Candidate]]) -> Iterator[Row]:
         reference = study.runs_of(mode)[mode.aligned.reference]
         yield [
             *("SME", number, feature + 1, *_identity(candidate), None, _adduct(candidate), mz),
-            *(_charge(candidate), mz / (1 + candidate.error_ppm * PPM), f"ms_run[{reference + 1}]"),
+            *(
+                _charge(candidate),
+                mz / (1 + candidate.error_ppm * PPM),
+                f"ms_run[{reference + 1}]:feature={feature + 1}",
+            ),
             f"[, , {_METHODS.get(candidate.match, 'm/z alone')}, ]",
             *(
                 f"[MS, MS:1000511, ms level, {2 if candidate.match == BY_SPECTRUM else 1}]",

@@ -6,7 +6,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from pherodiff.errors import PherodiffError
+from pherodiff.errors import FileError, PherodiffError
 from pherodiff.export.handover import handover_columns
 from pherodiff.export.subject import Subject
 from pherodiff.project.sample_sheet import sample_sheet_table
@@ -84,6 +84,8 @@ def write_targets(subject: Subject, path: Path) -> None:
 
 def write_concentrations(subject: Subject, path: Path) -> None:
     """The workbook's sheets of concentrations, on their own."""
+    if path.suffix.lower() == ".csv":
+        raise FileError(path, "this export is a workbook: name it .xlsx. results/concentrations.csv has the values")
     if not subject.study.concentrations.reported:
         raise PherodiffError("there are no concentrations: they take calibrant runs, and a library with concentrations")
     write_workbook(

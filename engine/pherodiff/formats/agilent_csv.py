@@ -12,9 +12,14 @@ _POLARITY, _POINT_COUNT = 4, 6
 _POLARITIES = {b"+": "positive", b"p": "positive", b"-": "negative", b"n": "negative"}
 
 
+def _with_commas(line: bytes) -> bytes:
+    """From semicolons and decimal commas."""
+    return line.replace(b",", b".").replace(b";", b",") if b";" in line else line
+
+
 def read_scans(path: Path) -> Iterator[Scan]:
     """The MS1 scans of an Agilent CSV export. Raises FormatError for one that is damaged."""
-    lines, stated, count = numbered_lines(path), None, 0
+    lines, stated, count = ((number, _with_commas(line)) for number, line in numbered_lines(path)), None, 0
     for _, line in lines:
         key, _, value = line.replace(b'"', b"").lower().partition(b",")
         if key.strip() == b"number of spectra" and (value := value.strip(b", ")).isdigit():

@@ -1,6 +1,7 @@
 """Telling formats by content. Imports nothing heavy, so that listing a folder is quick."""
 
 import gzip
+import hashlib
 import zlib
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -81,3 +82,12 @@ def is_raw(path: Path) -> bool:
         return (found := detect_format(path)) is not None and found.is_run
     except (OSError, EOFError, zlib.error):
         return False
+
+
+def content_sha256(path: Path) -> str:
+    """Of a folder: that of its files' contents, end to end. Raises OSError."""
+    digest = hashlib.sha256()
+    for file in source_files(path):
+        with file.open("rb") as stream:
+            hashlib.file_digest(stream, lambda: digest)
+    return digest.hexdigest()

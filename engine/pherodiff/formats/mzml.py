@@ -22,6 +22,7 @@ from pherodiff.formats.text_stream import refuse_entities, text_chunks
 
 _PREFIXED_ROOT = re.compile(rb"<(\w+:)mzML[\s>]")
 _START = re.compile(rb"<(spectrum|chromatogram)\s")
+_CDATA = re.compile(rb"<!\[CDATA\[([\w+/=\s]*)\]\]>")
 _ENDS = (b"</spectrum>", b"</chromatogram>")
 _BINARY_OR_EDGE = re.compile(rb"<(?:binary(?:\s[^<>]*)?/?>|(spectrum|chromatogram)\s|/(spectrum|chromatogram)>)")
 _SMALL_SPECTRUM_BYTES = 30_000
@@ -66,8 +67,16 @@ def read_scans(path: Path) -> Iterator[Scan]:
             has_scans or any(not scan.precursor for scan in scans),
         )
         chromatograms += [] if has_scans else list(filter(None, map(_chromatogram, others)))
+        _refuse_drift_bins(scans, text)
         yield from scans
     yield from as_scans(chromatograms)
+
+
+def _refuse_drift_bins(scans: list[Scan], text: bytes) -> None:
+    """The term alone proves nothing: files without ion mobility state it too."""
+    moments = [(scan.time_min, scan.function) for scan in scans if not scan.precursor]
+    if 2 * len(set(moments)) < len(moments) and any(term in text for term in cv.DRIFT_TIMES):
+        raise FormatError("it has a spectrum for each ion-mobility bin: msconvert's scanSumming filter adds them up")
 
 
 def _whole_elements(path: Path) -> Iterator[tuple[bytes, int]]:
@@ -82,7 +91,9 @@ def _whole_elements(path: Path) -> Iterator[tuple[bytes, int]]:
         text = b"".join(pending)
         if root:
             text = text.replace(b"<" + root[1], b"<").replace(b"</" + root[1], b"</")
-        text, usable = _without_comments(text) if b"!" in text else (text, len(text))
+        usable = len(text)
+        if b"!" in text:
+            text, usable = _without_comments(_CDATA.sub(rb"\1", text))
         end = next((found + len(tag) for tag in _ENDS if (found := text.rfind(tag, 0, usable)) >= 0), 0)
         yield text, end
         pending = [text[end:]]

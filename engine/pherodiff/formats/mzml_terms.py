@@ -12,24 +12,27 @@ import numpy as np
 from pherodiff.arrays import Floats
 from pherodiff.formats import numpress
 from pherodiff.formats.binary import unpack
-from pherodiff.formats.scans import FormatError, Precursor, Windows, as_windows
+from pherodiff.formats.scans import FormatError, Precursor, Windows, as_windows, function_in_filter
 
 MZ_ARRAY, INTENSITY_ARRAY, TIME_ARRAY, WAVELENGTH_ARRAY = b"MS:1000514", b"MS:1000515", b"MS:1000595", b"MS:1000617"
 _MS_LEVEL, _MS1_SPECTRUM, _SIM_SPECTRUM, START_TIME = b"MS:1000511", b"MS:1000579", b"MS:1000582", b"MS:1000016"
 _PRESET_SCAN, _TARGET_MZ, _SELECTED_MZ = b"MS:1000616", b"MS:1000827", b"MS:1000744"
 _CHARGE, _ENERGY, _ISOLATION_OFFSETS = b"MS:1000041", b"MS:1000045", (b"MS:1000828", b"MS:1000829")
 WINDOW_LOW, WINDOW_HIGH = b"MS:1000501", b"MS:1000500"
-DECIDING_VALUES = (_MS_LEVEL, _PRESET_SCAN)
+DECIDING_VALUES = (_MS_LEVEL, _PRESET_SCAN, b"MS:1001581")
 """The terms whose value says what kind of spectrum it is."""
 _POSITIVE, _NEGATIVE = b"MS:1000130", b"MS:1000129"
+_FILTER, _FAIMS_VOLTAGE = b"MS:1000512", b"MS:1001581"
+DRIFT_TIMES = (b"MS:1002476", b"MS:1002815")
+_CALIBRATION, _SHUFFLED = b"MS:1000928", b"MS:1003781"
 _LIGHT_SPECTRA = {b"MS:1000804", b"MS:1000805", b"MS:1000806", b"MS:1000620"}
 _NO_COMPRESSION = b"MS:1000576"
 _COMPRESSIONS = {
     **dict.fromkeys((b"MS:1000574", b"MS:1002746", b"MS:1002747", b"MS:1002748", b"MS:1003088"), "zlib"),
-    **dict.fromkeys((b"MS:1003780", b"MS:1003783", b"MS:1003784", b"MS:1003785"), "zstd"),
+    **dict.fromkeys((b"MS:1003780", _SHUFFLED, b"MS:1003783", b"MS:1003784", b"MS:1003785"), "zstd"),
 }
-_UNSUPPORTED = {b"MS:1003089", b"MS:1003090", b"MS:1003781", b"MS:1003782", b"MS:1003826"}
-"""Predictions, shuffles and grids. Beside a term that is supported, they would unpack to nonsense."""
+_UNSUPPORTED = {b"MS:1003089", b"MS:1003090", b"MS:1003782", b"MS:1003826"}
+"""Predictions, dictionaries and grids. Beside a term that is supported, they would unpack to nonsense."""
 _NUMPRESS = {
     **dict.fromkeys((b"MS:1002312", b"MS:1002746", b"MS:1003783"), numpress.decode_linear),
     **dict.fromkeys((b"MS:1002313", b"MS:1002747", b"MS:1003784"), numpress.decode_positive_integers),
@@ -88,8 +91,8 @@ def _number(tag: bytes) -> float:
 
 
 def is_ms1(terms: Terms) -> bool:
-    """Whether a spectrum is a full scan or SIM, and neither MS/MS nor light."""
-    if not _LIGHT_SPECTRA.isdisjoint(terms):
+    """Whether a spectrum is a full scan or SIM, and not MS/MS, light or a lock mass's."""
+    if _CALIBRATION in terms or not _LIGHT_SPECTRA.isdisjoint(terms):
         return False
     return _number(terms[_MS_LEVEL]) == 1 if _MS_LEVEL in terms else _MS1_SPECTRUM in terms or _SIM_SPECTRUM in terms
 
@@ -115,7 +118,11 @@ def function_of(header: bytes, terms: Terms) -> str:
         return native[1].decode()
     if _SIM_SPECTRUM in terms:
         return "SIM"
-    return f"{_number(terms[_PRESET_SCAN]):g}" if _PRESET_SCAN in terms else "scan"
+    if _PRESET_SCAN in terms:
+        return f"{_number(terms[_PRESET_SCAN]):g}"
+    line = _VALUE.search(terms.get(_FILTER, b""))
+    name = (line and function_in_filter(line[1].decode(errors="replace"))) or "scan"
+    return f"{name} at {_number(terms[_FAIMS_VOLTAGE]):g} V" if _FAIMS_VOLTAGE in terms else name
 
 
 def windows_of(header: bytes, groups: dict[bytes, Terms]) -> Windows:
@@ -149,6 +156,7 @@ def array_decoder(terms: Terms) -> Callable[[memoryview, int], Floats]:
     codec = next((codec for term, codec in _NUMPRESS.items() if term in terms), None)
     dtype = next((np.dtype(code) for term, code in _DTYPES.items() if term in terms), None)
     others = [tag for term, tag in terms.items() if term not in (_NO_COMPRESSION, *_COMPRESSIONS, *_NUMPRESS)]
+    is_shuffled = _SHUFFLED in terms
     is_known = _UNSUPPORTED.isdisjoint(terms) and not any(b"compression" in tag for tag in others)
 
     def decode(encoded: memoryview, stated_length: int) -> Floats:
@@ -159,7 +167,12 @@ def array_decoder(terms: Terms) -> Callable[[memoryview, int], Floats]:
                 return codec(data) if (data := unpack(encoded, compression, 0)) else np.empty(0)
             if dtype is None:
                 raise FormatError("a binary array has no known number type")
-            return np.frombuffer(unpack(encoded, compression, stated_length * dtype.itemsize), dtype)
+            data = unpack(encoded, compression, stated_length * dtype.itemsize)
+            if is_shuffled:  # all values' first bytes, then their second bytes
+                data = np.frombuffer(data, np.uint8).reshape(dtype.itemsize, -1).T.tobytes()
+            if stated_length and not data:
+                raise ValueError(f"it is empty, but states {stated_length} values")
+            return np.frombuffer(data, dtype)
         except ValueError as error:
             raise FormatError(f"a binary array is damaged ({error})") from error
 

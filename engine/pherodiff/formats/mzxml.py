@@ -11,12 +11,20 @@ from lxml import etree
 
 from pherodiff.arrays import Floats
 from pherodiff.formats.binary import check_array_size, unpack
-from pherodiff.formats.scans import DAMAGED_POINTS, NO_POINTS, FormatError, Precursor, Scan, Windows, as_windows
+from pherodiff.formats.scans import (
+    DAMAGED_POINTS,
+    NO_POINTS,
+    FormatError,
+    Precursor,
+    Scan,
+    Windows,
+    as_windows,
+    function_in_filter,
+)
 from pherodiff.formats.text_stream import refuse_entities, text_chunks
 
 MAX_NESTING = 64
 _POLARITIES = {"+": "positive", "-": "negative"}
-_FILTER_LINE = re.compile(r"(\w+) [^\[]*\[([^\]]+)\]")
 _DURATION = re.compile(r"(-?)P(?:([\d.]+)D)?T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.eE+-]+)S)?")
 
 
@@ -75,9 +83,8 @@ def _precursor(scan: Any) -> Precursor | None:
 
 
 def _function(scan: Any) -> str:
-    """Thermo's filter line names the analyser and the mass range."""
-    if line := _FILTER_LINE.fullmatch(scan.get("filterLine", "").strip()):
-        return f"{line[1]} {line[2]}"
+    if name := function_in_filter(scan.get("filterLine", "")):
+        return name
     return "SIM" if scan.get("scanType", "").upper() == "SIM" else "scan"
 
 

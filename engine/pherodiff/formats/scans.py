@@ -1,5 +1,6 @@
 """What a reader yields, and the blocks in which scans travel."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ NO_POINTS: Floats = np.empty(0)
 DAMAGED_POINTS: Floats = np.full(1, np.nan)
 """For an MS/MS scan that cannot be decoded. The store counts it as invalid, and the run can still be compared."""
 _LARGEST_STATED = 1e6
+_FILTER_LINE = re.compile(r"(\w+) [^\[]*\[([^\]]+)\]")
 
 
 Windows = tuple[tuple[float, float], ...]
@@ -61,6 +63,11 @@ class Scan(NamedTuple):
     """What it measured, if the file says: its scan windows, or the m/z of the chromatograms being recorded."""
     precursor: Precursor | None = None
     """Only an MS/MS scan has one."""
+
+
+def function_in_filter(line: str) -> str:
+    """Thermo's filter line names the analyser and the mass range. Empty for another text."""
+    return f"{found[1]} {found[2]}" if (found := _FILTER_LINE.fullmatch(line.strip())) else ""
 
 
 def as_windows(stated: Iterable[tuple[float, float]]) -> Windows:

@@ -28,7 +28,7 @@ def text_chunks(path: Path) -> Iterator[bytes]:
 
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, bytes]]:
-    """Those that hold anything, stripped."""
+    """Those that hold anything, stripped. An export that ends in a digit, with no line break, is cut short."""
     number, rest = 0, b""
     for chunk in text_chunks(path):
         rest += chunk
@@ -37,6 +37,8 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, bytes]]:
             *lines, rest = rest.splitlines(keepends=True)
             yield from ((number + at, line.strip()) for at, line in enumerate(lines, 1) if not line.isspace())
             number += len(lines)
+    if rest[-1:].isdigit():
+        raise FormatError(f"it is cut short: line {number + 1} ends in a number. If it is whole, add a line break")
     yield from ((number + at, line.strip()) for at, line in enumerate(rest.splitlines(), 1) if line.strip())
 
 

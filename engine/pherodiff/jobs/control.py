@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +24,7 @@ def job_lock(project: "Project") -> Iterator[None]:
     lock = FileLock(project.cache_folder / _LOCK)
     try:
         project.cache_folder.mkdir(exist_ok=True)
+        _check_locks(project.cache_folder)
         lock.acquire(timeout=0.5)  # `is_running` in another terminal holds it for an instant
     except Timeout as error:
         raise FileError(project.path, "this project is already running; 'pherodiff status' shows how far") from error
@@ -35,6 +37,21 @@ def job_lock(project: "Project") -> Iterator[None]:
         lock.release()
 
 
+def _check_locks(folder: Path) -> None:
+    """Where the system has none, filelock would take any lock file that was left behind for a running job."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            raise FileError(
+                folder, "this file system has no file locks: keep the project on another. The raw files may stay"
+            ) from error
+
+
 def is_running(project: "Project") -> bool:
     """Whether any process holds the project's lock."""
     if not project.cache_folder.is_dir():
@@ -44,7 +61,7 @@ def is_running(project: "Project") -> bool:
             return False
     except Timeout:
         return True
-    except OSError:
+    except (OSError, NotImplementedError):
         return False
 
 

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import zlib
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -9,11 +10,12 @@ from pathlib import Path
 from pherodiff.errors import PherodiffError
 from pherodiff.files import read_json_or_empty, write_json
 from pherodiff.pipeline.plan import STAGES, Plan, StudyPlan, import_key
+from pherodiff.pipeline.sources import Sources
 from pherodiff.project.project import Project, parse_project
 from pherodiff.project.review import edit_from
 from pherodiff.store.entries import KEY_DIGITS, RECORD
 
-_FINISHED = "finished.json"
+_FINISHED, _START_BYTES = "finished.json", 1 << 16
 _ENTRY_FILE = re.compile(rf"[a-z]+(/[0-9a-f]{{{KEY_DIGITS}}})+/\w[\w.]*")
 
 
@@ -34,6 +36,28 @@ def remember_finished(plan: StudyPlan) -> None:
     )
 
 
+def remember_sources(plan: StudyPlan) -> None:
+    """So that a file which is later copied or archived is not imported again."""
+    project, sources = plan.project, Sources(plan.project)
+    inputs = read_json_or_empty(project.results_folder / "provenance.json").get("inputs", [])
+    imported = {
+        run.file
+        for each in plan.modes
+        for run, key in zip(each.project.runs, each.import_keys, strict=True)
+        if import_key(each.project, run, sources) == key  # else it changed while the job ran
+    }
+    sources.remember({each["file"]: each["sha256"] for each in inputs if each["file"] in imported})
+
+
+def start_of(path: Path) -> str:
+    """A checksum of a result file's first lines, which a spreadsheet that saves it again would change."""
+    try:
+        with path.open("rb") as stream:
+            return f"{zlib.crc32(stream.read(_START_BYTES)):08x}"
+    except (OSError, ValueError):
+        return ""
+
+
 def _stamp(path: Path) -> list[int] | None:
     try:
         status = path.stat()
@@ -45,10 +69,14 @@ def _stamp(path: Path) -> list[int] | None:
 def discard_altered(project: Project) -> None:
     """Entries never change once written. Without this, one that did would pass as done until it was next read."""
     stamps = read_json_or_empty(project.cache_folder / _FINISHED).get("files")
-    for name, stamp in stamps.items() if isinstance(stamps, dict) else ():
-        path = project.cache_folder / name
-        if _ENTRY_FILE.fullmatch(name) and _stamp(path) != stamp:
-            discard(path.parent)
+    stamps = (
+        {name: each for name, each in stamps.items() if _ENTRY_FILE.fullmatch(name)} if isinstance(stamps, dict) else {}
+    )
+    now = {name: _stamp(project.cache_folder / name) for name in stamps}
+    is_a_copy = all(now[name] != stamp for name, stamp in stamps.items())  # all dates are new, and only sizes tell
+    for name, stamp in stamps.items():
+        if now[name] != stamp and not (is_a_copy and isinstance(stamp, list) and (now[name] or [])[:1] == stamp[:1]):
+            discard((project.cache_folder / name).parent)
 
 
 def last_finished(project: Project) -> StudyPlan | None:
@@ -71,6 +99,7 @@ def results_are_current(plan: StudyPlan) -> bool:
         provenance.get("key") == plan.results_key
         and isinstance(sizes, dict)
         and all((_stamp(project.results_folder / name) or [])[:1] == [size] for name, size in sizes.items())
+        and provenance.get("file_starts") == {name: start_of(project.results_folder / name) for name in sizes}
     )
 
 
@@ -83,8 +112,8 @@ def prune(plan: StudyPlan) -> None:
         for each in plan.modes
         for entry in (each.traces, each.picked, each.aligned, each.quantified, *_last_entries(each))
     }
-    parts = {part.mode: part for part in project.modes}
-    excluded_keys = (import_key(parts.get(run.mode, project), run) for run in project.all_runs if run.exclude)
+    parts, sources = {part.mode: part for part in project.modes}, Sources(project)
+    excluded_keys = (import_key(parts.get(run.mode, project), run, sources) for run in project.all_runs if run.exclude)
     needed |= {*plan.entries("import"), *(imports / key for key in excluded_keys if key)}
     for step in {
         project.cache_folder / "edits",

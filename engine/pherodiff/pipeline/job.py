@@ -105,6 +105,7 @@ def _update(
             report(Event("note", message=each.project.about_mode(each.identified.note)))
         message = f"Done. {summary_of(hit_changes(study))}".strip()
     cache.remember_finished(plan)
+    cache.remember_sources(plan)
     cache.prune(plan)
     for warning in read_json_or_empty(project.results_folder / "provenance.json").get("warnings", []):
         report(Event("warning", message=warning))

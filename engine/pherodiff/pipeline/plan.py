@@ -1,7 +1,7 @@
 """Cache keys: which stored results a project's present settings and files call for.
 
-A stage's key covers its settings, the key of the stage before it, and its code's version. Nothing here reads more
-than samples of a raw file or imports numpy, so `status` and a run with nothing to do are quick.
+A stage's key covers its settings, the key of the stage before it, and its code's version. Nothing here imports numpy,
+or reads more than samples of a raw file whose date is unchanged, so `status` is quick.
 """
 
 import hashlib
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from pherodiff import __version__
 from pherodiff.errors import FileError
-from pherodiff.formats.detect import source_files
+from pherodiff.pipeline.sources import Sources, checksum, fingerprint
 from pherodiff.project.amounts import area_factors
 from pherodiff.project.project import Project
 from pherodiff.project.review import Edit, read_review, review_path
@@ -37,7 +37,6 @@ _CODE_VERSIONS = {
     "results": 5,
 }
 """Raise a number when a change to the code changes that step's output."""
-_FINGERPRINT_SAMPLES, _SAMPLE_BYTES = 8, 4096
 
 
 def _key(step: str, *inputs: object) -> str:
@@ -45,28 +44,15 @@ def _key(step: str, *inputs: object) -> str:
     return hashlib.sha256(described.encode()).hexdigest()[:KEY_DIGITS]
 
 
-def _fingerprint(path: Path) -> str:
-    """Empty if the file cannot be read. The folder is no part of it, so a project can be moved."""
-    digest = hashlib.sha256(path.name.encode(errors="replace"))
-    try:
-        for file in source_files(path):
-            if not file.is_file():
-                return ""
-            status = file.stat()
-            digest.update(b"%d %d" % (status.st_size, status.st_mtime_ns))
-            with file.open("rb", buffering=0) as stream:
-                for sample in range(_FINGERPRINT_SAMPLES):
-                    stream.seek(max(0, status.st_size - _SAMPLE_BYTES) * sample // (_FINGERPRINT_SAMPLES - 1))
-                    digest.update(stream.read(_SAMPLE_BYTES))
-    except (OSError, ValueError):
-        return ""
-    return digest.hexdigest()
+def import_key(project: Project, run: Run, sources: Sources) -> str:
+    """Empty if the raw file cannot be read, and was never imported."""
+    identity = sources.identity(run.file, project.file_of(run))
+    return identity and _key("import", identity, project.settings.import_)
 
 
-def import_key(project: Project, run: Run) -> str:
-    """Empty if the raw file cannot be read."""
-    fingerprint = _fingerprint(project.file_of(run))
-    return fingerprint and _key("import", fingerprint, project.settings.import_)
+def _library_key(path: Path) -> str:
+    """By its contents, which a copy of the project shares."""
+    return checksum(path, fingerprint(path))
 
 
 def _edits_of(project: Project) -> tuple[Edit, ...]:
@@ -129,8 +115,15 @@ class Plan:
     @cached_property
     def split(self) -> Path:
         settings = self.project.settings
-        roles = [[run and not run.exclude and run.role for run in layout.runs] for layout in self.layouts]
-        options = settings.segments, settings.zones.find, settings.quantify.correct_spray
+        roles = [
+            [
+                run and not run.exclude and (run.role, run.role == "calibrant" and run.level / run.factor)
+                for run in layout.runs
+            ]
+            for layout in self.layouts
+        ]
+        standards_mz = [each.mz for each in settings.normalize.internal_standards]
+        options = settings.segments, standards_mz, settings.zones.find, settings.quantify.correct_spray
         files = [layout.file for layout in self.layouts]  # warnings name them
         return self._entry(
             "segments", self.whole_files.traces.name, files, roles, options, settings.align.max_shift_percent
@@ -245,9 +238,10 @@ class StudyPlan:
 
     @classmethod
     def of(cls, project: Project) -> "StudyPlan":
-        imports = [[import_key(part, run) for run in part.runs] for part in project.modes]
+        sources = Sources(project)
+        imports = [[import_key(part, run, sources) for run in part.runs] for part in project.modes]
         libraries = [
-            [_fingerprint(part.path_of(file)) for file in (*identify.libraries, *identify.spectra)]
+            [_library_key(part.path_of(file)) for file in (*identify.libraries, *identify.spectra)]
             for part in project.modes
             for identify in [part.settings.identify]
         ]

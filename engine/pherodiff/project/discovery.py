@@ -7,19 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from pherodiff.formats.detect import is_raw, run_stem
+from pherodiff.project.groups import is_control, role_of_group
 from pherodiff.project.layouts import guess_modes, paired_samples, sample_names
 from pherodiff.project.levels import is_named_like_a_calibrant, levels_in_names
 from pherodiff.project.project import Project
 from pherodiff.project.run_files import without_converted
 from pherodiff.project.sample_sheet import relative_file
 
-_CONTROL = re.compile(
-    r"(?<![a-z])(control|ctrl|ctl|con|wt|wild.?type|untreated|vehicle|healthy|normal|mock|sham|placebo|baseline)"
-    r"s?(?![a-z])",
-    re.IGNORECASE,
-)
 _FEWEST_WITH_REPLICATES = 4
-_ROLES = {"blank": "blank", "blanks": "blank", "qc": "qc", "qcs": "qc", "msms": "msms", "ms2": "msms"}
 _REPLICATE = re.compile(r"([-_. ]+(rep|r|run)|)[-_. #]*\d+$", re.IGNORECASE)
 
 
@@ -66,7 +61,7 @@ def propose_runs(files: list[Path], project_folder: Path, has_calibrants: bool =
             "file": relative_file(files[placed[index].file] if placed else file, project_folder),
             "group": group,
         }
-        run |= {"role": role or _ROLES.get(group.lower()), "level": levels.get(file)}
+        run |= {"role": role or role_of_group(group), "level": levels.get(file)}
         if placed:
             run |= {"mode": placed[index].mode, "sample": samples[index], "exclude": not placed[index].mode}
         runs.append({key: value for key, value in run.items() if value or (key, value) == ("level", 0)})
@@ -74,7 +69,7 @@ def propose_runs(files: list[Path], project_folder: Path, has_calibrants: bool =
         runs,
         key=lambda run: (
             "role" in run,
-            not _CONTROL.search(run["group"]),
+            not is_control(run["group"]),
             natural_order(run["group"]),
             run.get("mode") in ("anion", "negative"),
         ),

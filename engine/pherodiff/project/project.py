@@ -168,7 +168,15 @@ class Project:
         return scores_for(comparison, self.runs)
 
     def differences_path(self, comparison: Comparison) -> Path:
-        return self.results_folder / safe_file_name(comparison.name) / "differences.csv"
+        """Names such as <60 y and >60 y would share a folder, so the later ones get a number."""
+        safe = safe_file_name(comparison.name)
+        alike = [
+            each.name
+            for each in (self.whole or self).comparisons
+            if safe_file_name(each.name).casefold() == safe.casefold()
+        ]
+        number = alike.index(comparison.name) + 1 if comparison.name in alike else 1
+        return self.results_folder / (f"{safe}_{number}" if number > 1 else safe) / "differences.csv"
 
 
 def safe_file_name(name: str) -> str:
@@ -300,6 +308,6 @@ def _check_covariates(settings: Settings, runs: list[Run]) -> None:
 
 def _comparisons(settings: Settings, runs: list[Run]) -> tuple[Comparison, ...]:
     comparisons = resolve_comparisons(settings, runs, samples_of(runs))
-    if repeated := first_repeat([safe_file_name(comparison.name).casefold() for comparison in comparisons]):
+    if repeated := first_repeat([comparison.name.casefold() for comparison in comparisons]):
         raise SettingError(f"two comparisons would share the results folder '{repeated}': name them apart")
     return comparisons

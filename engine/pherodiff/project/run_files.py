@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from pherodiff.formats.detect import OPEN_SUFFIXES, is_raw, raw_suffix, run_stem
+from pherodiff.formats.detect import OPEN_SUFFIXES, VENDOR_SUFFIXES, is_raw, raw_suffix, run_stem
 
 
 def fitting_runs(path: Path) -> list[Path]:
@@ -12,11 +12,18 @@ def fitting_runs(path: Path) -> list[Path]:
     try:
         if path.exists():
             return [path]
-        name = path.name.casefold()
-        fitting = [each for each in path.parent.iterdir() if name in (each.name.casefold(), run_stem(each).casefold())]
+        beside = list(path.parent.iterdir())
+        fitting = [each for each in beside if _folded(path.name) in (_folded(each.name), _folded(run_stem(each)))]
+        if not fitting and raw_suffix(path) in VENDOR_SUFFIXES:  # a worklist names the file that was then converted
+            fitting = [each for each in beside if _folded(run_stem(each)) == _folded(run_stem(path))]
     except (OSError, ValueError):
         return []
     return without_converted(sorted(filter(is_raw, fitting)))
+
+
+def _folded(name: str) -> str:
+    """A Mac writes accents apart from their letters."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def ambiguity(found: list[Path]) -> str:

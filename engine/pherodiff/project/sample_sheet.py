@@ -8,15 +8,17 @@ from typing import Any
 
 from pherodiff.chemistry.units import amount_basis
 from pherodiff.errors import FileError
+from pherodiff.project.groups import is_control, role_of_group
 from pherodiff.project.layouts import guess_modes, paired_samples
 from pherodiff.project.levels import levels_in_names
 from pherodiff.project.project import Project
-from pherodiff.project.run_files import Lookalikes, ambiguity, fitting_runs, plain_spelling
+from pherodiff.project.run_files import Lookalikes, ambiguity, fitting_runs, plain_spelling, spelt_alike
 from pherodiff.project.samples import covariate_names
 from pherodiff.project.schema import Covariate, Covariates, Setting, SettingError, parse_value, settings_of
 from pherodiff.project.segment_sheet import with_segments
 from pherodiff.project.settings import Run
-from pherodiff.tables.reading import Record, is_no_value, parse_number, read_rows, split_quantity, under_header
+from pherodiff.tables.reading import Record, Row, is_no_value, parse_number, read_rows, split_quantity, under_header
+from pherodiff.tables.text import encoding_notes
 from pherodiff.tables.writing import write_table
 
 _SYNONYMS = {
@@ -25,13 +27,14 @@ _SYNONYMS = {
     "name": ("sample name", "run", "run name"),
     "sample": (),
     "role": ("sample type",),
-    "factor": ("dilution", "dilution factor"),
-    "batch": ("batch id",),
-    "subject": ("subject id", "patient", "patient id", "individual"),
-    "order": ("run order", "injection order", "analytical order"),
+    "factor": ("dilution", "dilution factor", "dil", "dil factor", "dilution x", "dilution fold", "fold dilution"),
+    "batch": ("batch id", "batch no", "batch nr", "batch number"),
+    "subject": ("subject id", "patient", "patient id", "individual", "patient no", "subject no", "donor id"),
+    "order": ("run order", "injection order", "analytical order", "injection no", "injection number"),
     "exclude": ("excluded",),
 }
 _MODE = re.compile(r"((ion|ioni[sz]ation|ms|ce) )?mode|polarity")
+_TYPE, _INCLUDED = re.compile(r"((run|injection|analysis) )?type"), re.compile(r"included?\??|use\??")
 _LEVEL = re.compile(r"((cal|calibration|calibrant) )?level")
 _VOLUME = re.compile(r"(?:(?:extract|extraction|final|reconstitution) )?vol(?:ume)?(?: ([µμum]?l))?")
 _AMOUNT = re.compile(
@@ -55,13 +58,23 @@ _TRUTH = {
 }
 
 
-def read_sample_sheet(path: Path, project_folder: Path) -> list[dict[str, Any]]:
-    """Each run's keys, as the project file holds them. Files are looked for beside the sheet, then the project."""
-    records = under_header(path, read_rows(path), _SYNONYMS, "file", "name", "sample")
+def read_sample_sheet(path: Path, project_folder: Path, notes: list[str] | None = None) -> list[dict[str, Any]]:
+    """Each run's keys, as the project file holds them. Files are looked for beside the sheet, then the project.
+
+    What the user should know of how the sheet was read is added to `notes`.
+    """
+
+    def records_in(rows: list[Row]) -> list[Record] | None:
+        return under_header(path, rows, _SYNONYMS, "file", "name", "sample")
+
+    records = records_in(read_rows(path, records_in))
     if records is None:
         raise FileError(path, "no 'file' column: a sample sheet needs a header with at least 'file' and 'group'")
     if not records:
         raise FileError(path, "the sample sheet lists no runs")
+    headings = records[0].headings
+    _take_roles(records)
+    _take_included(records)
     records = with_segments(records)
     _take_column(records, _MODE, "mode")
     _take_column([record for record in records if _role(record) == "calibrant"], _LEVEL, "level")
@@ -77,7 +90,36 @@ def read_sample_sheet(path: Path, project_folder: Path) -> list[dict[str, Any]]:
     _join_modes(runs, project_folder)
     _complete_levels(records, runs)
     _check_against_each_other(records, runs)
-    return runs
+    if notes is not None:
+        renamed = [f"'{title}' as {key}" for key, title in headings.items() if title.casefold() != key]
+        notes += [f"Columns were read: {', '.join(renamed)}."] * bool(renamed) + encoding_notes(path)
+    groups = list(dict.fromkeys(str(run["group"]) for run in runs if "group" in run and "role" not in run))
+    control = next(filter(is_control, groups), None) if "exclude" not in headings or "role" not in headings else None
+    return runs if not control or control == groups[0] else sorted(runs, key=lambda run: run.get("group") != control)
+
+
+def _take_roles(records: list[Record]) -> None:
+    """Type is the role only if it holds roles. Without such a column, groups named QC or blank have theirs."""
+    known = {"sample", "blank", "qc", "calibrant", *_ROLES}
+    for title, _ in _titles(records, _TYPE) if "role" not in records[0].headings else ():
+        values = {record.others[title].lower() for record in records if title in record.others}
+        if values <= known:
+            _move(records, title, "role")
+    if "role" not in records[0].headings:
+        for record in records:
+            record.cells.update({"role": role} if (role := role_of_group(record.cells.get("group", ""))) else {})
+
+
+def _take_included(records: list[Record]) -> None:
+    """Where only some rows are ticked, the empty ones are not included."""
+    for title, _ in _titles(records, _INCLUDED)[:1] if "exclude" not in records[0].headings else ():
+        truths = [_TRUTH.get(record.others[title].lower()) for record in records if title in record.others]
+        if None in truths:
+            raise FileError(records[0].path, f"the column '{title}' must hold yes or no")
+        records[0].headings["the opposite of exclude"] = title
+        for record in records:
+            if not _TRUTH[record.others.pop(title, "no" if all(truths) else "yes").lower()]:
+                record.cells["exclude"] = "true"
 
 
 def _complete_levels(records: list[Record], runs: list[dict[str, Any]]) -> None:
@@ -110,6 +152,7 @@ def _titles(records: list[Record], pattern: re.Pattern[str]) -> list[tuple[str, 
 
 def _move(records: list[Record], title: str, key: str) -> None:
     for record in (record for record in records if title in record.others):
+        record.headings[key] = title
         if not is_no_value(cell := record.others.pop(title)) or (key == "mode" and cell == "-"):
             record.cells[key] = cell
 
@@ -173,6 +216,11 @@ def _join_modes(runs: list[dict[str, Any]], project_folder: Path) -> None:
 
 
 def _check_against_each_other(records: list[Record], runs: list[dict[str, Any]]) -> None:
+    subjects = {run["subject"]: record for record, run in zip(records, runs, strict=True) if "subject" in run}
+    for first_spelling, subject in spelt_alike(subjects):
+        raise subjects[subject].error(
+            f"the subject '{subject}' differs from '{first_spelling}' only in case or spacing: spell them alike"
+        )
     lines: dict[tuple[str, str], int] = {}
     for record, run in zip(records, runs, strict=True):
         name = run.get("name") or run["file"] + (f", segment {run['segment']}" if "segment" in run else "")
@@ -210,6 +258,7 @@ def _settle_names(records: list[Record]) -> None:
     def rename(old: str, new: str) -> None:
         for record in (record for record in records if old in record.cells):
             record.cells[new] = record.cells.pop(old)
+            record.headings.update({new: record.headings.pop(old)} if old in record.headings else {})
 
     samples = [plain_spelling(record.cells["sample"]) for record in records if "sample" in record.cells]
     if not has("name") and len(set(samples)) == len(samples):
@@ -297,7 +346,7 @@ def _run(record: Record, project_folder: Path) -> dict[str, Any]:
         raise record.error("the file is missing")
     if "group" not in run and run.get("role", "sample") == "sample" and not run.get("exclude"):
         raise record.error("the group is missing")
-    found = _files_meant(run["file"], record.path.parent, project_folder)
+    found = _files_meant(run["file"].strip('"'), record.path.parent, project_folder)
     if len(found) != 1:
         raise record.error(f"{run['file']} {ambiguity(found)}" if found else f"file not found: {run['file']}")
     return run | {"file": relative_file(found[0], project_folder)}

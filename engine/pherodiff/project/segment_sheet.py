@@ -7,8 +7,8 @@ from pathlib import Path
 from pherodiff.project.levels import is_named_like_a_calibrant, levels_in_names
 from pherodiff.tables.reading import Record, is_no_value
 
-_LONG = re.compile(r"(segment|seg|plug)\.?([ _]?(no\.?|nr\.?|number|position|#))?", re.IGNORECASE)
-_WIDE = re.compile(r"(?:segment|seg|plug|position|pos|peak|s|p)?[ ._#]*(\d{1,2})(?:\.0)?", re.IGNORECASE)
+_LONG = re.compile(r"(segment|seg|plug|position)\.?([ _]?(no\.?|nr\.?|number|position|#))?", re.IGNORECASE)
+_WIDE = re.compile(r"(?:segment|seg|plug|injection|inj|position|pos|peak|s|p)?[ ._#]*(\d{1,2})(?:\.0)?", re.IGNORECASE)
 _ROLES = {
     "blank": re.compile(r"(?<![a-z])(blank|blk)s?(?![a-z])", re.IGNORECASE),
     "qc": re.compile(r"(?<![a-z])(qc|pool(ed)?)s?(?![a-z])", re.IGNORECASE),
@@ -22,7 +22,7 @@ def with_segments(records: list[Record]) -> list[Record]:
     titles = list(dict.fromkeys(title for record in records for title in record.others))
     files = [record.cells["file"] for record in records if "file" in record.cells]
     if title := next((each for each in titles if _LONG.fullmatch(each)), None):
-        if len(set(files)) < len(files) or (files and len(files) < len(records)):
+        if files and len(records) >= _FEWEST_PLUGS * len(set(files)) - 1:
             return _long(records, title)
         return records
     numbers = {title: int(found[1]) for title in titles if (found := _WIDE.fullmatch(title))}

@@ -36,15 +36,15 @@ class Chain:
         return float(self.times_min[-1] - self.times_min[0]) / (len(self.times_min) - 1)
 
 
-def find_chains(peaks: Landmarks, fewest: int) -> list[Chain]:
-    """The best of each of the strongest channels that have so many peaks."""
+def find_chains(peaks: Landmarks, fewest: int, level_range: float = 1.0) -> list[Chain]:
+    """The best of each of the strongest channels that have so many peaks. A dilution series has a `level_range`."""
     _, firsts, counts = np.unique(peaks.channel, return_index=True, return_counts=True)
     parts = [slice(first, first + count) for first, count in zip(firsts, counts, strict=True) if count >= fewest]
     levels = [float(np.sort(peaks.height[part])[-fewest]) for part in parts]
     chains = []
     for index in np.argsort(levels)[::-1][:_CHANNELS_TRIED].tolist():
         own = peaks.where(np.arange(parts[index].start, parts[index].stop))
-        chain = _best_chain(own.where(own.height >= _SMALL_SHARE * levels[index]))
+        chain = _best_chain(own.where(own.height >= _SMALL_SHARE / level_range * levels[index]))
         chains += [chain] if chain and chain.members >= fewest else []
     return chains
 

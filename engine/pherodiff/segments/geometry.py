@@ -9,8 +9,8 @@ from pherodiff.arrays import Floats, robust_sd, row_medians
 from pherodiff.errors import PherodiffError
 from pherodiff.segments.chains import Chain, find_chains, usual_length
 
-FULL, UNKNOWN, EMPTY = 1.0, 0.5, 0.0
-"""What the layout expects of a plug: a sample, a mix or an unlisted plug, and a blank."""
+FULL, MIX, UNKNOWN, EMPTY = 1.0, 0.9, 0.5, 0.0
+"""What the layout expects of a plug: a sample, a calibrant, an unlisted plug, and a blank."""
 _OTHER_SPACING = 0.25
 _REFITS, _STRAY_SDS, _LEAST_SCATTER_WIDTHS = 6, 4.0, 0.08
 _SLOPE_PRIOR_SPACINGS = 0.5
@@ -38,10 +38,10 @@ class Geometry:
         return np.asarray(np.abs(np.diff(self.times_min(places_min))).min(axis=-1))
 
 
-def fit_geometry(peaks: Landmarks, expected: Floats) -> Geometry:
+def fit_geometry(peaks: Landmarks, expected: Floats, level_range: float = 1.0) -> Geometry:
     """From the clear trains. Raises PherodiffError if there is none, or if they have another number of plugs."""
     plugs, filled = len(expected), np.flatnonzero(expected == FULL)
-    chains = _of_one_spacing(find_chains(peaks, min(max(len(filled) // 2, 3), 5, plugs)))
+    chains = _of_one_spacing(find_chains(peaks, min(max(len(filled) // 2, 3), 5, plugs), level_range))
     if not chains:
         raise PherodiffError(f"the layout gives it {plugs} segments, but it shows no train of evenly spaced peaks")
     length, shortest = usual_length(chains), np.ptp(filled) + 1 if len(filled) else 2

@@ -14,6 +14,8 @@ _LEAST_DIP = 0.25
 _NARROWEST_SHARE, _WIDEST_OVER_USUAL = 0.3, 10.0
 _TOP_SHARE, _FWHM_PER_TOP = 0.25, 1.55
 """A peak is measured across its top quarter, which seldom takes in a neighbour."""
+_FILLED_SHARE, _FILLED_SCANS = 0.15, 0.6
+"""Most scans under a peak's top hold a part of it. A few stray points, once smoothed, only look like one."""
 _QUIET_WIDTHS = 8
 _SD_PER_MEDIAN = 1.4826
 
@@ -29,12 +31,15 @@ def pick_peaks(traces: Floats, channels: Ints, times_min: Floats, scales: Scales
     mended = np.clip(traces, np.minimum(before, after), np.maximum(before, after)) if fwhm_scans > 3 else traces
     smooth = smooth_like_peaks(mended, np.full(len(scans), fwhm_scans))
     noises = np.maximum(_SD_PER_MEDIAN * np.median(np.abs(traces - smooth)[:, ::3], axis=1), floor)
+    top_scans = np.arange(-round(fwhm_scans / 2), round(fwhm_scans / 2) + 1)
     widths = np.array([_NARROWEST_SHARE, _WIDEST_OVER_USUAL]) * fwhm_scans / _FWHM_PER_TOP
-    for channel, trace, noise in zip(channels.tolist(), smooth, noises.tolist(), strict=True):
+    for channel, raw, trace, noise in zip(channels.tolist(), traces, smooth, noises.tolist(), strict=True):
         tops, about = find_peaks(
             trace, prominence=_LEAST_OVER_NOISE * noise, width=tuple(widths), rel_height=_TOP_SHARE
         )
         is_kept = about["prominences"] > _LEAST_DIP * trace[tops]
+        at_top = raw[(tops[:, None] + top_scans).clip(0, len(raw) - 1)]
+        is_kept &= (at_top > _FILLED_SHARE * trace[tops, None]).mean(axis=1) > _FILLED_SCANS
         left_min, right_min = (np.interp(about[side][is_kept], scans, times_min) for side in ("left_ips", "right_ips"))
         heights, fwhm_min = about["prominences"][is_kept], _FWHM_PER_TOP * (right_min - left_min)
         errors_min = fwhm_min * np.sqrt(0.05**2 + 0.1 * noise / heights)

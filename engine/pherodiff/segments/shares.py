@@ -11,6 +11,8 @@ from pherodiff.arrays import Bools, Floats, Ints, ratios, row_medians
 from pherodiff.segments.geometry import Geometry
 
 _REACH_WIDTHS, _EMPTY_REACH_WIDTHS, _TAIL_SHARE = 6.0, 2.0, 0.02
+_LEAST_SHARE = 0.02
+"""Less would only leave a faint copy of another plug's peak."""
 _BUSY_WIDTHS, _CROWDED_WIDTHS, _ROUNDS = 3.5, 1.0, 15
 OVERLAP_SHARE, _EMPTY_SHARE = 0.15, 0.05
 """Of a peak's own area; and of its train's largest, under which a value is as good as none."""
@@ -101,6 +103,7 @@ def plug_shares(trains: Trains, rows: slice, times_min: Floats, signal: Floats) 
     least = _EMPTY_SHARE * np.repeat(trains.heights[rows].max(axis=1), trains.heights.shape[1]) * top_sums
     is_mixed = over_tops(model * (1 - shares)) > OVERLAP_SHARE * np.maximum(over_tops(model), least)
     trains.is_overlapped[rows] |= is_mixed.reshape(trains.heights[rows].shape)
+    shares[shares < _LEAST_SHARE] = 0
     plugs = trains.heights.shape[1]
     by_cell = np.bincount(peak % plugs * len(times_min) + scan, shares, plugs * len(times_min))
     return by_cell.reshape(plugs, -1).astype(np.float32)

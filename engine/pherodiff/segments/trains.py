@@ -33,11 +33,13 @@ class Options:
     """Options by plugs: the expected time, and which of the file's peaks lies there; −1 for none."""
 
 
-def trains_in(peaks: Landmarks, members: Ints, is_clear: Bools, geometry: Geometry, expected: Floats) -> list[Options]:
-    """Of the channel that has these `members` among the file's `peaks`. A train of weak peaks needs several."""
+def trains_in(
+    peaks: Landmarks, members: Ints, is_clear: Bools, geometry: Geometry, expected: Floats, levels: Floats
+) -> list[Options]:
+    """Of the channel that has these `members` among the file's `peaks`. `levels` are the calibrants', and else 1."""
     members = np.sort(members[np.argsort(-peaks.height[members])[:_MOST_PEAKS]])
     own, plugs = peaks.where(members), len(expected)
-    times_min, matched, gains = _candidates(own, geometry, expected)
+    times_min, matched, gains = _candidates(own, geometry, expected, levels)
     rows, places_min = np.arange(len(matched)), geometry.places_min(times_min).mean(axis=1)
 
     def scores_beside(others: list[int]) -> tuple[Floats, Bools]:
@@ -69,7 +71,7 @@ def trains_in(peaks: Landmarks, members: Ints, is_clear: Bools, geometry: Geomet
     return trains
 
 
-def _candidates(peaks: Landmarks, geometry: Geometry, expected: Floats) -> tuple[Floats, Ints, Floats]:
+def _candidates(peaks: Landmarks, geometry: Geometry, expected: Floats, levels: Floats) -> tuple[Floats, Ints, Floats]:
     """For each peak as each plug's: the train's time and peak in every plug, and what that peak gains it."""
     places_min = geometry.places_min(peaks.time_min[:, None]).ravel()
     sds_min, middles_min = (
@@ -92,7 +94,7 @@ def _candidates(peaks: Landmarks, geometry: Geometry, expected: Floats) -> tuple
             times_min = (
                 times_min + np.average(misses_min, axis=1, weights=weights)[:, None] + tilts_min[:, None] * offsets
             )
-    heights = np.where(is_near, peaks.height[nearest], np.nan)
+    heights = np.where(is_near, peaks.height[nearest] / levels, np.nan)
     shares = np.nan_to_num(ratios(heights, row_medians(heights)[:, None]))
     gains = PEAK_GAIN - _BLANK_COST * (1 - expected) * np.minimum(3 * shares, 1)
     gains = (gains - _MISFIT_COST * (misses_min / reaches_min[nearest]) ** 2) * np.minimum(shares / _SMALL_SHARE, 1)

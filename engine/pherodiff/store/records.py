@@ -5,6 +5,7 @@ The arrays are used where they were read, which spares a large feature table the
 """
 
 import json
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
 from itertools import chain
@@ -17,6 +18,7 @@ import numpy as np
 
 from pherodiff.errors import DamagedFileError
 from pherodiff.files import replacing
+from pherodiff.store.entries import RECORD
 
 T = TypeVar("T")
 _WORD = 8
@@ -54,6 +56,8 @@ def load_record(path: Path, kind: type[T]) -> T:
         content = np.fromfile(path, np.uint8)
         size, checksum = content[-2 * _WORD :].view("<u8").tolist()
         if deflate.crc32(content[:-_WORD]) != checksum:
+            with suppress(OSError):  # or the entry would pass as done, and never be made again
+                (path.parent / RECORD).unlink()
             raise ValueError("wrong checksum")
         record: T = _rebuild(json.loads(content[size : -2 * _WORD].tobytes()), kind, content)
     except (OSError, ValueError, KeyError, TypeError) as error:

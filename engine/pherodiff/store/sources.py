@@ -1,6 +1,5 @@
 """What a project can name as a run: a raw file, a vendor's folder, or a run store made from one."""
 
-import hashlib
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,7 +7,7 @@ from pathlib import Path
 
 from pherodiff import __version__
 from pherodiff.errors import DamagedFileError, FileError, describe_os_error
-from pherodiff.formats.detect import detect_format, source_files
+from pherodiff.formats.detect import content_sha256, detect_format
 from pherodiff.formats.kinds import RUN_STORE
 from pherodiff.formats.registry import read_scans
 from pherodiff.formats.scans import Scan
@@ -33,14 +32,10 @@ def source_scans(path: Path, with_fragments: bool = False) -> Iterator[Scan]:
 
 def source_sha256(path: Path) -> str:
     """Of a folder: that of its files' contents, end to end."""
-    digest = hashlib.sha256()
     try:
-        for file in source_files(path):
-            with file.open("rb") as stream:
-                hashlib.file_digest(stream, lambda: digest)
+        return content_sha256(path)
     except OSError as error:
         raise FileError(path, describe_os_error(error)) from error
-    return digest.hexdigest()
 
 
 def convert(path: Path, store_path: Path) -> None:

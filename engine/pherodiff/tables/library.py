@@ -35,7 +35,7 @@ _LARGEST_PKA = 50
 
 def read_library(path: Path) -> list[Compound]:
     """Rows with no positive m/z and no formula are skipped."""
-    rows = read_rows(path)
+    rows = read_rows(path, lambda own: under_header(path, own, _synonyms_in(path, own), "mz", "formula"))
     if listed := read_transition_list(path, rows):
         return listed
     records = under_header(path, rows, _synonyms_in(path, rows), "mz", "formula")

@@ -14,7 +14,12 @@ _KANA_OR_SYMBOL = re.compile("[\u3000-\u30ff\uff01-\uff60\u0391-\u03c9]")
 _HALF_WIDTH_WORDS = re.compile("([\0-\x7f]|(([ｳｶ-ﾄﾊ-ﾎ]ﾞ|[ﾊ-ﾎ]ﾟ|[ｱ-ﾜ])[ｧ-ｮ]?[ｯｰﾝ]*+)++)*+")
 _KANJI_WORD = re.compile(f"(?<![A-Za-z])[{_WIDE}]|[{_WIDE}](?![A-Za-z])")
 _LAST_COMMON_KANJI_LEAD = 0x98
-_NO_WESTERN_WORD = re.compile("[\xa1-\xff]{4}")
+_NO_WESTERN_WORD = re.compile("[\xa1-\xff]{4}|[×÷][À-ÿ]|[À-ÿ][×÷]")
+_PUNCTUATION_IN_A_WORD = re.compile("(?<=[0-9A-Za-z)])[–—’‘](?=[0-9A-Za-z]{2})")
+_SYMBOL_LEADS = (0x81, 0x87)
+"""Of signs such as ℃, ± and ①. Windows-1252 has no use for these bytes."""
+_NOT_CYRILLIC = re.compile("[ｦ-ｿﾝﾞﾟ]")
+"""The other half-width kana have the bytes of Windows-1251's capitals."""
 
 
 def read_limited(path: Path) -> bytes:
@@ -48,15 +53,27 @@ def decode_text(path: Path, data: bytes) -> str:
     return text if "\n" in text else text.replace("\r", "\n")
 
 
+def encoding_notes(path: Path) -> list[str]:
+    """Which code page was assumed, if the file is in one."""
+    data = read_limited(path)
+    if data.isascii() or data.startswith(b"PK") or b"\0" in data or "\ufffd" not in data.decode("utf-8", "replace"):
+        return []
+    name = "Windows-1252" if _in_code_page(data) == data.decode("cp1252", "replace") else "Shift-JIS"
+    return [f"{path.name} was taken to be in {name}. If its names look wrong, save it as UTF-8."]
+
+
 def _in_code_page(data: bytes) -> str | None:
     """The same bytes are often valid in both, so the reading must also look like that language's words."""
     as_utf8 = data.decode("utf-8", "replace")
     if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd"):  # UTF-8 with a stray byte
         return None
     japanese, western = (data.decode(encoding, "replace") for encoding in ("cp932", "cp1252"))
+    if "\ufffd" not in western and _PUNCTUATION_IN_A_WORD.sub("", western).isascii():
+        return western
     if "\ufffd" not in japanese and (
-        _KANA_OR_SYMBOL.search(japanese)
-        or (_HALF_WIDTH_WORDS.fullmatch(japanese) and re.search("[ｦ-ﾟ]{3}", japanese))
+        any(each.encode("cp932")[0] in _SYMBOL_LEADS for each in re.findall("[^\0-\x7f]", japanese))
+        or _KANA_OR_SYMBOL.search(japanese)
+        or (_HALF_WIDTH_WORDS.fullmatch(japanese) and re.search("[ｦ-ﾟ]{3}", japanese) and _NOT_CYRILLIC.search(japanese))
         # Accented Latin letters read as rare kanji.
         or any(_is_common_kanji(each.encode("cp932")) for each in _KANJI_WORD.findall(japanese))
     ):

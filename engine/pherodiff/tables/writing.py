@@ -4,12 +4,14 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from pherodiff.errors import FileError
+from pherodiff.errors import FileError, describe_os_error
 from pherodiff.files import replacing, write_text
 from pherodiff.tables.reading import FORMULA_START
 
@@ -63,7 +65,7 @@ def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
 
     if max(len(header) for _, header, _ in sheets) > _MAX_COLUMNS:
         raise FileError(path, f"a workbook holds at most {_MAX_COLUMNS:,} columns: use CSV")
-    with replacing(path) as temporary:
+    with replacing(path) as temporary, _telling_a_full_disk(path):
         workbook = Workbook(write_only=True)
         for title, header, rows in sheets:
             sheet = workbook.create_sheet(re.sub(r"[\x00-\x1f\\/*?:\[\]']", "_", title)[:_LONGEST_TITLE])
@@ -75,6 +77,21 @@ def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
             for row in chain([header], rows):
                 sheet.append(list(map(cell, row)))
         workbook.save(temporary)
+
+
+@contextmanager
+def _telling_a_full_disk(path: Path) -> Iterator[None]:
+    """openpyxl writes each sheet to a temporary file through lxml, and its abandoned writers complain when freed."""
+    from lxml import etree
+
+    try:
+        yield
+    except (OSError, etree.SerialisationError) as error:
+        sys.unraisablehook = lambda _: None
+        cause = (
+            describe_os_error(error) if isinstance(error, OSError) else "no space is left, here or for temporary files"
+        )
+        raise FileError(path, f"cannot be written: {cause}") from None
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -12,6 +12,7 @@ from pherodiff.project.project import Project
 from pherodiff.project.sample_sheet import read_sample_sheet, relative_file
 from pherodiff.project.samples import covariate_names
 from pherodiff.tables.library import read_library
+from pherodiff.tables.text import encoding_notes
 from pherodiff_tui.text import count, printable
 
 _PAIRS_SHOWN, _RUN = 3, "run"
@@ -19,8 +20,9 @@ _PAIRS_SHOWN, _RUN = 3, "run"
 
 def execute(options: Namespace) -> None:
     has_mix = any(each.concentration for library in options.library for each in read_library(library))
+    notes = [note for library in options.library for note in encoding_notes(library)]
     if options.samples:
-        runs = read_sample_sheet(options.samples, options.folder)
+        runs = read_sample_sheet(options.samples, options.folder, notes)
     else:
         source = options.raw or options.folder
         if not source.is_dir():
@@ -38,7 +40,7 @@ def execute(options: Namespace) -> None:
         repeats = f" of {count(samples, 'sample')}" if 0 < samples < size else ""
         role = " (the control)" if group == control else ""
         print(printable(f"  {group}: {count(size, 'run')}{repeats}{role}"))
-    for line in _about_modes(project) + _about_calibrants(project, has_mix):
+    for line in notes + _about_modes(project) + _about_calibrants(project, has_mix):
         print(printable(line))
     if names := covariate_names(project.runs):
         print(printable(f"Covariates: {', '.join(f'{name} ({_kind_of(project, name)})' for name in names)}"))

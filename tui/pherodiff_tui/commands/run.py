@@ -15,6 +15,7 @@ from pherodiff.jobs.events import Event
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.project import Project, load_project
 from pherodiff.project.settings import Comparison
+from pherodiff.tables.reading import unguarded
 from pherodiff_tui.text import count, printable, probability, short_number, signed
 
 _TOP_HITS = 15
@@ -67,7 +68,7 @@ def print_top_hits(project: Project) -> None:
     for comparison in project.comparisons:
         path = project.differences_path(comparison)
         with path.open(encoding="utf-8", newline="") as stream:
-            rows = list(csv.DictReader(stream))
+            rows = [{key: unguarded(cell) for key, cell in row.items()} for row in csv.DictReader(stream)]
         console.print(Text(f"\n{_headline(comparison, rows)}", "bold"), soft_wrap=True)
         console.print(_table(rows[:_TOP_HITS]))
         console.print(printable(f"All {count(len(rows), 'row')}: {path}"), soft_wrap=True)

@@ -16,16 +16,18 @@ from pherodiff.project.segments import Layout
 from pherodiff.project.settings import Align
 from pherodiff.quantify.detection import CHANNELS_PER_BLOCK
 from pherodiff.results.analysis import Analysis
-from pherodiff.segments.geometry import EMPTY, FULL, UNKNOWN, Geometry, fit_geometry
+from pherodiff.segments.chains import find_chains
+from pherodiff.segments.geometry import EMPTY, FULL, MIX, UNKNOWN, Geometry, fit_geometry
 from pherodiff.segments.picking import pick_peaks
 from pherodiff.segments.positions import SURE, chances_of, settle
 from pherodiff.segments.shares import Split, SplitFile, Trains
 from pherodiff.segments.trains import Options, trains_in
 from pherodiff.traces.survey import Scales
 
-_CLEAR_OVER_LIMIT = 10.0
-_EXPECTED = {"sample": FULL, "qc": FULL, "msms": FULL, "calibrant": UNKNOWN, "blank": EMPTY}
-_ISOTOPE_SPAN_DA = 3.1
+_CLEAR_OVER_LIMIT, _ALONE_OVER_CLUTTER = 10.0, 15.0
+"""One or two peaks make a train only far above the channel's usual ups and downs: its median to its upper quartile."""
+_EXPECTED = {"sample": FULL, "qc": FULL, "msms": FULL, "calibrant": MIX, "blank": EMPTY}
+_ISOTOPE_SPAN_DA, _NEAR_DA = 3.1, 0.5
 _EMPTY_SHARE, _FULL_SHARE = 0.15, 0.5
 """Of the usual plug's signal."""
 
@@ -50,19 +52,37 @@ def find_trains(files: Analysis, file: int, layout: Layout) -> Found:
         raise FileError(path, "multisegment SRM files must all have the same transitions")
     for block in traced.channels.blocks(CHANNELS_PER_BLOCK):
         traces = source.mended(block)
-        levels.append(np.median(traces[:, ::8], axis=1))
+        levels.append(np.quantile(traces[:, ::8], (0.5, 0.75), axis=1))
         parts.append(pick_peaks(traces, np.array(block), source.times_min, scales))
-    peaks, background = joined(parts), np.concatenate(levels)
+    peaks, (background, clutter) = joined(parts), np.concatenate(levels, axis=1)
     is_clear = peaks.height > np.maximum(_CLEAR_OVER_LIMIT * limit, background[peaks.channel])
     expected = np.array([_EXPECTED[run.role] if run and not run.exclude else UNKNOWN for run in layout.runs])
+    mix_levels = np.array([run.level / run.factor if run and run.role == "calibrant" else 1.0 for run in layout.runs])
+    expected[mix_levels == 0], mix_levels[mix_levels == 0] = EMPTY, 1
     try:
-        geometry = fit_geometry(peaks.where(is_clear), expected)
+        _check_standards(files, peaks.where(is_clear), len(expected))
+        geometry = fit_geometry(peaks.where(is_clear), expected, mix_levels.max() / mix_levels.min())
     except PherodiffError as error:
         raise FileError(path, str(error)) from None
     by_channel = np.split(np.arange(len(peaks)), np.flatnonzero(np.diff(peaks.channel)) + 1)
-    trains = [each for own in by_channel for each in trains_in(peaks, own, is_clear, geometry, expected)]
+    can_stand_alone = is_clear & (peaks.height > _ALONE_OVER_CLUTTER * (clutter - background)[peaks.channel])
+    trains = [
+        each for own in by_channel for each in trains_in(peaks, own, can_stand_alone, geometry, expected, mix_levels)
+    ]
     zones = find_zones(peaks.where(is_clear), traced.channels.mz, traced.channels.binned)
     return Found(peaks, geometry, trains, zones if files.project.settings.zones.find else [], background)
+
+
+def _check_standards(files: Analysis, peaks: Landmarks, plugs: int) -> None:
+    """A standard is in the blanks too, so it shows one that the layout leaves out."""
+    for mz in filter(None, (each.mz for each in files.project.settings.normalize.internal_standards)):
+        channel = files.traced.channels.nearest(mz)
+        for chain in find_chains(peaks.where(peaks.channel == channel), plugs + 1):
+            if abs(files.traced.channels.mz[channel] - mz) < _NEAR_DA and chain.members == len(chain.times_min):
+                raise PherodiffError(
+                    f"the layout gives it {plugs} segments, but its trains have {chain.members} peaks, at least that "
+                    f"of the standard at m/z {mz:g}. List every plug, blanks too"
+                )
 
 
 def place_trains(files: Analysis, layouts: Sequence[Layout], found: Sequence[Found]) -> Split:

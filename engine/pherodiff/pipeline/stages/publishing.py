@@ -11,6 +11,7 @@ from pathlib import Path
 from pherodiff import __version__
 from pherodiff.files import json_text, read_json_or_empty, replacing, write_durably, write_json
 from pherodiff.jobs.workers import Task, Workers
+from pherodiff.pipeline.cache import start_of
 from pherodiff.project.schema import values_of
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.changes import record_changes
@@ -56,7 +57,7 @@ def _publish(study: Study) -> None:
     tables |= {project.differences_path(hits.comparison): list(hits.columns().items()) for hits in all_hits}
 
     provenance_path = folder / "provenance.json"
-    earlier, files = read_json_or_empty(provenance_path), {}
+    earlier, files, starts = read_json_or_empty(provenance_path), {}, {}
     # All are written before any takes its place, so that a full disk leaves the earlier results whole.
     with ExitStack() as pending:
         new_provenance = pending.enter_context(replacing(provenance_path))
@@ -64,7 +65,11 @@ def _publish(study: Study) -> None:
             temporary = pending.enter_context(replacing(path))
             write_durably(temporary, csv_text(*header_and_rows(columns)))
             files[path.relative_to(folder).as_posix()] = temporary.stat().st_size
-        write_durably(new_provenance, json_text(_provenance(study, files, study_warnings(study, quality))))
+            starts[path.relative_to(folder).as_posix()] = start_of(temporary)
+        write_durably(
+            new_provenance,
+            json_text(_provenance(study, files, study_warnings(study, quality)) | {"file_starts": starts}),
+        )
         if earlier:  # it must not vouch for a mix of old and new files
             write_json(provenance_path, earlier | {"key": None})
     _remove_outdated(folder, set(earlier.get("files") or ()) - set(files))
