@@ -18,6 +18,7 @@ from pherodiff.project.sample_sheet import read_sample_sheet, write_sample_sheet
 from pherodiff.project.study_design import study_design
 from pherodiff.results.segments import value_doubts
 from pherodiff.results.warnings import shared_warnings
+from pherodiff.segments import geometry
 from pherodiff.simulate.marking import mark
 from segmented_studies import HEIGHT, VIALS, entries, segment_project, time_of, write_file
 from small_studies import FWHM_MIN
@@ -219,3 +220,11 @@ def test_a_hundredfold_change_leaves_no_copy_in_the_next_plug(tmp_path):
 def test_a_leading_blank_that_is_not_listed_is_told_by_the_standard(tmp_path):
     with pytest.raises(PherodiffError, match="6 segments, but its trains have 7 peaks"):
         analyse(segment_project(tmp_path, [("blank", *SAMPLES)], listed=[SAMPLES]))
+
+
+def test_stray_peaks_in_the_blank_do_not_tilt_its_line():
+    places_min = np.linspace(3, 12, 20)
+    table = np.column_stack([time_of(places_min, plug) for plug in range(7)])
+    table[:, 3] = np.nan
+    table[[0, 1], 3] = time_of(places_min[:2], 3) + np.array([-0.1, 0.1])
+    assert geometry._lines(table, 0.08).times_min(np.array(11.0))[3] == pytest.approx(time_of(11, 3), abs=0.03)

@@ -11,7 +11,11 @@ from pherodiff.segments.chains import Chain, find_chains, usual_length
 
 FULL, MIX, UNKNOWN, EMPTY = 1.0, 0.9, 0.5, 0.0
 """What the layout expects of a plug: a sample, a calibrant, an unlisted plug, and a blank."""
-_OTHER_SPACING = 0.25
+_BROAD_OVER_USUAL = 2.5
+"""Salt has many ions, and bands so broad that they pull each other's tops."""
+_OTHER_SPACING, _PLUGS_FOR_A_BEND = 0.25, 9
+_OWN_LINE_SHARE, _NEAR_SPACINGS = 0.3, 0.25
+"""The few peaks of a blank may be strays, so they only nudge its line."""
 _REFITS, _STRAY_SDS, _LEAST_SCATTER_WIDTHS = 6, 4.0, 0.08
 _SLOPE_PRIOR_SPACINGS = 0.5
 """Trains that all lie this close together say little of a slope, which then stays near 1."""
@@ -50,10 +54,12 @@ def fit_geometry(peaks: Landmarks, expected: Floats, level_range: float = 1.0) -
             f"the layout gives it {plugs} segments, but its trains have {length} peaks. List every plug, and give "
             "one that held nothing the role blank"
         )
-    placed = [row for each in chains if len(each.times_min) <= plugs and (row := _placed(each, expected)) is not None]
+    fwhm_min = float(np.median([each.fwhm_min for each in chains]))
+    sharp = [each for each in chains if each.fwhm_min < _BROAD_OVER_USUAL * fwhm_min]
+    placed = [row for each in sharp if len(each.times_min) <= plugs and (row := _placed(each, expected)) is not None]
     if not placed:
         raise PherodiffError(f"its trains have {length} peaks, and the layout does not tell which of {plugs} those are")
-    return _lines(np.array(placed), float(np.median([each.fwhm_min for each in chains])))
+    return _lines(np.array(placed), fwhm_min)
 
 
 def _of_one_spacing(chains: list[Chain]) -> list[Chain]:
@@ -79,8 +85,9 @@ def _placed(chain: Chain, expected: Floats) -> Floats | None:
 
 
 def _lines(table: Floats, fwhm_min: float) -> Geometry:
-    """`table` is trains by plugs. A plug that no train has, such as a blank, lies between its neighbours."""
-    has_peaks = np.isfinite(table).sum(axis=0) >= min(2, len(table), np.isfinite(table).sum(axis=0).max())
+    """`table` is trains by plugs. A plug that few trains have, such as a blank, takes its line from its neighbours."""
+    counts = np.isfinite(table).sum(axis=0)
+    has_peaks = counts >= _OWN_LINE_SHARE * counts.max()
     known, times_min = np.flatnonzero(has_peaks), table[:, has_peaks]
     times_min = times_min[np.isfinite(times_min).any(axis=1)]
     pivot = int(np.isfinite(times_min).sum(axis=0).argmax())
@@ -102,10 +109,14 @@ def _lines(table: Floats, fwhm_min: float) -> Geometry:
                     np.average(delays_min, weights=weight) - tilt * centre_min,
                 )
     starts_min, tilts = (_at_every_plug(known, each, table.shape[1]) for each in (intercepts_min, slopes))
+    lines = Geometry(starts_min, tilts, scatter_min)
+    off_min = table - lines.times_min(row_medians(lines.places_min(table)))
+    is_near = (np.abs(off_min) < _NEAR_SPACINGS * spacing_min) & ~has_peaks
+    starts_min = starts_min + np.nan_to_num(row_medians(np.where(is_near, off_min, np.nan).T))
     return Geometry(starts_min - tilts / tilts[0] * starts_min[0], tilts / tilts[0], scatter_min)
 
 
 def _at_every_plug(known: np.ndarray, values: Floats, plugs: int) -> Floats:
     every = np.arange(plugs)
-    trend = np.polynomial.Polynomial.fit(known, values, min(2, len(known) // 3 + 1, len(known) - 1))
+    trend = np.polynomial.Polynomial.fit(known, values, min(1 + (len(known) >= _PLUGS_FOR_A_BEND), len(known) - 1))
     return np.asarray(trend(every) + np.interp(every, known, values - trend(known)))
