@@ -14,8 +14,8 @@ FULL, MIX, UNKNOWN, EMPTY = 1.0, 0.9, 0.5, 0.0
 _BROAD_OVER_USUAL = 2.5
 """Salt has many ions, and bands so broad that they pull each other's tops."""
 _OTHER_SPACING, _PLUGS_FOR_A_BEND = 0.25, 9
-_OWN_LINE_SHARE, _NEAR_SPACINGS = 0.3, 0.25
-"""The few peaks of a blank may be strays, so they only nudge its line."""
+_OWN_LINE_SHARE, _NEAR_SPACINGS = 0.3, (0.08, 0.25)
+"""The few peaks of a blank may be strays, so they only nudge its line: little between known plugs, more at an end."""
 _REFITS, _STRAY_SDS, _LEAST_SCATTER_WIDTHS = 6, 4.0, 0.08
 _SLOPE_PRIOR_SPACINGS = 0.5
 """Trains that all lie this close together say little of a slope, which then stays near 1."""
@@ -111,7 +111,8 @@ def _lines(table: Floats, fwhm_min: float) -> Geometry:
     starts_min, tilts = (_at_every_plug(known, each, table.shape[1]) for each in (intercepts_min, slopes))
     lines = Geometry(starts_min, tilts, scatter_min)
     off_min = table - lines.times_min(row_medians(lines.places_min(table)))
-    is_near = (np.abs(off_min) < _NEAR_SPACINGS * spacing_min) & ~has_peaks
+    is_between = (np.arange(len(counts)) > known[0]) & (np.arange(len(counts)) < known[-1])
+    is_near = (np.abs(off_min) < np.where(is_between, *_NEAR_SPACINGS) * spacing_min) & ~has_peaks
     starts_min = starts_min + np.nan_to_num(row_medians(np.where(is_near, off_min, np.nan).T))
     return Geometry(starts_min - tilts / tilts[0] * starts_min[0], tilts / tilts[0], scatter_min)
 
