@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Floats
+from pherodiff.arrays import MEDIAN_TO_SD, Floats
 
 MIN_STANDARDS = 5
 _MOST_FOLDS, _REFITS, _SMALLEST_MISS = 10, 12, 1e-3
-_SD_PER_MEDIAN = 1.4826
 _POWERS = np.linspace(1 / 3, 1, 9)
 
 
@@ -52,7 +51,7 @@ def fit_time_model(charges: Floats, masses_da: Floats, times_min: Floats) -> Tim
             model.predict(charges[each], masses_da[each]) for each in np.flatnonzero(folds == fold)
         ]
     misses_min = np.abs(predicted_min - times_min)
-    error_min, relative = (_SD_PER_MEDIAN * float(np.median(each)) for each in (misses_min, misses_min / times_min))
+    error_min, relative = (MEDIAN_TO_SD * float(np.median(each)) for each in (misses_min, misses_min / times_min))
     return (
         TimeModel(*_fit(charges, masses_da, times_min), len(times_min), error_min, relative)
         if np.isfinite(error_min)

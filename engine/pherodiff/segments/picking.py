@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from pherodiff.alignment.landmarks import Landmarks
-from pherodiff.arrays import Bools, Floats, Ints
+from pherodiff.arrays import MEDIAN_TO_SD, Bools, Floats, Ints
 from pherodiff.traces.smoothing import smooth_like_peaks
 from pherodiff.traces.survey import Scales
 
@@ -17,7 +17,6 @@ _TOP_SHARE, _FWHM_PER_TOP = 0.25, 1.55
 _FILLED_SHARE, _FILLED_SCANS = 0.15, 0.6
 """Most scans under a peak's top hold a part of it. A few stray points, once smoothed, only look like one."""
 _QUIET_WIDTHS = 8
-_SD_PER_MEDIAN = 1.4826
 
 
 def pick_peaks(traces: Floats, channels: Ints, times_min: Floats, scales: Scales) -> Landmarks:
@@ -30,7 +29,7 @@ def pick_peaks(traces: Floats, channels: Ints, times_min: Floats, scales: Scales
     before, after = np.roll(traces, 1, axis=1), np.roll(traces, -1, axis=1)
     mended = np.clip(traces, np.minimum(before, after), np.maximum(before, after)) if fwhm_scans > 3 else traces
     smooth = smooth_like_peaks(mended, np.full(len(scans), fwhm_scans))
-    noises = np.maximum(_SD_PER_MEDIAN * np.median(np.abs(traces - smooth)[:, ::3], axis=1), floor)
+    noises = np.maximum(MEDIAN_TO_SD * np.median(np.abs(traces - smooth)[:, ::3], axis=1), floor)
     top_scans = np.arange(-round(fwhm_scans / 2), round(fwhm_scans / 2) + 1)
     widths = np.array([_NARROWEST_SHARE, _WIDEST_OVER_USUAL]) * fwhm_scans / _FWHM_PER_TOP
     for channel, raw, trace, noise in zip(channels.tolist(), traces, smooth, noises.tolist(), strict=True):
