@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-for requirement in project["dependencies"] + project["optional-dependencies"]["cluster"]:
+extras = [each for name in ("cluster", "mzmlb", "thermo") for each in project["optional-dependencies"][name]]
+for requirement in project["dependencies"] + extras:
     name, version = re.match(r"([\w-]+)(?:\[.*\])?>=([\d.]+)", requirement).groups()
     print(f"{name}=={version}")

@@ -32,6 +32,40 @@ def mzml(folder):
     return folder / "run.mzML"
 
 
+def unusual_mzml(folder):
+    """Only a full XML parser reads it."""
+    path = mzml(folder)
+    return _written(path, path.read_text().replace("<binary>", "<binary>&#10;"))
+
+
+def mzmlb(folder):
+    """After Bhamber et al. (2021): the XML is a dataset, and its arrays are slices of other datasets."""
+    import h5py
+
+    def term(number, name, value=""):
+        return f'<cvParam accession="MS:{number}" name="{name}" value="{value}" unitName="minute"/>'
+
+    def array(number, name, scan):
+        place = term(1002841, "external HDF5 dataset", f"spectrum_MS_{number}_double")
+        place += term(1002842, "external offset", 2 * scan) + term(1002843, "external array length", 2)
+        terms = term(1000523, "64-bit float") + term(1000576, "no compression") + term(number, name)
+        return f"<binaryDataArray>{place}{terms}<binary></binary></binaryDataArray>"
+
+    xml = "<mzML><run><spectrumList>" + "".join(
+        f'<spectrum id="scan={scan}" defaultArrayLength="2">{term(1000511, "ms level", 1)}<scanList><scan>'
+        f"{term(1000016, 'scan start time', time)}</scan></scanList><binaryDataArrayList>"
+        f"{array(1000514, 'm/z array', scan)}{array(1000515, 'intensity array', scan)}</binaryDataArrayList></spectrum>"
+        for scan, time in enumerate(TIMES_MIN)
+    )
+    with h5py.File(folder / "run.mzMLb", "w") as file:
+        file["mzML"] = np.frombuffer(f"{xml}</spectrumList></run></mzML>".encode(), np.int8)
+        file["spectrum_MS_1000514_double"], file["spectrum_MS_1000515_double"] = _RUN.mz, _RUN.intensity
+        file["mzML_spectrumIndex"] = [*(each.start() for each in re.finditer("<spectrum ", xml)), len(xml)]
+        file["mzML_spectrumIndex_idRef"] = np.frombuffer(b"scan=0\0scan=1\0scan=2\0", np.int8)
+        file["mzML_chromatogramIndex"], file["mzML_chromatogramIndex_idRef"] = [0], np.zeros(0, np.int8)
+    return folder / "run.mzMLb"
+
+
 def andi(folder):
     write_netcdf(folder / "run.cdf", _RUN)
     return folder / "run.cdf"
@@ -169,9 +203,8 @@ def masshunter_run_length(folder):
 SAMPLES = {
     write.__name__: write
     for write in (mzml, zstd, numpress, chromatograms, mzxml, andi, store, agilent_csv, masslynx_text, bdt, chemstation,
-                  waters, masshunter, masshunter_lzf, masshunter_run_length)
+                  waters, masshunter, masshunter_lzf, masshunter_run_length, unusual_mzml, mzmlb)
 }  # fmt: skip
 REFUSED_SAMPLES = {
-    "thermo": b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(64),
     "chromatogram_export": b'#"+ESI TIC Scan"\n#Point,X(Minutes),Y(Counts)\n0,0.5,12\n',
 }

@@ -15,7 +15,10 @@ def ids(each):
     return each.name
 
 
-READABLE = pytest.mark.parametrize("kind", [each for each in RAW_FORMATS if not each.refusal], ids=ids)
+# No Thermo file can be laid out by hand: tests/formats/test_thermo.py has real ones.
+READABLE = pytest.mark.parametrize(
+    "kind", [each for each in RAW_FORMATS if not each.refusal and each.name != "thermo"], ids=ids
+)
 
 
 @READABLE

@@ -57,7 +57,7 @@ def test_format_is_told_by_content(tmp_path, write, pack):
         lambda text: re.sub(r"<(/?)(?=\w)", r"<\1m:", text).replace("xmlns=", "xmlns:m=").encode(),
         lambda text: text.replace("<scanList", '<!-- </spectrum> <spectrum index="9"> --><scanList').encode(),
         lambda text: re.sub(r"(<binary>....)", "\\1\r\n  ", text).encode(),
-        lambda text: text.replace('defaultArrayLength="2"', 'defaultArrayLength="1"').encode(),
+        lambda text: re.sub(r"<binary>([^<]*)", r"<binary><![CDATA[\1]]>", text).encode(),
         lambda text: text.replace('name="scan start time"', 'name="scan time"').encode(),
     ],
     ids=[
@@ -66,7 +66,7 @@ def test_format_is_told_by_content(tmp_path, write, pack):
         "prefixes",
         "comments",
         "wrapped base64",
-        "wrong length",
+        "CDATA",
         "old term name",
     ],
 )
@@ -127,7 +127,7 @@ def test_numpress_by_hand():
     ("name", "data"),
     [
         ("a.wiff", b"\xd0\xcf\x11\xe0"),
-        ("a b", b"\x01\xa1" + "Finnigan".encode("utf-16-le")),
+        ("a b", b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(2000)),
         ("a.D/analysis.tdf", b"x"),
     ],
 )

@@ -3,11 +3,11 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from psims.controlled_vocabulary import controlled_vocabulary
 from pyteomics import mzml
 
 import pherodiff
 from pherodiff.errors import FileError
+from pherodiff.formats.mzml_parsed import vocabulary
 from pherodiff.formats.registry import read_scans
 from pherodiff.store.sources import convert
 from pherodiff.store.summary import summarize
@@ -54,10 +54,8 @@ def test_vendor_folders_agree_with_the_vendors_conversion(real_data, names):
 
 
 def test_scanner_agrees_with_pyteomics(real_data):
-    controlled_vocabulary.obo_cache.use_remote = False
-    vocabulary = controlled_vocabulary.load_psims()
     for name in ("ce-ms/CEMS_10ppm.mzML", "mzml/mzML_with_UV.mzML", "mzml/gc_orbi_profile_21scans.mzML"):
-        with mzml.MzML(str(real_data / name), cv=vocabulary, use_index=False) as spectra:
+        with mzml.MzML(str(real_data / name), cv=vocabulary(), use_index=False) as spectra:
             expected = [each for each in spectra if each.get("ms level") == 1]
         for scan, spectrum in zip(read_scans(real_data / name), expected, strict=True):
             assert scan.mz.tolist() == spectrum["m/z array"].tolist()

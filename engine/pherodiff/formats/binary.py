@@ -23,8 +23,14 @@ def check_array_size(size_bytes: int) -> None:
         raise FormatError(f"one spectrum is larger than the limit of {MAX_ARRAY_BYTES >> 20} MiB")
 
 
+def check_length(found: int, stated: int | None) -> None:
+    """Raises FormatError. Another length means that values are lost, or are read as the wrong type."""
+    if stated is not None and found != stated:
+        raise FormatError(f"a binary array is damaged: it holds {found} values, but states {stated}")
+
+
 def unpack(encoded: bytes | memoryview, compression: str, expected_bytes: int) -> bytes:
-    """From base64, and from none, zlib or zstd. `expected_bytes` is only a hint: some writers get it wrong."""
+    """From base64, and from none, zlib or zstd. `expected_bytes` is 0 if it is not known."""
     try:
         try:
             data = pybase64.b64decode(encoded, validate=True)  # the quick path

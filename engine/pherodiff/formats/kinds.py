@@ -10,6 +10,7 @@ from pherodiff.lazy import Lazy
 
 STORE_SUFFIX = ".pdrun"
 _XML_START = rb"(?s)\A\W{0,64}<"
+_NETCDF_MARKS = (b"_NCProperties", b"_Netcdf4", b"DIMENSION_SCALE")
 _WATERS_FUNCTION = re.compile(r"_func(\d+)\.dat")
 _BDT_HEADER = struct.Struct("<4d")
 _BDT_MOST_MZ, _BDT_STEPS, _BDT_MOST_SCANS = 1e6, (1e-12, 1e4), 1e8
@@ -67,6 +68,11 @@ def _has_bdt_header(head: bytes) -> bool:
     return bool(has_sound_rows and 1 <= scans <= _BDT_MOST_SCANS and scans.is_integer())
 
 
+def _is_hdf_but_no_netcdf(head: bytes) -> bool:
+    """An mzMLb file may name its datasets only near its end."""
+    return head.startswith(b"\x89HDF") and not any(mark in head for mark in _NETCDF_MARKS)
+
+
 def _reader(module: str) -> Lazy:
     return Lazy(f"formats.{module}.read_scans")
 
@@ -80,6 +86,7 @@ CHEMSTATION = RawFormat(
 )
 RAW_FORMATS = (
     RUN_STORE,
+    RawFormat("mzmlb", _reader("mzml_parsed"), _is_hdf_but_no_netcdf, open_suffixes=(".mzmlb",)),
     RawFormat("andi", _reader("andi"), _signature(rb"\A(CDF[\x01\x02\x05]|\x89HDF)"), open_suffixes=(".cdf", ".nc")),
     RawFormat(
         "waters",
@@ -94,7 +101,7 @@ RAW_FORMATS = (
         is_part=lambda file: file.name.lower() in ("mspeak.bin", "msprofile.bin"),
     ),
     CHEMSTATION,
-    RawFormat("thermo", None, _signature(rb"\A\x01\xa1Finnigan"), refusal="Thermo .raw format cannot be read directly"),
+    RawFormat("thermo", _reader("thermo"), _signature(rb"\A\x01\xa1Finnigan")),
     RawFormat(
         "mzml",
         _reader("mzml"),

@@ -1,23 +1,32 @@
 """mzML, by a scanner that looks only at the few tags that it needs.
 
 An XML parser would spend most of its time on the base64 text, which this skips by searching for the next "<".
+What the scanner does not fully understand goes to pyteomics.
 """
 
 import re
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
-from pherodiff.arrays import Floats
 from pherodiff.formats import mzml_terms as cv
 from pherodiff.formats.binary import check_array_size
-from pherodiff.formats.chromatograms import Chromatogram, as_scans
+from pherodiff.formats.chromatograms import as_scans
 from pherodiff.formats.detect import read_head
-from pherodiff.formats.mzml_template import SpectrumTemplate
-from pherodiff.formats.scans import DAMAGED_POINTS, NO_POINTS, FormatError, Scan
+from pherodiff.formats.mzml_elements import (
+    Array,
+    Element,
+    NotUnderstoodError,
+    chromatogram_of,
+    refuse_drift_bins,
+    scan_of,
+    stated_length,
+)
+from pherodiff.formats.mzml_template import Decoder, SpectrumTemplate
+from pherodiff.formats.scans import FormatError, Scan
 from pherodiff.formats.text_stream import refuse_entities, text_chunks
 
 _PREFIXED_ROOT = re.compile(rb"<(\w+:)mzML[\s>]")
@@ -28,36 +37,33 @@ _BINARY_OR_EDGE = re.compile(rb"<(?:binary(?:\s[^<>]*)?/?>|(spectrum|chromatogra
 _SMALL_SPECTRUM_BYTES = 30_000
 _SMALL_SPECTRA_TURN = threading.Lock()
 """Threads that decode small arrays side by side spend more time passing the interpreter's lock than decoding."""
-_LENGTH = re.compile(rb"""ArrayLength\s*=\s*["'](\d{1,12})""")
-
-
-class _Array(NamedTuple):
-    terms: cv.Terms
-    decoder: Callable[[memoryview, int], Floats]
-    encoded: memoryview
-
-
-class _Element(NamedTuple):
-    """A spectrum or a chromatogram."""
-
-    header: bytes
-    arrays: list[_Array]
-    groups: dict[bytes, cv.Terms]
-
-    def decoded(self, kind: bytes) -> Floats:
-        for array in self.arrays:
-            if kind in array.terms:
-                length = _LENGTH.search(self.header)
-                return array.decoder(array.encoded, int(length[1]) if length else 0)
-        return NO_POINTS
+_UNUSUAL_XML = re.compile(rb"&#|<!|</?\w+:|<cvParam(?![^<]*accession\s*=\s*.\w)")
+"""Character references, CDATA, namespace prefixes, and terms without their accession."""
+_UNUSUAL_START = re.compile(rb"<\w+:(?:spectrum|chromatogram)\s|<!\[CDATA")
+_UNUSUAL_END = re.compile(rb"</(?:\w+:spectrum|spectrum\s)")
+_END_OF_FILE = re.compile(rb"</(?:\w+:)?mzML\s*>")
 
 
 def read_scans(path: Path) -> Iterator[Scan]:
     """The MS1 and MS2 spectra, and, if there is none of MS1, the SIM and SRM chromatograms."""
     refuse_entities(path)
+    count = 0
+    try:
+        for scan in scanned(path):
+            count += 1
+            yield scan
+    except NotUnderstoodError:
+        from pherodiff.formats.mzml_parsed import read_mzml  # slow to import
+
+        yield from islice(read_mzml(path), count, None)
+
+
+def scanned(path: Path) -> Iterator[Scan]:
+    """By the scanner alone. Raises NotUnderstoodError before it yields anything that it is not sure of."""
     has_scans, is_small, chromatograms, reader = False, False, [], None
     for text, end in _whole_elements(path):
         if not (first := _START.search(text, 0, end)):
+            _check_between(text, 0, end)
             continue
         reader = reader or _ElementReader(cv.parameter_groups(text[: first.start()]))
         with _SMALL_SPECTRA_TURN if is_small else nullcontext():
@@ -66,17 +72,16 @@ def read_scans(path: Path) -> Iterator[Scan]:
             end < _SMALL_SPECTRUM_BYTES * len(scans),
             has_scans or any(not scan.precursor for scan in scans),
         )
-        chromatograms += [] if has_scans else list(filter(None, map(_chromatogram, others)))
-        _refuse_drift_bins(scans, text)
+        chromatograms += [] if has_scans else list(filter(None, map(chromatogram_of, others)))
+        refuse_drift_bins(scans, text)
         yield from scans
     yield from as_scans(chromatograms)
 
 
-def _refuse_drift_bins(scans: list[Scan], text: bytes) -> None:
-    """The term alone proves nothing: files without ion mobility state it too."""
-    moments = [(scan.time_min, scan.function) for scan in scans if not scan.precursor]
-    if 2 * len(set(moments)) < len(moments) and any(term in text for term in cv.DRIFT_TIMES):
-        raise FormatError("it has a spectrum for each ion-mobility bin: msconvert's scanSumming filter adds them up")
+def _check_between(text: bytes, start: int, end: int) -> None:
+    """No spectrum may be passed over."""
+    if _UNUSUAL_START.search(text, start, end):
+        raise NotUnderstoodError
 
 
 def _whole_elements(path: Path) -> Iterator[tuple[bytes, int]]:
@@ -95,13 +100,14 @@ def _whole_elements(path: Path) -> Iterator[tuple[bytes, int]]:
         if b"!" in text:
             text, usable = _without_comments(_CDATA.sub(rb"\1", text))
         end = next((found + len(tag) for tag in _ENDS if (found := text.rfind(tag, 0, usable)) >= 0), 0)
+        if not end and _UNUSUAL_END.search(text):
+            raise NotUnderstoodError
         yield text, end
         pending = [text[end:]]
     text = b"".join(pending)
-    end = text.find(b"</mzML>")
-    if end < 0:
+    if not (last := _END_OF_FILE.search(text)):
         raise FormatError("the mzML file is cut short: it ends before </mzML>")
-    yield text, end
+    yield text, last.start()
 
 
 def _without_comments(text: bytes) -> tuple[bytes, int]:
@@ -120,14 +126,15 @@ class _ElementReader:
         self._template: SpectrumTemplate | None = None
         self._described = lru_cache(64)(self._describe)  # arrays are described alike in every spectrum
 
-    def _describe(self, xml: bytes) -> tuple[cv.Terms, Callable[[memoryview, int], Floats]]:
+    def _describe(self, xml: bytes) -> tuple[cv.Terms, Decoder]:
         terms = cv.terms_in(xml, self._groups)
         return terms, cv.array_decoder(terms)
 
-    def read_all(self, text: bytes, end: int) -> tuple[list[Scan], list[_Element]]:
+    def read_all(self, text: bytes, end: int) -> tuple[list[Scan], list[Element]]:
         """The scans, and the chromatograms."""
         scans, chromatograms, position = [], [], 0
         while start := _START.search(text, position, end):
+            _check_between(text, position, start.start())
             if self._template and (read := self._template.read(text, start.start())):
                 scan, position = read
                 scans.append(scan)
@@ -135,58 +142,38 @@ class _ElementReader:
             element, position = self._read(text, start.start())
             if start[1] == b"chromatogram":
                 chromatograms.append(element)
-            elif found := _scan(element):
+            elif found := scan_of(element):
                 scans.append(found)
                 if self._tries_left and not (self._template or found.precursor):
                     self._tries_left -= 1
                     self._template = _template_of(text[start.start() : position], element, found)
+        _check_between(text, position, end)
         return scans, chromatograms
 
-    def _read(self, text: bytes, start: int) -> tuple[_Element, int]:
+    def _read(self, text: bytes, start: int) -> tuple[Element, int]:
         """The element at `start`, and the position after it."""
-        arrays: list[_Array] = []
+        arrays: list[Array] = []
         header, position, view = None, start + 1, memoryview(text)
         while position > 0 and (tag := _BINARY_OR_EDGE.search(text, position)) and not tag[1]:
             xml = text[position : tag.start()]
+            if _UNUSUAL_XML.search(xml):
+                raise NotUnderstoodError
             if header is None:
                 header, _, xml = xml.partition(b"<binaryDataArrayList")
             if tag[2]:
-                return _Element(header, arrays, self._groups), tag.end()
+                return Element(header, arrays, self._groups), tag.end()
             position = text.find(b"<", tag.end())
-            description = xml[xml.find(b">", xml.rfind(b"<binaryDataArray")) :]  # without its ever-changing length
-            arrays.append(_Array(*self._described(description), view[tag.end() : position]))
-        raise FormatError("the mzML file is damaged: a spectrum is not closed")
+            if text.find(b"&", tag.end(), position) >= 0:
+                raise NotUnderstoodError
+            own_tag, _, description = xml[xml.rfind(b"<binaryDataArray") :].partition(b">")
+            arrays.append(Array(*self._described(description), view[tag.end() : position], stated_length(own_tag)))
+        raise NotUnderstoodError
 
 
-def _scan(spectrum: _Element) -> Scan | None:
-    terms = cv.terms_in(spectrum.header, spectrum.groups)
-    if precursor := cv.precursor_of(terms):
-        try:
-            arrays = spectrum.decoded(cv.MZ_ARRAY), spectrum.decoded(cv.INTENSITY_ARRAY)
-        except FormatError:
-            arrays = DAMAGED_POINTS, DAMAGED_POINTS
-        return Scan(cv.start_time_min(terms), cv.polarity_of(terms), *arrays, precursor=precursor)
-    if not cv.is_ms1(terms) or any(cv.WAVELENGTH_ARRAY in array.terms for array in spectrum.arrays):
-        return None
-    mz, intensity = spectrum.decoded(cv.MZ_ARRAY), spectrum.decoded(cv.INTENSITY_ARRAY)
-    function, windows = cv.function_of(spectrum.header, terms), cv.windows_of(spectrum.header, spectrum.groups)
-    return Scan(cv.start_time_min(terms), cv.polarity_of(terms), mz, intensity, function, windows=windows)
-
-
-def _template_of(xml: bytes, spectrum: _Element, scan: Scan) -> SpectrumTemplate | None:
+def _template_of(xml: bytes, spectrum: Element, scan: Scan) -> SpectrumTemplate | None:
     arrays = spectrum.arrays
     if len(arrays) != 2 or cv.MZ_ARRAY not in arrays[0].terms or cv.INTENSITY_ARRAY not in arrays[1].terms:
         return None
-    return SpectrumTemplate.of(xml, scan, (arrays[0].decoder, arrays[1].decoder))
-
-
-def _chromatogram(element: _Element) -> Chromatogram | None:
-    """None for a total ion trace, a pressure curve and the like."""
-    before, _, product = element.header.partition(b"<product")
-    terms = cv.terms_in(before, element.groups)
-    time_terms = [array.terms[cv.TIME_ARRAY] for array in element.arrays if cv.TIME_ARRAY in array.terms]
-    if not (precursor_mz := cv.target_mz_of(terms)) or not time_terms:
+    if any(array.own_length is not None for array in arrays):
         return None
-    times_min = element.decoded(cv.TIME_ARRAY).astype(float) * cv.minutes_per_unit(time_terms[0])
-    product_mz = cv.target_mz_of(cv.terms_in(product, element.groups))
-    return Chromatogram(precursor_mz, product_mz, cv.polarity_of(terms), times_min, element.decoded(cv.INTENSITY_ARRAY))
+    return SpectrumTemplate.of(xml, scan, (arrays[0].decoder, arrays[1].decoder))

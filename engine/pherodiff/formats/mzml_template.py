@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pherodiff.arrays import Floats
 from pherodiff.formats import mzml_terms as cv
-from pherodiff.formats.scans import Scan, Windows, as_windows
+from pherodiff.formats.scans import FormatError, Scan, Windows, as_windows
 
 _TAG = re.compile(rb"(<[^<>]*>)")
 _BINARY_TEXT = re.compile(rb"(?<=<binary>)[^<]*")
@@ -16,7 +16,7 @@ _CHANGING = re.compile(
 _MAX_XML_BYTES = 20_000
 _READ_VALUES = {cv.START_TIME: b"?P<time>", cv.WINDOW_LOW: b"?P<low>", cv.WINDOW_HIGH: b"?P<high>"}
 
-Decoder = Callable[[memoryview, int], Floats]
+Decoder = Callable[[memoryview, int | None], Floats]
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,11 @@ class SpectrumTemplate:
             except ValueError:
                 return None
             view = memoryview(text)
-            mz = self.decoders[0](view[head.end() : middle.start()], length)
-            intensity = self.decoders[1](view[middle.end() : tail.start()], length)
+            try:
+                mz = self.decoders[0](view[head.end() : middle.start()], length)
+                intensity = self.decoders[1](view[middle.end() : tail.start()], length)
+            except FormatError:  # the full reading finds out why
+                return None
             return Scan(time_min, self.polarity, mz, intensity, self.function, (), windows), tail.end()
         return None
 

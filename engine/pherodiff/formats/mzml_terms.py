@@ -11,7 +11,7 @@ import numpy as np
 
 from pherodiff.arrays import Floats
 from pherodiff.formats import numpress
-from pherodiff.formats.binary import unpack
+from pherodiff.formats.binary import check_length, unpack
 from pherodiff.formats.scans import FormatError, Precursor, Windows, as_windows, function_in_filter
 
 MZ_ARRAY, INTENSITY_ARRAY, TIME_ARRAY, WAVELENGTH_ARRAY = b"MS:1000514", b"MS:1000515", b"MS:1000595", b"MS:1000617"
@@ -33,6 +33,7 @@ _COMPRESSIONS = {
 }
 _UNSUPPORTED = {b"MS:1003089", b"MS:1003090", b"MS:1003782", b"MS:1003826"}
 """Predictions, dictionaries and grids. Beside a term that is supported, they would unpack to nonsense."""
+UNSUPPORTED_COMPRESSION = "a binary array's compression is not supported: convert the run again with zlib"
 _NUMPRESS = {
     **dict.fromkeys((b"MS:1002312", b"MS:1002746", b"MS:1003783"), numpress.decode_linear),
     **dict.fromkeys((b"MS:1002313", b"MS:1002747", b"MS:1003784"), numpress.decode_positive_integers),
@@ -150,7 +151,7 @@ def minutes_per_unit(tag: bytes) -> float:
     raise FormatError("a time has no known unit")
 
 
-def array_decoder(terms: Terms) -> Callable[[memoryview, int], Floats]:
+def array_decoder(terms: Terms) -> Callable[[memoryview, int | None], Floats]:
     """From base64 text and the stated number of values. An array that is never decoded may be of any kind."""
     compression = next((name for term, name in _COMPRESSIONS.items() if term in terms), "none")
     codec = next((codec for term, codec in _NUMPRESS.items() if term in terms), None)
@@ -159,21 +160,22 @@ def array_decoder(terms: Terms) -> Callable[[memoryview, int], Floats]:
     is_shuffled = _SHUFFLED in terms
     is_known = _UNSUPPORTED.isdisjoint(terms) and not any(b"compression" in tag for tag in others)
 
-    def decode(encoded: memoryview, stated_length: int) -> Floats:
+    def decode(encoded: memoryview, stated_length: int | None) -> Floats:
+        if not is_known:
+            raise FormatError(UNSUPPORTED_COMPRESSION)
         try:
-            if not is_known:
-                raise FormatError("a binary array's compression is not supported: convert the run again with zlib")
             if codec:  # whatever number type it is labelled with
-                return codec(data) if (data := unpack(encoded, compression, 0)) else np.empty(0)
-            if dtype is None:
+                values = codec(data) if (data := unpack(encoded, compression, 0)) else np.empty(0)
+            elif dtype is None:
                 raise FormatError("a binary array has no known number type")
-            data = unpack(encoded, compression, stated_length * dtype.itemsize)
-            if is_shuffled:  # all values' first bytes, then their second bytes
-                data = np.frombuffer(data, np.uint8).reshape(dtype.itemsize, -1).T.tobytes()
-            if stated_length and not data:
-                raise ValueError(f"it is empty, but states {stated_length} values")
-            return np.frombuffer(data, dtype)
+            else:
+                data = unpack(encoded, compression, (stated_length or 0) * dtype.itemsize)
+                if is_shuffled:  # all values' first bytes, then their second bytes
+                    data = np.frombuffer(data, np.uint8).reshape(dtype.itemsize, -1).T.tobytes()
+                values = np.frombuffer(data, dtype)
         except ValueError as error:
             raise FormatError(f"a binary array is damaged ({error})") from error
+        check_length(len(values), stated_length)
+        return values
 
     return decode

@@ -10,7 +10,7 @@ import numpy as np
 from lxml import etree
 
 from pherodiff.arrays import Floats
-from pherodiff.formats.binary import check_array_size, unpack
+from pherodiff.formats.binary import check_array_size, check_length, unpack
 from pherodiff.formats.scans import (
     DAMAGED_POINTS,
     NO_POINTS,
@@ -112,10 +112,11 @@ def _points(scan: Any) -> tuple[Floats, Floats]:
         dtype = np.dtype(f"{'<' if peaks.get('byteOrder') == 'little' else '>'}f{int(precision) // 8}")
         data = unpack((peaks.text or "").encode(), compression, 2 * count * dtype.itemsize)
         arrays[peaks.get("contentType") or peaks.get("pairOrder") or "m/z-int"] = np.frombuffer(data, dtype)
-    if scan.get("peaksCount") == "0" or not (arrays or count):  # some writers give an empty scan one pair of zeros
+    if not count and not any(each.any() for each in arrays.values()):  # some writers give an empty scan a pair of zeros
         return NO_POINTS, NO_POINTS
     if "m/z-int" in arrays:
-        return arrays["m/z-int"][0::2], arrays["m/z-int"][1::2]
+        arrays = {"m/z": arrays["m/z-int"][0::2], "intensity": arrays["m/z-int"][1::2]}
     if "m/z" not in arrays or "intensity" not in arrays:
         raise FormatError("a scan lacks its masses or its intensities")
+    check_length(len(arrays["m/z"]), count if scan.get("peaksCount") else None)
     return arrays["m/z"], arrays["intensity"]

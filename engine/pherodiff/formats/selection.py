@@ -18,12 +18,20 @@ def _are_unlike(first: tuple[float, float], second: tuple[float, float]) -> bool
     return shared < _LIKE_SHARE * (max(first[1], second[1]) - min(first[0], second[0]))
 
 
+def _is_a_return(window: tuple[float, float], earlier: dict[tuple[float, float], None]) -> bool:
+    """Whether it was scanned before, and an unlike range since. It becomes the latest of `earlier`."""
+    is_a_return = window in earlier and _are_unlike(window, next(reversed(earlier)))
+    earlier.pop(window, None)
+    earlier[window] = None
+    return is_a_return
+
+
 def one_stream(scans: Iterable[Scan], polarity: str | None, function: str | None) -> Iterator[Scan]:
     """Functions that follow one another in time, as the segments of a SIM method do, make one stream."""
     polarities: set[str] = set()
     spans: dict[str, tuple[float, float]] = {}
     passed_over: dict[str, None] = {}
-    ranges: list[tuple[float, float]] = []
+    ranges: dict[tuple[float, float], None] = {}
     turns = 0
     for scan in scans:
         is_other_polarity = polarity and scan.polarity and scan.polarity != polarity
@@ -37,8 +45,7 @@ def one_stream(scans: Iterable[Scan], polarity: str | None, function: str | None
         if not math.isfinite(scan.time_min):
             continue
         if len(scan.windows) == 1 and not scan.transitions:
-            is_a_turn = len(ranges) == 2 and scan.windows[0] == ranges[0] and _are_unlike(*ranges)
-            turns, ranges = (turns + 1) * is_a_turn, [*ranges[-1:], scan.windows[0]]
+            turns += _is_a_return(scan.windows[0], ranges)
         polarities.add(scan.polarity)
         if "positive" in polarities and "negative" in polarities:
             raise FormatError('it holds both polarities: set import.polarity to "positive" or "negative"')
@@ -52,7 +59,7 @@ def one_stream(scans: Iterable[Scan], polarity: str | None, function: str | None
                     "('pherodiff inspect' lists them)"
                 )
         if turns > _MOST_TURNS:
-            raise FormatError("its scans take turns between two m/z ranges: convert each range to a file of its own")
+            raise FormatError("its scans take turns between m/z ranges: convert each range to a file of its own")
         yield scan
     if passed_over and not spans:
         raise FormatError(f"import.polarity and import.function leave no scan: it holds {', '.join(passed_over)}")
