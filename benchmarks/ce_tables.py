@@ -23,7 +23,8 @@ from pherodiff.chemistry.formulas import formula_da
 from pherodiff.identify import starter
 from pherodiff.identify.entries import entries_of
 from pherodiff.identify.methods import METHODS
-from pherodiff.tables.reading import parse_number, read_rows
+from pherodiff.tables.reading import parse_number
+from pherodiff.tables.rows import read_sheet
 
 # A study may have several tables. 40 and 75 are the same one.
 STUDIES = {
@@ -52,7 +53,7 @@ class Listed:
 
 
 def read_list(path: Path, sign: int) -> list[Listed]:
-    header, *rows = (row.cells for row in read_rows(path))
+    header, *rows = (row.cells for row in read_sheet(path).rows)
     listed = []
     for cells in (dict(zip(header, row, strict=False)) for row in rows):
         mass, time = (

@@ -1,8 +1,10 @@
 """Atomic writes: a reader sees the old file or the new one, never a part."""
 
+import atexit
 import json
 import os
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,6 +13,7 @@ from typing import Any
 from pherodiff.errors import FileError, describe_os_error
 
 _PARTIAL_FILES: set[Path] = set()
+_STAND_INS: dict[Path, Path] = {}
 
 
 @contextmanager
@@ -33,11 +36,23 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
+def writable_or_temporary(folder: Path) -> Path:
+    """`folder`, or, where that is read-only, a stand-in that lasts as long as this process."""
+    if os.access(next((each for each in (folder, *folder.parents) if each.exists()), folder), os.W_OK):
+        return folder
+    if folder not in _STAND_INS:
+        _STAND_INS[folder] = Path(tempfile.mkdtemp(prefix="pherodiff-"))
+    return _STAND_INS[folder]
+
+
+@atexit.register
 def remove_partial_files() -> None:
-    """For a process that ends while its workers are still writing."""
+    """For a process that ends, perhaps while its workers are still writing."""
     for temporary in list(_PARTIAL_FILES):
         with suppress(OSError):
             temporary.unlink()
+    for folder in list(_STAND_INS.values()):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def write_durably(temporary: Path, text: str) -> None:

@@ -9,7 +9,8 @@ from pherodiff.project import editing
 from pherodiff.project.creating import create_project
 from pherodiff.project.design_checks import design_warnings
 from pherodiff.project.project import parse_project
-from pherodiff.project.sample_sheet import read_sample_sheet, sample_sheet_table
+from pherodiff.project.sample_sheet import read_sample_sheet
+from pherodiff.project.sheet_export import sample_sheet_table
 from pherodiff.project.study_design import study_design
 from pherodiff.tables.writing import write_table
 

@@ -12,7 +12,8 @@ from pherodiff.project.creating import create_project
 from pherodiff.project.discovery import joined_to, propose_runs
 from pherodiff.project.editing import set_key
 from pherodiff.project.project import parse_project
-from pherodiff.project.sample_sheet import read_sample_sheet, write_sample_sheet
+from pherodiff.project.sample_sheet import read_sample_sheet
+from pherodiff.project.sheet_export import write_sample_sheet
 from pherodiff.tables.library import read_library
 
 SAMPLES = ("ctrl_1", "ctrl_2", "ko_1", "ko_2")

@@ -9,7 +9,9 @@ from pherodiff.identify.candidates import Compound
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.creating import create_project
 from pherodiff.project.discovery import propose_groups, propose_runs
-from pherodiff.project.sample_sheet import read_sample_sheet, sample_sheet_table
+from pherodiff.project.sample_sheet import open_sample_sheet, read_sample_sheet
+from pherodiff.project.sheet_export import sample_sheet_table
+from pherodiff.tables.account import Choices
 from pherodiff.tables.library import read_library
 from pherodiff.tables.writing import write_table
 
@@ -83,6 +85,8 @@ def test_mistakes_in_a_sheet(folder, text, message):
         ("CEMS_10ppm CEMS_25ppm", "10ppm 25ppm"),
         ("01_ctrl 02_drug 03_ctrl 04_drug", "ctrl drug ctrl drug"),
         ("s1 s2 s3", "s s s"),
+        ("17_y_Sacc1_1x 17_y_Sacc2_1x 17_y_Yarr1_1x 17_y_Yarr2_1x", "Sacc Sacc Yarr Yarr"),
+        ("day1_1 day3_1 day7_1", "day1 day3 day7"),
     ],
 )
 def test_groups_are_proposed_from_names(names, groups):
@@ -115,6 +119,7 @@ def test_libraries(tmp_path, text):
     [
         *(("cp1252", name) for name in ("Contrôle", "élément", "10 µM", "mouse’s", "Öl", "Día", "“high”", "5 °C")),
         *(("cp1252", name) for name in ("2–oxo", "5’AMP")),
+        *(("cp1251", "контроль"), ("cp949", "대조군 실험군 혈장"), ("cp1250", "wątroba kontrolní léčba")),
         *(("cp932", name) for name in ("37℃", "(±)-Carnitine", "Stage Ⅱ", "男", "ﾏｳｽ")),
         *(("cp932", name) for name in ("対照", "肝", "コントロール", "ｺﾝﾄﾛｰﾙ", "WTマウス", "KO群", "β-Ala", "表")),
     ],
@@ -125,7 +130,7 @@ def test_legacy_encodings(folder, encoding, name):
 
 
 def test_another_code_page_is_refused_rather_than_garbled(folder):
-    (folder / "sheet.csv").write_bytes("file,group\nraw/a.mzML,контроль\n".encode("cp1251"))
+    (folder / "sheet.csv").write_bytes("file,group\nraw/a.mzML,A组\n".encode("gbk"))
     with pytest.raises(FileError, match="line 2 is in no known encoding"):
         read_sample_sheet(folder / "sheet.csv", folder)
 
@@ -189,9 +194,10 @@ def test_columns_that_change_the_result_are_read_and_named(folder):
     (folder / "sheet.csv").write_text(
         "file,group,Dil Factor,Batch no,Type,Included\na,x,2,1,Sample,yes\nb,y,5,2,Blank,no\n"
     )
-    runs = read_sample_sheet(folder / "sheet.csv", folder, notes := [])
+    sheet = open_sample_sheet(folder / "sheet.csv", Choices())
+    runs = sheet.runs(folder)
     assert runs[1] == {"file": "raw/b.mzML", "group": "y", "role": "blank", "factor": 5, "batch": "2", "exclude": True}
-    assert "'Dil Factor' as factor, 'Batch no' as batch, 'Type' as role" in notes[0]
+    assert [each.meaning for each in sheet.account.columns] == ["file", "group", "factor", "batch", "role", "include"]
 
 
 def test_a_sheets_groups_give_roles_and_the_control(folder):

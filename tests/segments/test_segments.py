@@ -14,7 +14,8 @@ from pherodiff.export.subject import Subject
 from pherodiff.project.creating import create_project, create_simulated_project
 from pherodiff.project.design_checks import design_warnings
 from pherodiff.project.project import load_project
-from pherodiff.project.sample_sheet import read_sample_sheet, write_sample_sheet
+from pherodiff.project.sample_sheet import read_sample_sheet
+from pherodiff.project.sheet_export import write_sample_sheet
 from pherodiff.project.study_design import study_design
 from pherodiff.results.segments import value_doubts
 from pherodiff.results.warnings import shared_warnings

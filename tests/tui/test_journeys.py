@@ -56,10 +56,48 @@ async def test_a_project_from_a_sample_sheet(study, tmp_path, monkeypatch):
     (tmp_path / "sheet.csv").write_text("file,group\nstudy/raw/control_1.mzML,x\nstudy/raw/treated_1.mzML,y\n")
     monkeypatch.chdir(tmp_path)
     async with opened(None) as user:
-        await user.press("n", "G", "enter")
+        await user.press("n", "G", "enter", "enter")
         await user.enter("new")
         assert "x is the control" in user.screen
     assert load_project(tmp_path / "new").groups == ["x", "y"]
+
+
+async def test_a_sheets_columns_are_shown_and_changed(study, tmp_path, monkeypatch):
+    rows = "".join(f"study/raw/control_{n}.mzML,{group},{n}\n" for n, group in enumerate("xy", 1))
+    (tmp_path / "sheet.csv").write_text(f"file,Stamm,Verd\n{rows}")
+    monkeypatch.chdir(tmp_path)
+    async with opened(None) as user:
+        await user.press("n", "G", "enter")
+        assert "Columns of sheet.csv" in user.screen
+        await user.press("j", "c")
+        await user.choose("group")
+        await user.press("j", "c")
+        await user.choose("dilution")
+        await user.press("enter")
+        await user.enter("new")
+    assert [(run.group, run.dilution) for run in load_project(tmp_path / "new").runs] == [("x", 1), ("y", 2)]
+
+
+async def test_a_librarys_columns_are_changed_in_the_settings(study):
+    (study.folder / "own.csv").write_text("name,Masse\nLysine,147.1128\n")
+    project = with_setting(study, "identify", "libraries", ["own.csv"])
+    async with opened(project) as user:
+        await user.go_to_setting("identify.libraries")
+        await user.press("C", "j", "c")
+        await user.choose("mz")
+        await user.press("enter")
+    (reading,) = load_project(study.path).settings.identify.reading
+    assert (reading.file, dict(reading.columns)) == ("own.csv", {"Masse": "mz"})
+
+
+async def test_one_key_adds_the_files_that_have_appeared(study):
+    shutil.copy(study.folder / "raw/treated_1.mzML", study.folder / "raw/treated_4.mzML")
+    async with opened(study) as user:
+        await user.press("1")
+        await user.wait_for("A adds 1 raw file that the project lacks: treated_4.mzML")
+        await user.press("A")
+    added = load_project(study.path).runs[-1]
+    assert (added.name, added.group) == ("treated_4", "treated")
 
 
 async def test_editing_the_runs(study):

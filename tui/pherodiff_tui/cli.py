@@ -44,6 +44,13 @@ def _standard(text: str) -> dict[str, float | str]:
     return standard | ({"mode": mode} if mode else {})
 
 
+def _column(text: str) -> tuple[str, str]:
+    heading, _, meaning = text.rpartition("=")
+    if not (heading.strip() and meaning.strip()):
+        raise argparse.ArgumentTypeError(f"'{text}' is not HEADING=MEANING")
+    return heading.strip(), meaning.strip()
+
+
 def _ranks(text: str) -> tuple[int, ...]:
     spans = [[_positive(end) for end in part.split("-", 1)] for part in text.split(",")]
     if any(not 0 <= span[-1] - span[0] < 1000 for span in spans):
@@ -95,6 +102,17 @@ def build_parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--library", type=Path, action="append", default=[], metavar="TABLE", help="a compound library; may be repeated"
     )
+    for flag, about in (("--column", "a column of the sheet"), ("--library-column", "a library's column")):
+        init.add_argument(
+            flag,
+            type=_column,
+            action="append",
+            default=[],
+            metavar="HEADING=MEANING",
+            help=f"how to read {about}, or ignore; may be repeated",
+        )
+    init.add_argument("--encoding", default="", metavar="NAME", help="of tables that are not Unicode, such as cp932")
+    init.add_argument("--dry-run", action="store_true", help="show how everything would be read, and write nothing")
     commands["convert"].add_argument("files", nargs="+", type=Path, metavar="FILE", help="runs, or folders of them")
     commands["convert"].add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write them")
     for name in ("run", "convert"):

@@ -6,7 +6,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from pherodiff.project.sample_sheet import covariate_from
 from pherodiff.project.schema import (
     AUTO,
     Covariate,
@@ -17,6 +16,7 @@ from pherodiff.project.schema import (
     settings_of,
     values_of,
 )
+from pherodiff.project.sheet_columns import covariate_from
 from pherodiff.tables.reading import parse_number
 
 _TRUTH = {"true": True, "yes": True, "y": True, "false": False, "no": False, "n": False}

@@ -13,6 +13,7 @@ from textual.types import IgnoreReturnCallbackType
 from pherodiff_tui.actions import actions_of
 from pherodiff_tui.look import Look
 from pherodiff_tui.screens.browser import BrowserScreen
+from pherodiff_tui.screens.columns import ColumnsScreen
 from pherodiff_tui.screens.fragments import FragmentsScreen
 from pherodiff_tui.screens.journal import JournalScreen
 from pherodiff_tui.screens.layout import LayoutScreen
@@ -42,6 +43,7 @@ def sections(app: type[DOMNode]) -> dict[str, type[DOMNode]]:
         "Journal": JournalScreen,
         "Project browser": BrowserScreen,
         "Choosing files": Picker,
+        "A table's columns": ColumnsScreen,
     }
 
 

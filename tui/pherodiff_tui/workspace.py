@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from pherodiff.errors import FileError, PherodiffError
 from pherodiff.figures.traces import MOST_COLOURS
@@ -15,6 +16,7 @@ from pherodiff.pipeline import cache
 from pherodiff.pipeline.plan import StudyPlan
 from pherodiff.pipeline.status import ProjectStatus, project_status, read_job
 from pherodiff.project import editing
+from pherodiff.project.newcomers import unlisted_files
 from pherodiff.project.project import Project, load_project
 from pherodiff.project.samples import usable_covariates
 from pherodiff.project.settings import CohortSettings, Comparison
@@ -23,12 +25,17 @@ from pherodiff.results.study import Study
 from pherodiff_tui.desk import Desk
 
 _RECHECK_RAW_FILES_S = 10.0
-_Plans = tuple[StudyPlan, StudyPlan | None]
+
+
+class _Plans(NamedTuple):
+    now: StudyPlan
+    """What the settings and files call for."""
+    finished: StudyPlan | None
+    unlisted: list[Path]
 
 
 def _plans_of(project: Project) -> _Plans:
-    """What the settings and files call for now, and what was finished last."""
-    return StudyPlan.of(project), cache.last_finished(project)
+    return _Plans(StudyPlan.of(project), cache.last_finished(project), unlisted_files(project))
 
 
 def _stamp(path: Path) -> tuple[int, int]:
@@ -70,6 +77,8 @@ class Workspace:
         self._planned_s = 0.0
         self._recheck: list[_Plans] | None = None
         """Where the thread that is looking at the raw files, if one is, leaves what it found."""
+        self.unlisted: list[Path] = []
+        """Raw files that lie beside the project's own."""
         self.plan: StudyPlan
         self.status: ProjectStatus
         self.poll()
@@ -214,7 +223,7 @@ class Workspace:
 
     def _assess(self, plans: _Plans) -> None:
         self._planned_s, self._recheck = time.monotonic(), None
-        self.plan, finished = plans
+        self.plan, finished, self.unlisted = plans
         self.status = project_status(self.plan, self.job, finished)
         if finished is None:
             self.study = self.analysis = self.comparison = None

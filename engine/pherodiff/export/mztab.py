@@ -20,7 +20,7 @@ from pherodiff.identify.identifiers import identifier_columns, identifiers_of_na
 from pherodiff.quantify.drift import coefficients_of_variation
 from pherodiff.results.assays import STATUSES, Assay
 from pherodiff.results.study import Study
-from pherodiff.tables.reading import FORMULA_START
+from pherodiff.tables.rows import FORMULA_START
 
 _POLARITIES = {1: "[MS, MS:1000130, positive scan, ]", -1: "[MS, MS:1000129, negative scan, ]"}
 _AREA = "[PRIDE, PRIDE:0000330, Arbitrary quantification unit, ]"

@@ -9,7 +9,7 @@ from pathlib import Path
 from pherodiff.errors import FileError, PherodiffError
 from pherodiff.export.handover import handover_columns
 from pherodiff.export.subject import Subject
-from pherodiff.project.sample_sheet import sample_sheet_table
+from pherodiff.project.sheet_export import sample_sheet_table
 from pherodiff.results.analysis import by_sample
 from pherodiff.results.columns import (
     Columns,

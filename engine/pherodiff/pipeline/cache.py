@@ -4,19 +4,26 @@ import re
 import shutil
 import zlib
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from pherodiff.errors import PherodiffError
 from pherodiff.files import read_json_or_empty, write_json
 from pherodiff.pipeline.plan import STAGES, Plan, StudyPlan, import_key
 from pherodiff.pipeline.sources import Sources
-from pherodiff.project.project import Project, parse_project
+from pherodiff.project.project import PROJECT_FILE, Project, parse_project
 from pherodiff.project.review import edit_from
 from pherodiff.store.entries import KEY_DIGITS, RECORD
 
-_FINISHED, _START_BYTES = "finished.json", 1 << 16
+_FINISHED, _START_BYTES = "finished", 1 << 16
 _ENTRY_FILE = re.compile(rf"[a-z]+(/[0-9a-f]{{{KEY_DIGITS}}})+/\w[\w.]*")
+
+
+def _finished_path(project: Project) -> Path:
+    """Project files in one folder share its cache, but each has its own last results."""
+    return project.cache_folder / (
+        f"{_FINISHED}.json" if project.path.name == PROJECT_FILE else f"{_FINISHED}-{project.path.name}.json"
+    )
 
 
 def remember_finished(plan: StudyPlan) -> None:
@@ -25,7 +32,7 @@ def remember_finished(plan: StudyPlan) -> None:
     files = (file for stage in STAGES for entry in plan.entries(stage) for file in entry.glob("[!.]*"))
     stamps = {file.relative_to(folder).as_posix(): _stamp(file) for file in files if file.is_file()}
     write_json(
-        plan.project.cache_folder / _FINISHED,
+        _finished_path(plan.project),
         {
             "project": plan.project.text,
             "imports": [each.import_keys for each in plan.modes],
@@ -68,7 +75,7 @@ def _stamp(path: Path) -> list[int] | None:
 
 def discard_altered(project: Project) -> None:
     """Entries never change once written. Without this, one that did would pass as done until it was next read."""
-    stamps = read_json_or_empty(project.cache_folder / _FINISHED).get("files")
+    stamps = read_json_or_empty(_finished_path(project)).get("files")
     stamps = (
         {name: each for name, each in stamps.items() if _ENTRY_FILE.fullmatch(name)} if isinstance(stamps, dict) else {}
     )
@@ -81,13 +88,22 @@ def discard_altered(project: Project) -> None:
 
 def last_finished(project: Project) -> StudyPlan | None:
     """The plan of the last job that finished, if its results are still in the cache."""
-    saved = read_json_or_empty(project.cache_folder / _FINISHED)
+    saved = read_json_or_empty(_finished_path(project))
     try:
         plan = StudyPlan.from_keys(parse_project(project.path, saved["project"]), saved["imports"], saved["libraries"])
         plan = plan.with_edits(tuple(map(edit_from, saved["edits"])))
     except (KeyError, TypeError, ValueError, AttributeError, PherodiffError):
         return None
     return plan if all(map(plan.is_cached, STAGES)) else None
+
+
+def _of_neighbours(project: Project) -> list[StudyPlan]:
+    """The last finished plans of the folder's other project files."""
+    saved = (
+        each.stem.removeprefix(_FINISHED).removeprefix("-") for each in project.cache_folder.glob(f"{_FINISHED}*.json")
+    )
+    paths = {project.folder / (name or PROJECT_FILE) for name in saved} - {project.path}
+    return [plan for path in paths if path.exists() and (plan := last_finished(replace(project, path=path)))]
 
 
 def results_are_current(plan: StudyPlan) -> bool:
@@ -107,14 +123,19 @@ def prune(plan: StudyPlan) -> None:
     """Excluded runs keep their import, since they may be back."""
     project = plan.project
     imports = project.cache_folder / "import"
+    plans = [plan, *_of_neighbours(project)]
     needed = {
         entry
-        for each in plan.modes
+        for own in plans
+        for each in own.modes
         for entry in (each.traces, each.picked, each.aligned, each.quantified, *_last_entries(each))
     }
     parts, sources = {part.mode: part for part in project.modes}, Sources(project)
     excluded_keys = (import_key(parts.get(run.mode, project), run, sources) for run in project.all_runs if run.exclude)
-    needed |= {*plan.entries("import"), *(imports / key for key in excluded_keys if key)}
+    needed |= {
+        *(entry for own in plans for entry in own.entries("import")),
+        *(imports / key for key in excluded_keys if key),
+    }
     for step in {
         project.cache_folder / "edits",
         project.cache_folder / "segments",
@@ -129,7 +150,8 @@ def prune(plan: StudyPlan) -> None:
 
 def prune_edits(*kept: StudyPlan) -> None:
     """Each edit makes new entries for the last stages. The unedited ones stay, for an undo."""
-    needed = {entry for plan in (*kept, kept[0].with_edits(())) for each in plan.modes for entry in _last_entries(each)}
+    plans = (*kept, kept[0].with_edits(()), *_of_neighbours(kept[0].project))
+    needed = {entry for plan in plans for each in plan.modes for entry in _last_entries(each)}
     for step in ("edits", "normalize", "identify", "compare"):
         for entry in set((kept[0].project.cache_folder / step).glob("*")) - needed:
             discard(entry)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pherodiff import __version__
 from pherodiff.errors import FileError
+from pherodiff.files import writable_or_temporary
 from pherodiff.pipeline.sources import Sources, checksum, fingerprint
 from pherodiff.project.amounts import area_factors
 from pherodiff.project.project import Project
@@ -197,10 +198,15 @@ class Plan:
         members = [self.project.members(group) for group in comparison.groups]
         scored_run = [run.name == comparison.run for run in self.project.runs]
         unnamed = replace(comparison, name="", groups=(), run="")
-        return self.comparisons / _key("compare", members, scored_run, unnamed, self._design(comparison.covariates))
+        return self._on_demand(_key("compare", members, scored_run, unnamed, self._design(comparison.covariates)))
 
     def markers(self, comparison: Comparison) -> Path:
-        return self.comparisons / _key("compare", "markers", self._design(comparison.adjust_for))
+        return self._on_demand(_key("compare", "markers", self._design(comparison.adjust_for)))
+
+    def _on_demand(self, key: str) -> Path:
+        """A read-only project can still be shown under another score."""
+        entry = self.comparisons / key
+        return entry if is_whole(entry) else writable_or_temporary(self.comparisons) / key
 
     def _design(self, covariates: tuple[str, ...]) -> object:
         """All that a test takes from the project, without the names, which may change freely."""

@@ -28,6 +28,20 @@ def create_project(
     libraries: Sequence[str] = (),
 ) -> Project:
     """Never overwrites, and never writes a file that would not load."""
+    project = new_project(folder, runs, standards, simulation, libraries)
+    write_text(project.path, project.text)
+    return project
+
+
+def new_project(
+    folder: Path,
+    runs: Sequence[dict[str, Any]],
+    standards: Sequence[dict[str, Any]] = (),
+    simulation: dict[str, Any] | None = None,
+    libraries: Sequence[str] = (),
+    reading: Sequence[dict[str, object]] = (),
+) -> Project:
+    """Not yet written. Raises FileError if the folder has one."""
     path = folder / PROJECT_FILE
     if path.exists():
         raise FileError(path, "a project is already there; edit it, or choose another folder")
@@ -38,9 +52,8 @@ def create_project(
         document["simulation"] = simulation
     document["runs"] = [with_inline_tables(run) for run in runs]
     text = set_key(tomlkit.dumps(document), "normalize", "internal_standards", list(standards) or None)
-    project = parse_project(path, set_key(text, "identify", "libraries", list(libraries) or None))
-    write_text(path, project.text)
-    return project
+    text = set_key(text, "identify", "libraries", list(libraries) or None)
+    return parse_project(path, set_key(text, "identify", "reading", list(reading) or None))
 
 
 def create_simulated_project(folder: Path, study: str, seed: int) -> Project:

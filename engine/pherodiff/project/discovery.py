@@ -11,10 +11,10 @@ from pherodiff.project.groups import is_control, role_of_group
 from pherodiff.project.layouts import guess_modes, paired_samples, sample_names
 from pherodiff.project.levels import is_named_like_a_calibrant, levels_in_names
 from pherodiff.project.project import Project
-from pherodiff.project.run_files import without_converted
-from pherodiff.project.sample_sheet import relative_file
+from pherodiff.project.run_files import relative_file, without_converted
 
 _FEWEST_WITH_REPLICATES = 4
+_LAST_WORD = re.compile(r"(?<=[^-_ ])[-_ ]+[^-_ ]+$")
 _REPLICATE = re.compile(r"([-_. ]+(rep|r|run)|)[-_. #]*\d+$", re.IGNORECASE)
 
 
@@ -106,7 +106,7 @@ def propose_groups(files: list[Path]) -> list[str]:
     if len({tuple(parts) for parts in folders}) > 1:
         return ["_".join(parts) or file.absolute().parent.name for parts, file in zip(folders, files, strict=True)]
     stems = [run_stem(file) for file in files]
-    unnumbered = [_REPLICATE.sub("", stem) or "samples" for stem in stems]
+    unnumbered = [_REPLICATE.sub("", stem) or "samples" for stem in _without_shared_suffix(stems)]
     if len(set(unnumbered)) == 1:
         return stems if len(files) == 2 else unnumbered
     words = [re.split(r"[-_ ]+", stem) for stem in unnumbered]
@@ -114,6 +114,15 @@ def propose_groups(files: list[Path]) -> list[str]:
         # Every name is its own: numbers that run through the study say nothing of the group.
         words = [[word for word in name if not word.isdigit()] for name in words]
     return ["_".join(name) or stem for name, stem in zip(_without_shared_ends(words), unnumbered, strict=True)]
+
+
+def _without_shared_suffix(stems: list[str]) -> list[str]:
+    """Last words that all have, such as _pos or _1x, hide the replicate's number."""
+    while True:
+        ends = {found[0] if (found := _LAST_WORD.search(stem)) else "" for stem in stems}
+        if len(ends) != 1 or not (end := ends.pop()) or _REPLICATE.search(end):
+            return stems
+        stems = [stem.removesuffix(end) for stem in stems]
 
 
 def _without_shared_ends(names: list[list[str]]) -> list[list[str]]:

@@ -11,7 +11,8 @@ from pherodiff.project.modes import mode_meant, usual_polarity
 from pherodiff.project.project import Project
 from pherodiff.project.schema import where_is
 from pherodiff.project.toml_text import line_of
-from pherodiff.tables.library import ion_in, read_library
+from pherodiff.tables.account import Choices
+from pherodiff.tables.library import NO_MASS, Library, ion_in, read_library_with_account
 from pherodiff.tables.reading import Record
 
 Libraries = list[tuple[str, list[Compound]]]
@@ -28,8 +29,26 @@ def _modes_meant(typed: str, part: Project) -> list[str]:
     return [mode for mode in modes if usual_polarity(typed) and usual_polarity(mode) == usual_polarity(typed)]
 
 
+def choices_for(part: Project, file: str) -> Choices:
+    """What the project says of how to read one of its libraries."""
+    for each in (each for each in part.settings.identify.reading if part.path_of(each.file) == part.path_of(file)):
+        return Choices(each.encoding, {heading: str(key) for heading, key in each.columns.items()})
+    return Choices()
+
+
+def reading_entry(file: str, choices: Choices) -> list[dict[str, object]]:
+    """What identify.reading holds for these choices: one entry, or none."""
+    said = {"encoding": choices.encoding, "columns": dict(choices.columns)}
+    return [{"file": file} | {key: value for key, value in said.items() if value}] if any(said.values()) else []
+
+
+def library_named(part: Project, file: str) -> Library:
+    """With the rows of all modes."""
+    return read_library_with_account(part.path_of(file), choices_for(part, file))
+
+
 def _all_rows(part: Project) -> Libraries:
-    return [(file, read_library(part.path_of(file))) for file in part.settings.identify.libraries]
+    return [(file, library_named(part, file).compounds) for file in part.settings.identify.libraries]
 
 
 def libraries_of(part: Project) -> Libraries:
@@ -61,8 +80,25 @@ def _check_standards(part: Project) -> None:
             raise FileError(part.path_of(file), f"line {each.line}: {cause}: {suggest(each.standard, names)}")
 
 
+def _reading_warnings(part: Project) -> Iterator[str]:
+    identify = part.settings.identify
+    for file in identify.libraries:
+        account = library_named(part, file).account
+        lost = replace(account, left_out={line: why for line, why in account.left_out.items() if why == NO_MASS})
+        yield from (f"{file}: {note[0].lower()}{note[1:]}" for note in account.notes + lost.row_notes())
+    whole = part.whole or part
+    listed = {
+        part.path_of(file)
+        for each in (whole.settings, *whole.mode_settings.values())
+        for file in (*each.identify.libraries, *each.identify.spectra)
+    }
+    for each in (each for each in identify.reading if part.path_of(each.file) not in listed):
+        yield f"identify.reading names {each.file}, which is none of the libraries."
+
+
 def library_warnings(part: Project) -> Iterator[str]:
-    """Of rows that no mode takes, unless their polarity was plainly not measured; and of concentrations left out."""
+    """Of what was assumed or left out, but not of rows for a polarity that was plainly not measured."""
+    yield from _reading_warnings(part)
     for file, compounds in libraries_of(part) if part.with_role("calibrant") else ():
         standards = {each.standard.casefold() for each in compounds}
         if empty := [

@@ -200,7 +200,7 @@ def read_project_text(path: Path) -> str:
     """Decoded. Raises FileError if there is none."""
     if not path.exists():
         raise FileError(path, "no such project file ('pherodiff init' makes one)")
-    return mended(decode_text(path, read_limited(path)))
+    return mended(decode_text(path, read_limited(path)).text)
 
 
 def parse_project(path: Path, text: str) -> Project:

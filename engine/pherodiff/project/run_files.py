@@ -1,5 +1,6 @@
 """What the project file and a sample sheet share about runs: finding their files, and names that are too alike."""
 
+import os
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -68,3 +69,13 @@ def spelt_alike(texts: Iterable[str]) -> Iterator[tuple[str, str]]:
     for text in dict.fromkeys(texts):
         if (earlier := spellings.setdefault(plain_spelling(text), text)) != text:
             yield earlier, text
+
+
+def relative_file(file: Path, project_folder: Path) -> str:
+    """How the project file names a raw file: relative where they lie near each other, so both can move."""
+    file, folder = Path(os.path.abspath(file)), Path(os.path.abspath(project_folder))  # noqa: PTH100
+    if file.is_relative_to(folder):
+        return file.relative_to(folder).as_posix()
+    if file.is_relative_to(parent := folder.resolve().parent) and parent != parent.parent:
+        return Path("..", file.relative_to(parent)).as_posix()
+    return file.as_posix()

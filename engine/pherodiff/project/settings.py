@@ -280,6 +280,15 @@ class Quantify:
 
 
 @dataclass(frozen=True)
+class Reading:
+    file: str = setting("One of the libraries, as it is listed.")
+    encoding: str = setting(
+        "Its code page, such as cp932 or cp1252, if it is not Unicode. By default, it is detected.", ""
+    )
+    columns: Covariates = setting("By heading: what the column holds, such as mz or time; or ignore.", Covariates())
+
+
+@dataclass(frozen=True)
 class Identify:
     libraries: tuple[str, ...] = setting(
         "Tables of compounds, as CSV or xlsx: a name, an m/z or a formula, and, if known, a time or a mobility.", ()
@@ -302,6 +311,7 @@ class Identify:
         automatic=True,
     )
     spectra: tuple[str, ...] = setting("Libraries of MS/MS spectra, as MGF or MSP.", ())
+    reading: tuple[Reading, ...] = setting("How to read a library, where its headings or its encoding mislead.", ())
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ class HitChange:
 
 
 def _path(study: Study) -> Path:
-    return study.project.cache_folder / "hits.json"
+    return study.project.cache_folder / f"hits-{study.project.path.name}.json"
 
 
 def _hit_rows(hits: Hits) -> list[int]:

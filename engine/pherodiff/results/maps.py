@@ -2,6 +2,7 @@
 
 import hashlib
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from pherodiff.arrays import Floats
 from pherodiff.compare.markers import Markers
 from pherodiff.compare.points import Group, standing_out
 from pherodiff.compare.reduce import extremes_in_cells, tagged
-from pherodiff.files import replacing
+from pherodiff.files import replacing, writable_or_temporary
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.scoring import Scorer
@@ -99,11 +100,15 @@ class WholeMap:
 
 def whole_map(source: MapSource, workers: Workers) -> WholeMap:
     """Mapped from disk, so that memory holds only the part in view."""
-    paths = source.folder / "fine.npy", source.folder / "coarse.npy"
-    try:
-        return WholeMap(*(np.asarray(np.load(path, mmap_mode="r")) for path in paths))
-    except (OSError, ValueError, EOFError):
-        _write(source, workers, *paths)
+    for folder in (source.folder, writable_or_temporary(source.folder)):
+        paths = folder / "fine.npy", folder / "coarse.npy"
+        with suppress(OSError, ValueError, EOFError):
+            return _mapped(*paths)
+    _write(source, workers, *paths)
+    return _mapped(*paths)
+
+
+def _mapped(*paths: Path) -> WholeMap:
     return WholeMap(*(np.asarray(np.load(path, mmap_mode="r")) for path in paths))
 
 

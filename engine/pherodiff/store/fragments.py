@@ -8,9 +8,9 @@ from typing import BinaryIO
 import numpy as np
 import zstandard
 
-from pherodiff.errors import DamagedFileError
 from pherodiff.formats.binary import MAX_ARRAY_BYTES
 from pherodiff.formats.scans import Precursor, Scan
+from pherodiff.store.entries import damaged
 
 _ROW = np.dtype(
     [(name, "<f8") for name in ("time_min", "precursor_mz", "energy", "isolation_da", "total")]
@@ -79,4 +79,4 @@ class Fragments:
                 stream.seek(position)
                 return np.frombuffer(inflate(stream.read(min(size, MAX_ARRAY_BYTES))), unit)
         except (OSError, ValueError, OverflowError, zstandard.ZstdError) as error:
-            raise DamagedFileError(self._path, "the run store's MS/MS scans are damaged") from error
+            raise damaged(self._path, "the run store's MS/MS scans are damaged", error) from error

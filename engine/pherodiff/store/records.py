@@ -5,7 +5,6 @@ The arrays are used where they were read, which spares a large feature table the
 """
 
 import json
-from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
 from itertools import chain
@@ -16,9 +15,8 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 import deflate
 import numpy as np
 
-from pherodiff.errors import DamagedFileError
 from pherodiff.files import replacing
-from pherodiff.store.entries import RECORD
+from pherodiff.store.entries import damaged
 
 T = TypeVar("T")
 _WORD = 8
@@ -56,12 +54,10 @@ def load_record(path: Path, kind: type[T]) -> T:
         content = np.fromfile(path, np.uint8)
         size, checksum = content[-2 * _WORD :].view("<u8").tolist()
         if deflate.crc32(content[:-_WORD]) != checksum:
-            with suppress(OSError):  # or the entry would pass as done, and never be made again
-                (path.parent / RECORD).unlink()
             raise ValueError("wrong checksum")
         record: T = _rebuild(json.loads(content[size : -2 * _WORD].tobytes()), kind, content)
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise DamagedFileError(path, "the cached file is missing or damaged; run the project again") from error
+        raise damaged(path, "the cached file is missing or damaged; run the project again", error) from error
     return record
 
 

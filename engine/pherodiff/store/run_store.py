@@ -16,9 +16,10 @@ import numpy as np
 import zstandard
 
 from pherodiff.arrays import Floats, Ints, offsets_of
-from pherodiff.errors import DamagedFileError, FileError
+from pherodiff.errors import FileError
 from pherodiff.formats.scans import Scan, ScanBlock, Windows
 from pherodiff.store import tiles
+from pherodiff.store.entries import damaged
 from pherodiff.store.fragments import Fragments, inflate
 
 FORMAT = 1
@@ -69,7 +70,7 @@ class RunStore:
             if (numbers < 0).any() or (numbers >= 1 << 40).any() or (first + scans > len(self.times_min)).any():
                 raise ValueError("a tile lies outside the run")
         except (OSError, ValueError, KeyError, IndexError, TypeError, OverflowError, zstandard.ZstdError) as error:
-            raise DamagedFileError(path, _DAMAGED) from error
+            raise damaged(path, _DAMAGED, error) from error
         self._place = np.argsort(self._time_order)
         self.points = int(self._tiles["points"].sum())
 
@@ -149,7 +150,7 @@ class RunStore:
                     if count < 0:
                         raise ValueError("a point lies outside its tile")
         except (OSError, ValueError, zstandard.ZstdError) as error:
-            raise DamagedFileError(self.path, _DAMAGED) from error
+            raise damaged(self.path, _DAMAGED, error) from error
         offsets, (mz_bits, intensity_bits) = np.zeros(len(self._place) + 1, np.int64), np.empty((2, count), np.uint32)
         tiles.sort_by_scan(kept, count, self._place, offsets, mz_bits, intensity_bits)
         return ScanBlock(self.times_min, offsets, mz_bits.view(np.float32), intensity_bits.view(np.float32))

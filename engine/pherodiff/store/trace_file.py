@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from pherodiff.arrays import Floats, Ints, offsets_of
-from pherodiff.errors import DamagedFileError
 from pherodiff.files import replacing
 from pherodiff.kernels import kernel
+from pherodiff.store.entries import damaged
 
 POINT = np.dtype([("scan", "<i4"), ("mz", "<f4"), ("intensity", "<f4")])
 
@@ -97,5 +97,5 @@ def read_traces(path: Path, channels: range) -> SparseTraces:
         if len(checksums) != len(channels) + 1 or (_checksums(traces) != checksums[:-1]).any():
             raise ValueError("wrong checksum")
     except (OSError, ValueError, IndexError, OverflowError) as error:
-        raise DamagedFileError(path, "the cached traces are missing or damaged; run the project again") from error
+        raise damaged(path, "the cached traces are missing or damaged; run the project again", error) from error
     return traces

@@ -2,12 +2,17 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
+from pherodiff.chemistry.databases import DATABASES
 from pherodiff.chemistry.formulas import parse_formula
 from pherodiff.errors import FileError
 from pherodiff.identify.candidates import LABEL_RIGHT, Compound
-from pherodiff.tables.library_columns import extras_of, identifiers_of
-from pherodiff.tables.reading import Record, Row, is_no_value, parse_number, read_rows, under_header
+from pherodiff.tables.account import IGNORE, Account, Choices, ColumnAccount, Reheaded
+from pherodiff.tables.header import Table, under_header
+from pherodiff.tables.library_columns import extra_meaning, extras_of, identifiers_of
+from pherodiff.tables.reading import Record, is_no_value, parse_number
+from pherodiff.tables.rows import Row, read_sheet
 from pherodiff.tables.transition_list import read_transition_list
 
 _SYNONYMS = {
@@ -23,6 +28,27 @@ _SYNONYMS = {
     "acid_pka": ("pka acid", "acidic pka", "pka acidic"),
     "base_pka": ("pka base", "basic pka", "pka basic"),
 }  # fmt: skip
+MEANINGS = {
+    "name": "the compound's name",
+    "full_name": "its long name",
+    "mz": "the ion's m/z",
+    "formula": "of the neutral molecule",
+    "time": "in minutes, or relative",
+    "seconds": "the time in seconds",
+    "mobility": "in mm²/(kV·min)",
+    "acid_pka": "numbers with spaces between",
+    "base_pka": "numbers with spaces between",
+    "position": "of its label on the map",
+    "concentration": "in a calibrant of level 1",
+    "unit": "of the concentration",
+    "standard": "its own internal standard",
+    "mode": "the mode that the row is for",
+    "product": "the m/z of an SRM transition's product",
+    **dict.fromkeys(DATABASES, "identifiers"),
+    IGNORE: "not read",
+}
+"""What a column can be read as."""
+NO_MASS = "without an m/z or a formula"
 _ANY_MZ = re.compile(r"(?<![a-z])m/?z(?![a-z])|exact mass|monoisotopic|\[M[-+−]H\]", re.IGNORECASE)
 _ANY_TIME = re.compile(r"(?<![a-z])(r?mt|r?rt|t[mr]|time)(?![a-z])", re.IGNORECASE)
 _NO_TIME_OF_A_PEAK = re.compile(r"rsd|sd\b|cv\b|%|window|tol|err|dev|shift|start|end|dwell|point", re.IGNORECASE)
@@ -33,30 +59,73 @@ _HEADERLESS_COLUMNS = 5
 _LARGEST_PKA = 50
 
 
-def read_library(path: Path) -> list[Compound]:
+class Library(NamedTuple):
+    compounds: list[Compound]
+    account: Account
+
+
+def read_library(path: Path, choices: Choices | None = None) -> list[Compound]:
     """Rows with no positive m/z and no formula are skipped."""
-    rows = read_rows(path, lambda own: under_header(path, own, _synonyms_in(path, own), "mz", "formula"))
+    return read_library_with_account(path, choices or Choices()).compounds
+
+
+def read_library_with_account(path: Path, choices: Choices) -> Library:
+    """Raises FileError for a table that gives no compound."""
+
+    def reheaded(rows: list[Row]) -> Reheaded:
+        return Reheaded(path, rows, choices, _SYNONYMS, MEANINGS)
+
+    rows, notes = read_sheet(path, lambda own: _table_in(path, reheaded(own).rows), choices.encoding)
     if listed := read_transition_list(path, rows):
-        return listed
-    records = under_header(path, rows, _synonyms_in(path, rows), "mz", "formula")
-    if records is None:
-        records = under_header(path, rows, _SYNONYMS | {"mz": ("precursor", "precursor ion", "q1")}, "mz")
-    if records is None and (named := under_header(path, rows, _SYNONYMS, "name")):
-        raise FileError(path, f"line {named[0].line - 1}: no m/z column: head one 'mz' or 'formula'")
-    if records is None:
-        records = [_five_columns(path, row) for row in rows if any(parse_number(c) is not None for c in row.cells[:2])]
-        # In MathDAMP's libraries, a negative time switches a row off.
-        records = [each for each in records if (parse_number(each.cells.get("time", "")) or 0) >= 0]
-    compounds = [compound for record in records if (compound := _compound(record))]
-    if not compounds:
+        return Library(listed, Account(path, [ColumnAccount("OpenSWATH's columns", "transitions", [])], notes, {}))
+    (given := reheaded(rows)).require_chosen()
+    if table := _table_in(path, given.rows):
+        records, left_out = table.records, table.left_out
+        meanings = [key or extra_meaning(title) for key, title in zip(table.keys, table.titles, strict=True)]
+        account = given.account(table, meanings, notes)
+    elif named := under_header(path, given.rows, _SYNONYMS, "name"):
+        raise FileError(path, f"line {named.header.line}: no m/z column: head one 'mz' or 'formula'")
+    else:
+        records, left_out = _without_header(path, rows)
+        account = Account(path, _five_column_accounts(records), notes, left_out)
+    compounds = {record.line: _compound(record) for record in records}
+    left_out |= {line: NO_MASS for line, compound in compounds.items() if not compound}
+    if not any(compounds.values()):
         raise FileError(path, "no compound: a library needs the columns name, mz or formula, and, if known, time")
-    return compounds
+    return Library(list(filter(None, compounds.values())), account)
+
+
+def _table_in(path: Path, rows: list[Row]) -> Table | None:
+    return under_header(path, rows, _synonyms_in(path, rows), "mz", "formula") or under_header(
+        path, rows, _SYNONYMS | {"mz": ("precursor", "precursor ion", "q1")}, "mz"
+    )
+
+
+def _without_header(path: Path, rows: list[Row]) -> tuple[list[Record], dict[int, str]]:
+    """MathDAMP's columns, and by line why a row is left out."""
+    records, left_out = [], {}
+    for row in rows:
+        if all(parse_number(cell) is None for cell in row.cells[:2]):
+            left_out[row.line] = NO_MASS
+        elif (parse_number("".join(row.cells[1:2])) or 0) < 0:
+            left_out[row.line] = "switched off by a negative time"
+        else:
+            records.append(_five_columns(path, row))
+    return records, left_out
+
+
+def _five_column_accounts(records: list[Record]) -> list[ColumnAccount]:
+    return [
+        ColumnAccount(f"column {number}", key, [record.cells[key] for record in records[:1] if key in record.cells])
+        for number, key in enumerate(list(_SYNONYMS)[:_HEADERLESS_COLUMNS], 1)
+    ]
 
 
 def _synonyms_in(path: Path, rows: list[Row]) -> dict[str, tuple[str, ...]]:
     """With the headings that only mention an m/z or a time, such as "Theoretical m/z", where no plain one is there."""
     synonyms = dict(_SYNONYMS)
-    records = under_header(path, rows, _SYNONYMS, "mz", "formula", "name") or []
+    table = under_header(path, rows, _SYNONYMS, "mz", "formula", "name")
+    records = table.records if table else []
     known = {key for record in records for key in record.cells}
     titles = list(dict.fromkeys(title for record in records for title in record.others))
     if "mz" not in known:

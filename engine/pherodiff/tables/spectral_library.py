@@ -39,9 +39,9 @@ _NO_NAME = re.compile(r"(unknown|unidentified|null|none|no ms2|w/o ms2)\b|[\d\W]
 _IN_COMMENTS = re.compile(r'"(cas|hmdb|kegg)=([^"]+)"', re.IGNORECASE)
 
 
-def read_spectra(path: Path) -> Iterator[Reference]:
+def read_spectra(path: Path, code_page: str = "") -> Iterator[Reference]:
     """One that lacks its precursor has 0 for it. Raises FileError for a file that is damaged, or has none with it."""
-    lines, count = _lines(path), 0
+    lines, count = _lines(path, code_page), 0
     head = list(islice(lines, _LINES_TO_TELL_THE_FORMAT))
     read = _mgf if any(line.upper() == "BEGIN IONS" for line in head) else _msp
     for fields, peaks in read(path, chain(head, lines)):
@@ -52,7 +52,7 @@ def read_spectra(path: Path) -> Iterator[Reference]:
         raise FileError(path, "no spectrum with a precursor m/z and peaks: it must be an MGF or MSP library")
 
 
-def _lines(path: Path) -> Iterator[str]:
+def _lines(path: Path, code_page: str) -> Iterator[str]:
     """Each line is decoded on its own, as libraries are put together from many sources."""
     try:
         with path.open("rb") as raw:
@@ -63,7 +63,7 @@ def _lines(path: Path) -> Iterator[str]:
             while line := stream.readline(MAX_LINE_BYTES):
                 if len(line) == MAX_LINE_BYTES:
                     raise FileError(path, f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
-                text = line.decode() if line.isascii() else decode_text(path, line)
+                text = line.decode() if line.isascii() else decode_text(path, line, code_page).text
                 yield from (part.strip() for part in text.rstrip("\r\n").split("\r"))
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise FileError(path, "the compressed data is cut short or damaged") from error

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from pherodiff.identify.candidates import Compound
-from pherodiff.tables.reading import Record, Row
+from pherodiff.tables.reading import Record
+from pherodiff.tables.rows import Row
 
 _GROUP, _PRECURSOR, _PRODUCT = "transition_group_id", "precursormz", "productmz"
 _FALSE = ("false", "0")

@@ -21,8 +21,8 @@ Lines = list[tuple[int, list[str]]]
 
 def workbook_sheets(
     path: Path, data: bytes, limited: Callable[[Iterable[tuple[int, list[str]]]], Lines]
-) -> Iterator[Lines]:
-    """The visible sheets that hold anything. `limited` takes the rows, and refuses too many."""
+) -> Iterator[tuple[str, Lines]]:
+    """The visible sheets that hold anything, with their names. `limited` takes the rows, and refuses too many."""
     import openpyxl
 
     try:
@@ -40,7 +40,7 @@ def workbook_sheets(
                 width = max(len(cells) for _, cells in lines)
                 lines = limited((line, cells + [""] * (width - len(cells))) for line, cells in lines)
                 _fill_merged(dict(lines), archive.read(sheet._worksheet_path))
-                yield lines
+                yield sheet.title, lines
     except FileError:
         raise
     except Exception as error:  # openpyxl lets every error of zipfile and of its XML parser through

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from pherodiff.errors import FileError, describe_os_error
 from pherodiff.files import replacing, write_text
-from pherodiff.tables.reading import FORMULA_START
+from pherodiff.tables.rows import FORMULA_START
 
 Sheet = tuple[str, Sequence[str], Iterable[Sequence[object]]]
 """A title, the header and the rows."""

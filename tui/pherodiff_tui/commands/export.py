@@ -10,7 +10,7 @@ from pherodiff.export.named_matrices import mode_for, named_matrix
 from pherodiff.export.subject import Subject
 from pherodiff.pipeline.current import current_study
 from pherodiff.project.project import load_project
-from pherodiff.project.sample_sheet import write_sample_sheet
+from pherodiff.project.sheet_export import write_sample_sheet
 from pherodiff_tui.text import printable
 
 

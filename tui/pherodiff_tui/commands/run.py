@@ -15,7 +15,7 @@ from pherodiff.jobs.events import Event
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.project import Project, load_project
 from pherodiff.project.settings import Comparison
-from pherodiff.tables.reading import unguarded
+from pherodiff.tables.rows import unguarded
 from pherodiff_tui.text import count, printable, probability, short_number, signed
 
 _TOP_HITS = 15

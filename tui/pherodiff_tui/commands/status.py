@@ -8,6 +8,7 @@ from rich.cells import cell_len, set_cell_size
 
 from pherodiff.pipeline.plan import STAGES, StudyPlan
 from pherodiff.pipeline.status import project_status, read_job
+from pherodiff.project.newcomers import about_unlisted, unlisted_files
 from pherodiff.project.project import load_project
 from pherodiff_tui.text import printable, printable_lines
 
@@ -16,8 +17,13 @@ def execute(options: Namespace) -> None:
     project = load_project(options.project)
     job = read_job(project)
     status = project_status(StudyPlan.of(project), job)
+    unlisted = unlisted_files(project)
     if options.json:
-        print(json.dumps({"project": str(project.path), **asdict(status)}, indent=2))
+        print(
+            json.dumps(
+                {"project": str(project.path), **asdict(status), "unlisted_files": list(map(str, unlisted))}, indent=2
+            )
+        )
         return
     rows = [("run", *STAGES), *((printable(run.name), *run.stages.values()) for run in status.runs)]
     width = max(cell_len(row[0]) for row in rows)
@@ -27,3 +33,5 @@ def execute(options: Namespace) -> None:
     print(f"\n{printable(project.title)}: {status.state}")
     if status.reason:
         print(printable_lines(status.reason) + progress)
+    if unlisted:
+        print(printable(f"{about_unlisted(project, unlisted)} A in the interface's Runs view adds them."))

@@ -9,7 +9,7 @@ from pherodiff.errors import FileError, PherodiffError
 from pherodiff.export.formats import FIGURES, FORMATS, export
 from pherodiff.export.subject import Subject
 from pherodiff.project.project import safe_file_name
-from pherodiff.project.sample_sheet import write_sample_sheet
+from pherodiff.project.sheet_export import write_sample_sheet
 from pherodiff_tui.background import Latest
 from pherodiff_tui.screens.saving import save_prompt
 from pherodiff_tui.views.base import View

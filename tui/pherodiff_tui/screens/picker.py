@@ -1,7 +1,7 @@
 """Choosing raw files, a folder of them, or a sample sheet."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,10 +13,13 @@ from textual.screen import ModalScreen
 from pherodiff.errors import FileError, PherodiffError, describe_os_error
 from pherodiff.formats.detect import is_raw
 from pherodiff.project.discovery import find_raw_files, natural_order, propose_runs
-from pherodiff.project.sample_sheet import read_sample_sheet
+from pherodiff.project.sample_sheet import open_sample_sheet
+from pherodiff.project.sheet_columns import MEANINGS
+from pherodiff.tables.account import Choices
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.paths import typed_path
+from pherodiff_tui.screens.columns import ColumnsScreen
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.text import count, short_number
 from pherodiff_tui.widgets.bars import KeyBar, StatusBar
@@ -31,10 +34,11 @@ class Picked:
     folder: Path
     files: list[Path]
     sheet: Path | None = None
+    choices: Choices = field(default_factory=Choices)
 
     def runs(self, project_folder: Path) -> list[dict[str, Any]]:
         if self.sheet:
-            return read_sample_sheet(self.sheet, project_folder)
+            return open_sample_sheet(self.sheet, self.choices).runs(project_folder)
         return propose_runs(self.files, project_folder)
 
 
@@ -114,8 +118,21 @@ class Picker(ModalScreen[Picked]):
         elif entry.is_dir():
             self._enter(entry)
         else:
-            read_sample_sheet(entry, entry.parent)
-            self.dismiss(Picked(entry.parent, [], entry))
+            self._take_sheet(entry)
+
+    def _take_sheet(self, sheet: Path) -> None:
+        def take(choices: Choices | None) -> None:
+            if choices:
+                self.dismiss(Picked(sheet.parent, [], sheet, choices))
+
+        screen = ColumnsScreen(
+            sheet,
+            MEANINGS,
+            Choices(),
+            lambda choices: open_sample_sheet(sheet, choices).account,
+            lambda choices: open_sample_sheet(sheet, choices).runs(sheet.parent),
+        )
+        self.app.push_screen(screen, take)
 
     def _take(self, chosen: list[Path]) -> None:
         def search() -> list[Path]:

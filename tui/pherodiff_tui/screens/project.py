@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import ClassVar
 
 from rich.text import Text
@@ -14,6 +15,7 @@ from textual.screen import Screen
 from pherodiff.errors import PherodiffError
 from pherodiff.pipeline.job import run_edits
 from pherodiff.pipeline.plan import StudyPlan
+from pherodiff.project.design_checks import listing
 from pherodiff.project.project import Project
 from pherodiff.results.changes import hit_changes, summary_of
 from pherodiff_tui.actions import key
@@ -23,7 +25,7 @@ from pherodiff_tui.screens.dialogs import Prompt, Reader
 from pherodiff_tui.screens.exporting import choose_export
 from pherodiff_tui.screens.journal import JournalScreen
 from pherodiff_tui.screens.whole import WholeScreen
-from pherodiff_tui.text import duration, printable_lines
+from pherodiff_tui.text import count, duration, printable_lines
 from pherodiff_tui.views.base import View
 from pherodiff_tui.views.cohort.view import CohortView
 from pherodiff_tui.views.differences.view import DifferencesView
@@ -70,6 +72,7 @@ class ProjectScreen(Screen[None]):
         self._title, self._status, self._keys = TitleBar(), StatusBar(), KeyBar()
         self._message = ("", "text")
         self._message_until_s = 0.0
+        self._mentioned: set[Path] = set()
         self._editing, self._is_editing = Latest(self, self._edits_failed), False
         self.workspace.desk.on_edit = self._apply_edits
 
@@ -140,6 +143,9 @@ class ProjectScreen(Screen[None]):
                 f"{self.workspace.project.path.name} was edited outside, and has been loaded again.",
                 "warning",
             )
+        if set(self.workspace.unlisted) - self._mentioned and self.current != "Runs":
+            self._say("Raw files lie beside the project's own, and are not in it. 1 and then A adds them.", "warning")
+        self._mentioned |= set(self.workspace.unlisted)
         if was_running and not self.workspace.is_running:
             self._job_ended(had_results)
         if changes:
@@ -184,6 +190,9 @@ class ProjectScreen(Screen[None]):
             self._status.show_message(f"Failed (@ shows all): {self._short(status.reason)}", "bad")
         elif status.state == "stale" and not self._is_editing:
             self._status.show_message(f"Stale: {', '.join(status.stages_to_do())}. r runs again.", "warning")
+        elif workspace.unlisted and self.current == "Runs":
+            files, names = count(len(workspace.unlisted), "raw file"), [each.name for each in workspace.unlisted]
+            self._status.show_message(f"A adds {files} that the project lacks: {listing(names)}.", "warning")
         else:
             self._status.show_message(self.view.hint(), "muted")
 

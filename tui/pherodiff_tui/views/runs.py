@@ -18,6 +18,7 @@ from pherodiff.project import editing
 from pherodiff.project.discovery import joined_to
 from pherodiff.project.layouts import paired_samples
 from pherodiff.project.modes import MODES, mode_names
+from pherodiff.project.newcomers import runs_for, unlisted_files
 from pherodiff.project.samples import covariate_names
 from pherodiff.project.schema import settings_of
 from pherodiff.project.settings import Run
@@ -49,6 +50,7 @@ class RunsView(View):
         key("c", "set('group')", "Change the group", "group"),
         key("enter,e", "edit", "Edit everything about the run", "edit"),
         key("a", "add", "Add runs", "add"),
+        key("A", "add_unlisted", "Add the raw files that lie beside the project's, but are not in it"),
         key("x", "exclude", "Exclude from the analysis, or include again", "exclude"),
         key("d,delete", "remove", "Remove from the project; the raw file stays", "remove"),
         key("R", "reference", "Make the run the reference, or let it be chosen again", "reference"),
@@ -361,22 +363,28 @@ class RunsView(View):
             Form(f"Run {self._runs[row].name}", Run, self.workspace.project.settings.runs[row], accept)
         )
 
-    def action_add(self) -> None:
-        def add(picked: Picked) -> None:
-            project = self.workspace.project
-            known = {project.file_of(run).resolve() for run in self._runs}
-            runs = [run for run in picked.runs(project.folder) if project.path_of(run["file"]).resolve() not in known]
-            if not runs:
-                raise PherodiffError("Those runs are in the project already.")
-            changes, runs = joined_to(project, runs)
-            self.save(lambda text: editing.add_entries(editing.update_entries(text, "runs", changes), "runs", runs))
-            self._marked = {run.name for run in self._runs[-len(runs) :]}
-            self._table.set_rows(len(self._runs), len(self._runs) - 1)
-            self.say(f"Added and marked {count(len(runs), 'run')}; c changes their group.")
+    def _add(self, proposed: list[dict[str, Any]]) -> None:
+        project = self.workspace.project
+        known = {project.file_of(run).resolve() for run in self._runs}
+        runs = [run for run in proposed if project.path_of(run["file"]).resolve() not in known]
+        if not runs:
+            raise PherodiffError("Those runs are in the project already.")
+        changes, runs = joined_to(project, runs)
+        self.save(lambda text: editing.add_entries(editing.update_entries(text, "runs", changes), "runs", runs))
+        self._marked = {run.name for run in self._runs[-len(runs) :]}
+        self._table.set_rows(len(self._runs), len(self._runs) - 1)
+        self.say(f"Added and marked {count(len(runs), 'run')}; c changes their group.")
 
+    def action_add_unlisted(self) -> None:
+        if files := unlisted_files(self.workspace.project):
+            self.attempt(lambda: self._add(runs_for(self.workspace.project, files)))
+        else:
+            self.say("No other raw file lies beside the project's.")
+
+    def action_add(self) -> None:
         def add_if_picked(picked: Picked | None) -> None:
             if picked:
-                self.attempt(partial(add, picked))
+                self.attempt(lambda: self._add(picked.runs(self.workspace.project.folder)))
 
         self.app.push_screen(Picker("Add runs", self.workspace.project.folder), add_if_picked)
 

@@ -17,6 +17,7 @@ from pherodiff.identify.fragments import AS_GOOD_SCORE, Likeness, Linked, Refere
 from pherodiff.identify.naming import identity_of
 from pherodiff.identify.observed import Observed
 from pherodiff.identify.starter import known_as
+from pherodiff.project.libraries import choices_for
 from pherodiff.quantify.selection import CLEAR_OVER_NOISE
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.fragments import fragment_spectrum, fragments_of_run
@@ -77,7 +78,8 @@ def look_up(analysis: Analysis, observed: Observed, every: list[Linked]) -> tupl
 
     unusable = Counter[str]()
     for file in settings.spectra:
-        for reference in (each for each in read_spectra(analysis.project.path_of(file)) if each.sign != -observed.sign):
+        spectra = read_spectra(analysis.project.path_of(file), choices_for(analysis.project, file).encoding)
+        for reference in (each for each in spectra if each.sign != -observed.sign):
             if not (reference.precursor_mz and reference.name):
                 unusable[file] += 1
                 continue

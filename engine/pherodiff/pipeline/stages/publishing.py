@@ -2,6 +2,7 @@
 
 import math
 import platform
+import shutil
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, is_dataclass, replace
 from functools import partial
@@ -10,8 +11,10 @@ from pathlib import Path
 
 from pherodiff import __version__
 from pherodiff.files import json_text, read_json_or_empty, replacing, write_durably, write_json
+from pherodiff.jobs.events import Event
 from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.cache import start_of
+from pherodiff.project.project import Project
 from pherodiff.project.schema import values_of
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.changes import record_changes
@@ -36,7 +39,26 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pyteomics", "netCDF4")
 
 def publish_results(study: Study, workers: Workers) -> None:
     """Write the results folder."""
+    if note := _keep_a_neighbours_results(study.project):
+        workers.report(Event("warning", message=note))
     workers.run("compare", "Writing results", [Task(partial(_publish, study))])
+
+
+def _keep_a_neighbours_results(project: Project) -> str:
+    """Project files in one folder share its results folder. Returns what the user must be told."""
+    earlier = read_json_or_empty(project.results_folder / "provenance.json")
+    owner = Path(str(earlier.get("project_file", project.path.name))).name
+    if owner == project.path.name or not (project.folder / owner).is_file():
+        return ""
+    kept = project.folder / f"{project.results_folder.name}-{Path(owner).stem}"
+    for file in project.results_folder.rglob("*"):
+        if (name := file.relative_to(project.results_folder).as_posix()) in (
+            *earlier.get("files", ()),
+            "provenance.json",
+        ):
+            with replacing(kept / name) as temporary:
+                shutil.copyfile(file, temporary)
+    return f"{project.results_folder.name}/ held the results of {owner}. Those are now in {kept.name}/."
 
 
 def _publish(study: Study) -> None:
@@ -68,7 +90,10 @@ def _publish(study: Study) -> None:
             starts[path.relative_to(folder).as_posix()] = start_of(temporary)
         write_durably(
             new_provenance,
-            json_text(_provenance(study, files, study_warnings(study, quality)) | {"file_starts": starts}),
+            json_text(
+                _provenance(study, files, study_warnings(study, quality))
+                | {"file_starts": starts, "project_file": project.path.name}
+            ),
         )
         if earlier:  # it must not vouch for a mix of old and new files
             write_json(provenance_path, earlier | {"key": None})

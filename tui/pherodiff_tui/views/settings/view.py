@@ -1,5 +1,6 @@
 """The Settings view: every key of the project file, with its help and a preview of cleaning."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -17,15 +18,20 @@ from pherodiff.figures.cleaning import cleaning_figure, telling_place
 from pherodiff.figures.figure import Figure
 from pherodiff.figures.traces import Place, TraceStyle
 from pherodiff.project.editing import set_key
+from pherodiff.project.libraries import choices_for, reading_entry
+from pherodiff.project.modes import MODES
 from pherodiff.project.project import Project, parse_project
 from pherodiff.project.samples import usable_covariates
 from pherodiff.project.schema import AUTO, values_of
 from pherodiff.project.settings import Settings
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.resolved import resolved_settings
+from pherodiff.tables.account import Account, Choices
+from pherodiff.tables.library import MEANINGS, read_library_with_account
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
-from pherodiff_tui.field_text import from_text, to_text
+from pherodiff_tui.field_text import changed_values, from_text, to_text
+from pherodiff_tui.screens.columns import ColumnsScreen
 from pherodiff_tui.screens.dialogs import Prompt
 from pherodiff_tui.screens.form import Form
 from pherodiff_tui.text import printable
@@ -46,6 +52,7 @@ class SettingsView(View):
         key("left,h", "section(-1)", "Previous section"),
         key("M", "mode", "Show one mode's own settings, the next one's, or those that all share", "mode"),
         key("Z", "adopt_zones", "Copy the zones that were found into zones.windows, to edit them", "edit zones"),
+        key("C", "columns", "Show and change how a library's columns are read", "columns"),
         key("p", "follow", "Preview the selected hit, or a trace with a high background", "preview"),
         key("plus,equals_sign", "zoom(0.5)", "Zoom the preview in", "zoom"),
         key("minus", "zoom(2)", "Zoom the preview out"),
@@ -104,6 +111,30 @@ class SettingsView(View):
                 self.workspace.show_mode(analysis)
         self.sync()
         self._table.move_to(next((index for index, row in enumerate(self._rows) if row.path == path), 0))
+
+    def action_columns(self) -> None:
+        files = self._settings.identify.libraries
+        if len(files) == 1:
+            self._show_columns(files[0])
+        else:
+            self.choose("Library", [(file, "") for file in files], None, lambda index: self._show_columns(files[index]))
+
+    def _show_columns(self, file: str) -> None:
+        project = replace(self.workspace.project, settings=self._settings)
+        path, table = project.path_of(file), (MODES, self._mode, "identify") if self._mode else "identify"
+        others = [
+            changed_values(each) for each in self._settings.identify.reading if project.path_of(each.file) != path
+        ]
+
+        def save(choices: Choices | None) -> None:
+            if choices and choices != choices_for(project, file):
+                entries = [*others, *reading_entry(file, choices)] or None
+                self.attempt(lambda: self.save(lambda text: set_key(text, table, "reading", entries)))
+
+        def read(choices: Choices) -> Account:
+            return read_library_with_account(path, choices).account
+
+        self.app.push_screen(ColumnsScreen(path, MEANINGS, choices_for(project, file), read), save)
 
     def action_search(self) -> None:
         def search(text: str) -> None:
@@ -204,6 +235,8 @@ class SettingsView(View):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "mode":
             return self.workspace.project.has_modes
+        if action == "columns":
+            return bool(self._settings.identify.libraries)
         if action == "adopt_zones":
             is_of_one_mode = bool(self._mode) or not self.workspace.project.has_modes
             return is_of_one_mode and self._settings.zones.find and bool(self._resolved and self._found_zones())
