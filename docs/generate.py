@@ -61,7 +61,7 @@ def row_of(key: Setting) -> list[str]:
     if key.automatic or key.required:
         default = '`"auto"`' if key.automatic else "required"
     else:
-        default = "" if key.default in (None, "", ()) else as_toml(key.default)
+        default = "" if key.default in (None, "", (), {}) else as_toml(key.default)
     shape = "start and end: " if key.is_range else ("a list of: " if key.is_list else "")
     return [f"`{key.name}`", default, shape + key.describe_values(), key.help]
 

@@ -72,15 +72,15 @@ async def test_a_sheets_columns_are_shown_and_changed(study, tmp_path, monkeypat
         await user.press("j", "c")
         await user.choose("group")
         await user.press("j", "c")
-        await user.choose("dilution")
+        await user.choose("factor")
         await user.press("enter")
         await user.enter("new")
-    assert [(run.group, run.dilution) for run in load_project(tmp_path / "new").runs] == [("x", 1), ("y", 2)]
+    assert [(run.group, run.factor) for run in load_project(tmp_path / "new").runs] == [("x", 1), ("y", 2)]
 
 
 async def test_a_librarys_columns_are_changed_in_the_settings(study):
     (study.folder / "own.csv").write_text("name,Masse\nLysine,147.1128\n")
-    project = with_setting(study, "identify", "libraries", ["own.csv"])
+    project = with_setting(study, "identify", libraries=["own.csv"])
     async with opened(project) as user:
         await user.go_to_setting("identify.libraries")
         await user.press("C", "j", "c")

@@ -40,13 +40,21 @@ def vocabulary() -> Any:
         return ControlledVocabulary.from_obo(gzip.open(stream), import_resolver=lambda url: None)
 
 
+class _Parser(mzml.MzML):  # type: ignore[misc]
+    def _handle_param(self, element: Any, **options: Any) -> Any:
+        """pyteomics keeps a term's unit only if that has both an accession and a name."""
+        if unit := element.get("unitAccession") or element.get("unitName"):
+            element.attrib.update({"unitAccession": unit, "unitName": element.get("unitName") or unit})
+        return super()._handle_param(element, **options)
+
+
 def read_mzml(path: Path) -> Iterator[Scan]:
     """As `mzml.read_scans`."""
     with ExitStack() as streams:
 
         def find(tag: str) -> Iterable[Any]:
             stream = streams.enter_context(open_raw(path))
-            return mzml.MzML(stream, use_index=False, **_options()).iterfind(tag)  # type: ignore[no-any-return]
+            return _Parser(stream, use_index=False, **_options()).iterfind(tag)  # type: ignore[no-any-return]
 
         try:
             yield from _scans(find)

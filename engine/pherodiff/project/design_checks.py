@@ -1,7 +1,7 @@
 """Warnings about a study's design: what else, besides what is tested, could explain a difference."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,13 +13,13 @@ from pherodiff.project.run_files import spelt_alike
 from pherodiff.project.samples import covariate_names, values_by_run
 from pherodiff.project.settings import Comparison
 from pherodiff.project.study_design import StudyDesign, has_value, study_design, term_of
+from pherodiff.wording import listing
 
 _ORDER_EXPLAINED = 0.6
 """Two equal groups that are injected one after the other explain about 0.75 of the order's variance."""
 _FEWEST_VALUES = 4
 _UNEVEN_P = 0.05
 _MOST_CODES = 9
-_NAMES_SHOWN = 5
 
 
 def design_warnings(project: Project) -> list[str]:
@@ -33,12 +33,6 @@ def design_warnings(project: Project) -> list[str]:
             own = (*_untested(project, comparison, study), *_confounding(project, comparison, study))
             warnings += [f"{comparison.name}: {warning}" for warning in own]
     return warnings
-
-
-def listing(names: Sequence[str]) -> str:
-    """The first few names, and how many more there are."""
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
 def _alike_subjects(project: Project) -> Iterator[str]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pherodiff.chemistry.units import are_one_unit
 from pherodiff.errors import FileError, suggest
 from pherodiff.identify.candidates import Compound
-from pherodiff.project.design_checks import listing
 from pherodiff.project.modes import mode_meant, usual_polarity
 from pherodiff.project.project import Project
 from pherodiff.project.schema import where_is
@@ -14,6 +13,7 @@ from pherodiff.project.toml_text import line_of
 from pherodiff.tables.account import Choices
 from pherodiff.tables.library import NO_MASS, Library, ion_in, read_library_with_account
 from pherodiff.tables.reading import Record
+from pherodiff.wording import listing
 
 Libraries = list[tuple[str, list[Compound]]]
 """Each with the name of its file."""

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from pherodiff.formats.detect import is_raw, raw_suffix
-from pherodiff.project.design_checks import listing
 from pherodiff.project.discovery import natural_order, propose_runs
 from pherodiff.project.project import Project
 from pherodiff.project.run_files import relative_file
+from pherodiff.wording import listing
 
 
 def unlisted_files(project: Project) -> list[Path]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from pherodiff.arrays import row_medians
 from pherodiff.errors import suggest
-from pherodiff.project.design_checks import listing
 from pherodiff.results.assay_flags import dirty_blanks
 from pherodiff.results.assays import Assay
 from pherodiff.results.study import Study
+from pherodiff.wording import listing
 
 _OF_IDENTITY = {"off its time", "another peak", "peak nearby"}
 _OTHER_COMPOUND_DA = 0.01

@@ -13,7 +13,6 @@ from pherodiff.cohort.classifier import Classifier, train_classifier
 from pherodiff.compare.discoveries import benjamini_hochberg
 from pherodiff.compare.markers import DIRECTIONS
 from pherodiff.errors import PherodiffError
-from pherodiff.project.design_checks import listing
 from pherodiff.project.samples import Sample, subjects_of
 from pherodiff.project.settings import CohortSettings, Comparison
 from pherodiff.results.analysis import by_sample
@@ -22,6 +21,7 @@ from pherodiff.results.hits import accepted_features
 from pherodiff.results.markers import markers_of
 from pherodiff.results.scoring import Scorer
 from pherodiff.results.study import Study
+from pherodiff.wording import listing
 
 _MIN_SAMPLES, _MIN_FEATURES = 3, 2
 _MOST_LEFT_OUT = 0.25

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pherodiff.arrays import Bools
-from pherodiff.project.design_checks import listing
 from pherodiff.quantify.drift import MIN_QC_RUNS
 from pherodiff.results.analysis import Analysis
+from pherodiff.wording import listing
 
 
 def batches_with_samples(analysis: Analysis) -> dict[int, str]:

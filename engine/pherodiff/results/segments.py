@@ -7,8 +7,8 @@ import numpy as np
 
 from pherodiff.alignment.zones import in_any
 from pherodiff.arrays import Bools, Ints, pairs_within
-from pherodiff.project.design_checks import listing
 from pherodiff.results.analysis import Analysis
+from pherodiff.wording import listing
 
 MEANINGS = {
     "position unsure": "its train lacks an end, and could lie a plug earlier or later",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pherodiff.project.comparisons import objection_to
-from pherodiff.project.design_checks import design_warnings, listing
+from pherodiff.project.design_checks import design_warnings
 from pherodiff.results.analysis import Analysis
 from pherodiff.results.calibration_warnings import calibration_warnings
 from pherodiff.results.comparability import comparability_warnings
@@ -13,6 +13,7 @@ from pherodiff.results.review_tables import edit_log
 from pherodiff.results.segments import segment_warnings
 from pherodiff.results.standards import standard_warnings
 from pherodiff.results.study import Study
+from pherodiff.wording import listing
 
 
 def study_warnings(study: Study, runs: list[RunQuality]) -> list[str]:

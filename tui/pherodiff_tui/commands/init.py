@@ -10,7 +10,6 @@ from rich.cells import cell_len, set_cell_size
 from pherodiff.errors import FileError, PherodiffError
 from pherodiff.files import write_text
 from pherodiff.project.creating import new_project
-from pherodiff.project.design_checks import listing
 from pherodiff.project.discovery import find_raw_files, propose_runs
 from pherodiff.project.libraries import reading_entry
 from pherodiff.project.project import Project
@@ -21,6 +20,7 @@ from pherodiff.tables.account import Account, Choices, unread_account
 from pherodiff.tables.header import plain_heading
 from pherodiff.tables.library import read_library_with_account
 from pherodiff.tables.text import check_encoding
+from pherodiff.wording import listing
 from pherodiff_tui.text import count, printable
 
 _PAIRS_SHOWN, _RUN = 3, "run"

@@ -15,9 +15,9 @@ from textual.screen import Screen
 from pherodiff.errors import PherodiffError
 from pherodiff.pipeline.job import run_edits
 from pherodiff.pipeline.plan import StudyPlan
-from pherodiff.project.design_checks import listing
 from pherodiff.project.project import Project
 from pherodiff.results.changes import hit_changes, summary_of
+from pherodiff.wording import listing
 from pherodiff_tui.actions import key
 from pherodiff_tui.background import Latest
 from pherodiff_tui.preferences import read_preferences, save_preference
@@ -190,7 +190,7 @@ class ProjectScreen(Screen[None]):
             self._status.show_message(f"Failed (@ shows all): {self._short(status.reason)}", "bad")
         elif status.state == "stale" and not self._is_editing:
             self._status.show_message(f"Stale: {', '.join(status.stages_to_do())}. r runs again.", "warning")
-        elif workspace.unlisted and self.current == "Runs":
+        elif workspace.unlisted and self.current == "Runs" and status.state != "not run":
             files, names = count(len(workspace.unlisted), "raw file"), [each.name for each in workspace.unlisted]
             self._status.show_message(f"A adds {files} that the project lacks: {listing(names)}.", "warning")
         else:

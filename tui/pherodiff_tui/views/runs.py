@@ -121,7 +121,8 @@ class RunsView(View):
             f"{STATE_LOOKS[state][0]} {state}" for state in ("done", "stale", "running", "failed", "pending")
         )
         marked = f" · {len(self._marked)} marked" if self._marked else ""
-        self._table.set_title(f"{count(len(self._runs), 'run')} · {groups}{marked}", "" if wide else legend)
+        unlisted = f" · A adds {count(len(files), 'file')}" if (files := self.workspace.unlisted) else ""
+        self._table.set_title(f"{count(len(self._runs), 'run')} · {groups}{marked}{unlisted}", "" if wide else legend)
         self._table.set_rows(len(self._runs))
         self.on_table_cursor_moved()
 
