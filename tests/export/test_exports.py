@@ -118,6 +118,25 @@ def test_mztab(reviewed):
     assert molecule["abundance_assay[4]"] == pytest.approx(float(area))
 
 
+def test_mztab_meets_the_validators_rules(study):
+    mz = differences(study)[0]["mz"]
+    (study.folder / "library.csv").write_text(f"name,mz\nOne,{mz}\nIts isomer,{mz}\n")
+    analyse(project := with_setting(study, "identify", libraries=["library.csv"]))
+    path = exported(project, "r.mztab")
+    lines = [line.split("\t") for line in path.read_text("utf-8").splitlines()]
+    metadata = {line[1]: line[2] for line in lines if line[0] == "MTD"}
+
+    def rows(header, kind):
+        names = next(line for line in lines if line[0] == header)
+        return [dict(zip(names, line, strict=True)) for line in lines if line[0] == kind]
+
+    assert metadata["ms_run[1]-scan_polarity[1]"] == "[MS, MS:1000130, positive scan, ]"
+    assert metadata["small_molecule-quantification_unit"].startswith("[PRIDE, PRIDE:0000330,")
+    assert all(re.fullmatch(r"ms_run\[\d+\]:.+", row["spectra_ref"]) for row in rows("SEH", "SME"))
+    assert {row["rank"] for row in rows("SEH", "SME") if row["chemical_name"] in ("One", "Its isomer")} == {"1"}
+    assert "[MS, MS:1002957, isotopomer MS peak, M+1]" in {row["isotopomer"] for row in rows("SFH", "SMF")}
+
+
 def test_figures(reviewed):
     for figure in (name for name, kind in FIGURES.items() if not kind.needs_targets):
         assert exported(reviewed, "f.svg", "--figure", figure, "--hits", "1-2").read_text("utf-8").count("<text") > 5

@@ -108,6 +108,12 @@ def test_text_exports_as_windows_saves_them(tmp_path, name, encode):
     assert listed(read_scans(path)) == expected
 
 
+def test_an_agilent_export_with_semicolons_and_decimal_commas(tmp_path):
+    expected = listed(read_scans(path := SAMPLES["agilent_csv"](tmp_path)))
+    path.write_text(path.read_text().replace(",", ";").replace(".", ","))
+    assert listed(read_scans(path)) == expected
+
+
 def test_transitions_of_one_precursor_stay_apart_on_one_clock(tmp_path):
     write_chromatograms(tmp_path / "srm", [(132.1, 90.0, [1, 2, 3], [10, 20, 30]), (132.1, 86.1, [1.5, 2.5], [2, 4])])
     scans = list(read_scans(tmp_path / "srm"))
