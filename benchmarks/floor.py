@@ -1,8 +1,9 @@
-"""The least that any reader of mzML must do: base64-decode and inflate its arrays.
+"""The least that any reader of mzML must do here: take its SHA-256, and base64-decode and inflate its arrays.
 
 python benchmarks/floor.py FILE...
 """
 
+import hashlib
 import mmap
 import sys
 from pathlib import Path
@@ -20,6 +21,7 @@ def decode(path: Path) -> int:
         mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as text,
         memoryview(text) as view,
     ):
+        hashlib.sha256(view).digest()
         while (position := text.find(_LENGTH, position)) >= 0:
             position += len(_LENGTH)
             points = int(text[position : text.find(b'"', position)])

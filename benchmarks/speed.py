@@ -27,6 +27,7 @@ HERE = Path(__file__).parent
 PHERODIFF = ("-m", "pherodiff_tui")
 STUDIES = {
     "ordinary": DESIGNS["ordinary"],
+    "wander": DESIGNS["wander"],
     "full-size": DESIGNS["full-size"],
     "threefold": replace(DESIGNS["full-size"], groups=(("control", 1),), dense_noise_points_per_scan=74_500),
     "many": replace(DESIGNS["small"], groups=(("control", 500), ("treated", 500))),

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from pherodiff.jobs.process import tune_process
 from pherodiff.pipeline.job import run_project
 from pherodiff.project.creating import create_simulated_project
 from pherodiff.project.project import load_project
-from pherodiff_tui.process import tune_process
 
 
 def pytest_configure():

@@ -70,10 +70,13 @@ def row_medians(matrix: Floats) -> Floats:
 
 def medians_by(groups: Ints, values: Floats) -> tuple[Ints, Floats]:
     """The distinct groups, ascending, and the median of each one's values."""
-    order = np.lexsort((values, groups))
-    distinct, first, counts = np.unique(groups[order], return_index=True, return_counts=True)
-    ascending = values[order].astype(float)
-    return distinct, (ascending[first + (counts - 1) // 2] + ascending[first + counts // 2]) / 2
+    order = np.argsort(values)  # the order of ties does not matter, so this is much quicker than np.lexsort
+    is_narrow = len(groups) and groups.min() >= 0 and groups.max() < 1 << 16  # those numpy sorts in one pass
+    order = order[np.argsort(groups[order].astype(np.uint16 if is_narrow else np.int64), kind="stable")]
+    ordered, ascending = groups[order], values[order].astype(float)
+    first = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1])[: len(order)])
+    stop = np.append(first[1:], len(order))[: len(first)]
+    return ordered[first], (ascending[(first + stop - 1) // 2] + ascending[(first + stop) // 2]) / 2
 
 
 def running_median(values: Floats, half_window: int) -> Floats:
@@ -85,7 +88,10 @@ def running_median(values: Floats, half_window: int) -> Floats:
 
 def local_intervals(times_min: Floats, usual_min: float) -> Floats:
     """The time between scans around each scan. It is the usual one, unless the rate is clearly another there."""
-    local_min = running_median(np.diff(times_min, append=times_min[-1] + usual_min), _RATE_HALF_WINDOW)
+    steps_min = np.diff(times_min, append=times_min[-1] + usual_min)
+    if usual_min / _OTHER_RATE <= steps_min.min() and steps_min.max() <= _OTHER_RATE * usual_min:
+        return np.full(len(steps_min), usual_min, steps_min.dtype)
+    local_min = running_median(steps_min, _RATE_HALF_WINDOW)
     is_other_rate = (local_min > _OTHER_RATE * usual_min) | ((local_min < usual_min / _OTHER_RATE) & (local_min > 0))
     return np.where(is_other_rate, local_min, usual_min)
 

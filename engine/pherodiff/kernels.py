@@ -5,7 +5,7 @@ A kernel may call only kernels of its own file: numba's cache does not notice ed
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, update_wrapper
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -41,6 +41,26 @@ def _listen_for_compilation() -> None:
     event.register("numba:compile", type("Announcer", (event.Listener,), methods)())
 
 
+def _load_quickly(dispatcher: Any) -> None:
+    """Before it loads a kernel, numba sets up its whole compiler, which takes half a second. Loading needs only its
+    memory allocator, and compiling sets up the rest by itself. A numba that is built otherwise is left as it is.
+    """
+    with suppress(ImportError, AttributeError):
+        from numba.core.runtime import rtsys
+
+        stored = dispatcher._cache
+        usual, load, initialize = stored.load_overload, stored._load_overload, rtsys.initialize
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            try:
+                initialize(context)
+                return load(signature, context)
+            except Exception:  # the usual way knows which faults are harmless
+                return usual(signature, context)
+
+        stored.load_overload = load_overload
+
+
 class _Kernel:
     """Loads numba at the first call rather than at import, which keeps it off the interface's start-up path."""
 
@@ -57,6 +77,7 @@ class _Kernel:
                 _listen_for_compilation()
                 try:
                     self._compiled = njit(nogil=True, cache=True, error_model="numpy")(self._function)
+                    _load_quickly(self._compiled)
                 except RuntimeError:  # no writable folder for the cache
                     self._compiled = njit(nogil=True, error_model="numpy")(self._function)
             return self._compiled

@@ -11,8 +11,8 @@ from pherodiff import __version__
 from pherodiff.errors import CancelledError, PherodiffError, describe_os_error
 from pherodiff.export.formats import FIGURES, FORMATS, MATRIX_FORMATS
 from pherodiff.files import remove_partial_files
+from pherodiff.jobs.process import tune_process
 from pherodiff.kernels import announcing_compilation
-from pherodiff_tui.process import tune_process
 from pherodiff_tui.text import printable, printable_lines
 
 _INTERRUPTED = 130

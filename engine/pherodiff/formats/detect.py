@@ -1,11 +1,11 @@
 """Telling formats by content. Imports nothing heavy, so that listing a folder is quick."""
 
 import gzip
-import hashlib
 import zlib
 from pathlib import Path
 from typing import BinaryIO, cast
 
+from pherodiff.formats.checksum import Checksum, open_checksummed
 from pherodiff.formats.kinds import RAW_FORMATS, RawFormat, members_of
 
 OPEN_SUFFIXES = tuple(suffix for each in RAW_FORMATS for suffix in each.open_suffixes)
@@ -22,7 +22,11 @@ def is_gzip(path: Path) -> bool:
 
 def open_raw(path: Path) -> BinaryIO:
     """Open a file for reading, through gzip if it is compressed."""
-    return cast(BinaryIO, gzip.open(path)) if is_gzip(path) else path.open("rb")
+    if not is_gzip(path):
+        return open_checksummed(path)
+    unpacked = gzip.GzipFile(fileobj=(stream := open_checksummed(path)))
+    unpacked.myfileobj = stream  # type: ignore[assignment]  # which it then closes
+    return cast(BinaryIO, unpacked)
 
 
 def read_head(path: Path) -> bytes:
@@ -86,8 +90,4 @@ def is_raw(path: Path) -> bool:
 
 def content_sha256(path: Path) -> str:
     """Of a folder: that of its files' contents, end to end. Raises OSError."""
-    digest = hashlib.sha256()
-    for file in source_files(path):
-        with file.open("rb") as stream:
-            hashlib.file_digest(stream, lambda: digest)
-    return digest.hexdigest()
+    return Checksum(source_files(path)).finish()

@@ -1,16 +1,18 @@
-"""Running a step's tasks on all cores, or on a cluster. The kernels release the GIL, so threads are enough."""
+"""Running a step's tasks on all cores, or on a cluster. The kernels release the GIL, so threads do most of it."""
 
 import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import zip_longest
 from typing import Any, Generic, TypeVar
 
 from pherodiff.errors import CancelledError, DamagedFileError, PherodiffError
 from pherodiff.jobs.cores import available_cores
 from pherodiff.jobs.events import Event, Listener
+from pherodiff.jobs.helpers import Helper, parcels_of
 
 T = TypeVar("T")
 _POLL_S = 0.1
@@ -36,6 +38,8 @@ class Workers:
     report: Listener = lambda event: None
     is_cancelled: Callable[[], bool] = lambda: False
     cluster: Executor | None = None
+    helpers: Sequence[Helper] = ()
+    """Each stands in for one of the threads."""
 
     @property
     def local(self) -> "Workers":
@@ -47,15 +51,19 @@ class Workers:
 
         return replace(self, report=report)
 
-    def run(self, stage: str, step: str, tasks: Sequence[Task[T]]) -> list[T]:
-        """The results in order. Bad input fails the step only at its end, so that every bad file is named."""
+    def run(self, stage: str, step: str, tasks: Sequence[Task[T]], with_helpers: bool = False) -> list[T]:
+        """The results in order. Bad input fails the step only at its end, so that every bad file is named.
+
+        Helpers get a copy of the arguments, so they are for tasks that bring no large table along.
+        """
         if not tasks:
             return []
         self.report(Event("step", stage, step, total=len(tasks)))
         inbox = Inbox()
         results: dict[int, T] = {}
         failures: dict[int, str] = {}
-        with (self.cluster or self._in_threads)(tasks, inbox):
+        helpers = self.helpers if with_helpers else ()
+        with self.cluster(tasks, inbox) if self.cluster else self._in_threads(tasks, inbox, helpers):
             while len(results) + len(failures) < len(tasks):
                 index, kind, value = self._next(inbox)
                 if index in results or index in failures:  # a cluster may tell of a start after the end
@@ -80,25 +88,32 @@ class Workers:
         raise CancelledError("cancelled; finished steps are kept")
 
     @contextmanager
-    def _in_threads(self, tasks: Sequence[Task[Any]], inbox: Inbox) -> Iterator[None]:
-        waiting = list(enumerate(tasks))[::-1]
+    def _in_threads(self, tasks: Sequence[Task[Any]], inbox: Inbox, helpers: Sequence[Helper]) -> Iterator[None]:
+        works, count = [task.work for task in tasks], min(self.count, len(tasks))
+        waiting, helpers = list(range(len(tasks)))[::-1], helpers[: count - 1]
+        parcels = parcels_of(works) if helpers else []
+
+        def work_with(helper: Helper | None) -> None:
+            if helper:
+                helper.wait_until_ready()
+            for index in _taken_from(waiting):
+                inbox.put((index, "task_started", None))
+                try:
+                    result = helper.perform(parcels[index], works[index]) if helper else works[index]()
+                    inbox.put((index, "task_done", result))
+                except Exception as error:  # raised again in the job's own thread
+                    inbox.put((index, "task_failed", error))
+
         # Daemon threads, because a standard pool would make Ctrl+C wait for a 1 GB file to be read.
-        for _ in range(min(self.count, len(tasks))):
-            threading.Thread(target=_work, args=(waiting, inbox), daemon=True).start()
+        for _, helper in zip_longest(range(count), helpers):
+            threading.Thread(target=work_with, args=(helper,), daemon=True).start()
         try:
             yield
         finally:
             waiting.clear()
 
 
-def _work(waiting: list[tuple[int, Task[Any]]], inbox: Inbox) -> None:
-    while True:
-        try:
-            index, task = waiting.pop()
-        except IndexError:
-            return
-        inbox.put((index, "task_started", None))
-        try:
-            inbox.put((index, "task_done", task.work()))
-        except Exception as error:  # raised again in the job's own thread
-            inbox.put((index, "task_failed", error))
+def _taken_from(waiting: list[int]) -> Iterator[int]:
+    with suppress(IndexError):
+        while True:
+            yield waiting.pop()

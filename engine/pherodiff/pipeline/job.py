@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from pherodiff.errors import CancelledError, FileError, PherodiffError
 from pherodiff.files import read_json_or_empty, write_text
+from pherodiff.formats.detect import source_files
 from pherodiff.jobs import control
 from pherodiff.jobs.cores import available_cores
 from pherodiff.jobs.events import EVENTS_FILE, Event, Listener, append_event
@@ -15,6 +16,14 @@ from pherodiff.pipeline import cache
 from pherodiff.pipeline.plan import STAGES, StudyPlan
 from pherodiff.project.project import Project
 from pherodiff.project.review import read_review, review_path
+
+_STAGES_MODULE = "pherodiff.pipeline.stages"
+_LARGE_RUN_BYTES = 200 << 20
+"""Larger runs spend their time in kernels, so threads serve them as well, and in less memory."""
+_BYTES_PER_HELPER = 64 << 20
+"""Of raw files: a few seconds of work, which is what repays a helper's start."""
+_MOST_HELPERS = 15
+"""Each takes about a quarter of a GiB."""
 
 
 def run_project(
@@ -87,19 +96,10 @@ def _update(
     plan = StudyPlan.of(project)
     message = "Up to date: nothing was computed."
     if force or not (all(map(plan.is_cached, STAGES)) and cache.results_are_current(plan)):
-        # Imported here, because numpy and numba take longer to load than finding that nothing changed.
-        from pherodiff.jobs.cluster import connected
-        from pherodiff.jobs.workers import Workers
-        from pherodiff.pipeline.stages import compute
+        plan = _compute(plan, jobs or available_cores(), force, scheduler, report)
         from pherodiff.results.changes import hit_changes, summary_of
         from pherodiff.results.study import Study
 
-        with (
-            connected(scheduler, project.cache_folder, report) if scheduler else nullcontext() as cluster,
-            announcing_compilation(lambda note: report(Event("note", message=note))),
-        ):
-            workers = Workers(jobs or available_cores(), report, lambda: control.cancel_requested(project), cluster)
-            plan = compute(project, workers, force)
         study = Study(plan)
         for each in (each for each in study.modes if each.identified.note):
             report(Event("note", message=each.project.about_mode(each.identified.note)))
@@ -110,3 +110,33 @@ def _update(
     for warning in read_json_or_empty(project.results_folder / "provenance.json").get("warnings", []):
         report(Event("warning", message=warning))
     return plan, message
+
+
+def _compute(plan: StudyPlan, jobs: int, force: bool, scheduler: str | None, report: Listener) -> StudyPlan:
+    """It imports what it needs, because numpy and numba take longer to load than finding that nothing changed."""
+    from pherodiff.jobs.cluster import connected
+    from pherodiff.jobs.helpers import started_helpers
+    from pherodiff.jobs.workers import Workers
+
+    project, is_heavy = plan.project, force or not plan.is_cached("align")
+    with (
+        started_helpers(helpers_for(project, jobs) if is_heavy and not scheduler else 0, _STAGES_MODULE) as helpers,
+        connected(scheduler, project.cache_folder, report) if scheduler else nullcontext() as cluster,
+        announcing_compilation(lambda note: report(Event("note", message=note))),
+    ):
+        from pherodiff.pipeline.stages import compute
+
+        return compute(
+            project, Workers(jobs, report, lambda: control.cancel_requested(project), cluster, helpers), force
+        )
+
+
+def helpers_for(project: Project, jobs: int) -> int:
+    """How many of the workers should be processes of their own."""
+    sizes = []
+    for path in set(map(project.file_of, project.runs)):
+        with suppress(OSError, ValueError):  # importing says what is wrong
+            sizes.append(sum(file.stat().st_size for file in source_files(path)))
+    if max(sizes, default=0) > _LARGE_RUN_BYTES:
+        return 0
+    return min(jobs - 1, sum(sizes) // _BYTES_PER_HELPER, _MOST_HELPERS)

@@ -1,5 +1,6 @@
 """Evenly spaced peaks in one channel, found with nothing known of the spacing."""
 
+import math
 from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass
@@ -55,9 +56,13 @@ def _best_chain(peaks: Landmarks) -> Chain | None:
         for other in times_min[max(start - _NEIGHBOURS, 0) : start + _NEIGHBOURS + 1]:
             if (spacing_min := abs(other - times_min[start])) > _LEAST_SPACING_WIDTHS * fwhm_min:
                 earlier, later = (_walk(times_min, times_min[start], sign * spacing_min) for sign in (-1, 1))
-                walks.append(np.array([*earlier[::-1], times_min[start], *later]))
-    best = max(walks, key=lambda each: np.isfinite(each).sum() - _HOLE_COST * np.isnan(each).sum(), default=None)
-    return None if best is None else Chain(best, fwhm_min)
+                walks.append([*earlier[::-1], times_min[start], *later])
+    return Chain(np.array(max(walks, key=_worth)), fwhm_min) if walks else None
+
+
+def _worth(walk: list[float]) -> float:
+    holes = sum(map(math.isnan, walk))
+    return len(walk) - holes - _HOLE_COST * holes
 
 
 def _walk(times_min: list[float], last_min: float, step_min: float) -> list[float]:
@@ -66,7 +71,8 @@ def _walk(times_min: list[float], last_min: float, step_min: float) -> list[floa
     while steps <= _MOST_HOLES + 1:
         expected_min = last_min + steps * step_min
         at = bisect_left(times_min, expected_min)
-        nearest_min = min(times_min[max(at - 1, 0) : at + 1], key=lambda each: abs(each - expected_min))
+        before_min, after_min = times_min[at - 1 if at else 0], times_min[at if at < len(times_min) else -1]
+        nearest_min = before_min if expected_min - before_min <= after_min - expected_min else after_min
         if abs(nearest_min - expected_min) < _SLACK_SHARE * abs(step_min) * steps**0.5:
             found += [*[np.nan] * (steps - 1), nearest_min]
             step_min, last_min, steps = (step_min + 2 * (nearest_min - last_min) / steps) / 3, nearest_min, 1

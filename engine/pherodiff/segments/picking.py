@@ -1,7 +1,6 @@
 """Peaks and baselines of a multisegment file. A train fills its stretch of time, so a local baseline would climb it."""
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from pherodiff.alignment.landmarks import Landmarks
 from pherodiff.arrays import MEDIAN_TO_SD, Bools, Floats, Ints
@@ -21,6 +20,8 @@ _QUIET_WIDTHS = 8
 
 def pick_peaks(traces: Floats, channels: Ints, times_min: Floats, scales: Scales) -> Landmarks:
     """By their prominence. `traces` are raw, with a row for each of `channels`."""
+    from scipy.signal import find_peaks  # slow to import, and most studies have no segments
+
     fwhm_scans, scans = scales.peak_fwhm_min / scales.interval_min, np.arange(len(times_min))
     floor, rows = scales.detection_limit / _NOISES_PER_LIMIT, [np.empty((5, 0))]
     is_tall = traces.max(axis=1) > _LEAST_OVER_NOISE * floor

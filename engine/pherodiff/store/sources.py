@@ -7,7 +7,8 @@ from pathlib import Path
 
 from pherodiff import __version__
 from pherodiff.errors import DamagedFileError, FileError, describe_os_error
-from pherodiff.formats.detect import content_sha256, detect_format
+from pherodiff.formats.checksum import Checksum
+from pherodiff.formats.detect import detect_format, source_files
 from pherodiff.formats.kinds import RUN_STORE
 from pherodiff.formats.registry import read_scans
 from pherodiff.formats.scans import Scan
@@ -30,10 +31,13 @@ def source_scans(path: Path, with_fragments: bool = False) -> Iterator[Scan]:
         raise FileError(path, error.cause) from error
 
 
-def source_sha256(path: Path) -> str:
-    """Of a folder: that of its files' contents, end to end."""
+def scans_and_sha256(path: Path, source: dict[str, str]) -> Iterator[Scan]:
+    """With the MS/MS scans. After the last, `source` has the file's "sha256", which is taken on the way."""
     try:
-        return content_sha256(path)
+        checksum = Checksum(source_files(path))
+        with checksum.watching():
+            yield from source_scans(path, with_fragments=True)
+        source["sha256"] = checksum.finish()
     except OSError as error:
         raise FileError(path, describe_os_error(error)) from error
 
@@ -41,9 +45,4 @@ def source_sha256(path: Path) -> str:
 def convert(path: Path, store_path: Path) -> None:
     """Every polarity and function is kept: the project that names the store chooses among them."""
     source = {"name": path.name, "converted_by": f"pherodiff {__version__}"}
-
-    def scans() -> Iterator[Scan]:
-        yield from source_scans(path, with_fragments=True)
-        source["sha256"] = source_sha256(path)
-
-    write_store(store_path, scans(), source, compact=True)
+    write_store(store_path, scans_and_sha256(path, source), source, compact=True)

@@ -75,24 +75,22 @@ def _running_levels(traces: Floats, block_scans: int, half_window: int, out: Flo
     half_window = min(half_window, blocks)
     lanes, lead = max(min(len(traces), _MAX_LANES), 1), block_scans // 2
     means, levels = np.zeros((blocks, lanes), np.float32), np.empty((blocks, lanes), np.float32)
-    window = np.empty((2 * half_window + 3, lanes), np.float32)
     # How far each scan lies on the way from one block's centre to the next.
     shares = np.empty(block_scans, np.float32)
     for scan in range(block_scans):
         shares[scan] = (lead + scan - (block_scans - 1) / 2) / block_scans
-    for first_row in range(0, len(traces), lanes):
-        rows = min(lanes, len(traces) - first_row)
-        for lane in range(rows):
-            trace = traces[first_row + lane]
+    own, rows, filled = np.empty(blocks, np.float32), np.empty(lanes, np.int64), 0
+    for row in range(len(traces)):
+        _block_means(traces[row], block_scans, own)
+        if not _is_mostly_zero(own, half_window):
             for block in range(blocks):
-                start, end = uint64(block * block_scans), uint64(min((block + 1) * block_scans, scans))
-                total = np.float32(0)
-                for scan in range(start, end):
-                    total += trace[scan]
-                means[block, lane] = total / np.float32(end - start)
-        _running_medians(means, half_window, window, levels)
-        for lane in range(rows):
-            level = out[first_row + lane]
+                means[block, filled] = own[block]
+            rows[filled], filled = row, filled + 1
+        if filled < lanes and not (filled and row == len(traces) - 1):
+            continue
+        _running_medians(means, uint64(filled), half_window, levels)
+        for lane in range(filled):
+            level = out[rows[lane]]
             for scan in range(min(lead, scans)):
                 level[scan] = levels[0, lane]
             for block in range(blocks):
@@ -101,44 +99,67 @@ def _running_levels(traces: Floats, block_scans: int, half_window: int, out: Flo
                     first = block * block_scans + lead
                     for scan in range(min(block_scans, scans - first)):
                         level[uint64(first + scan)] = left + (right - left) * shares[scan]
+        filled = 0
 
 
 @kernel
-def _running_medians(values: Floats, half_window: int, window: Floats, out: Floats) -> None:
-    """Down each column. `window` holds the values in reach, sorted and padded with infinity.
+def _block_means(trace: Floats, block_scans: int, means: Floats) -> None:
+    for block in range(len(means)):
+        start, end = uint64(block * block_scans), uint64(min((block + 1) * block_scans, len(trace)))
+        total = np.float32(0)
+        for scan in range(start, end):
+            total += trace[scan]
+        means[block] = total / np.float32(end - start)
 
-    Values enter and leave without a branch, so that the processor works on many columns at once.
-    """
-    window[:] = np.inf
-    lanes = values.shape[1]
-    size, carried = 0, np.empty(lanes, np.float32)
+
+@kernel
+def _is_mostly_zero(values: Floats, half_window: int) -> bool:
+    """In every window, and nowhere negative. Then every median is 0, as it is in most traces of accurate mass."""
+    lead, is_so = 0, True
     for centre in range(-half_window, len(values)):
-        entering, leaving = centre + half_window, centre - half_window - 1
-        if leaving >= 0:
+        first, last = centre - half_window - 1, centre + half_window
+        if first >= 0:
+            lead -= 1 if values[first] == 0 else -1
+        if last < len(values):
+            lead += 1 if values[last] == 0 else -1
+            is_so &= values[last] >= 0
+        is_so &= (lead > 0) | (centre < 0)
+    return is_so
+
+
+@kernel
+def _running_medians(values: Floats, lanes: uint64, half_window: int, out: Floats) -> None:
+    """Down the first so many columns. `window` holds the values in reach, sorted, between −infinity and infinity.
+
+    Values enter and leave without a branch, so that the processor works on many columns at once. For that, `lanes`
+    must be unsigned.
+    """
+    size, one = 0, uint64(1)
+    window = np.full((2 * half_window + 4, values.shape[1]), np.inf, np.float32)
+    window[0] = -np.inf
+    following, leaving, entering = window.copy(), np.empty(lanes, np.float32), np.empty(lanes, np.float32)
+    for centre in range(-half_window, len(values)):
+        first, last = centre - half_window - 1, centre + half_window
+        for lane in range(lanes):
+            leaving[lane] = values[first, lane] if first >= 0 else np.inf
+            entering[lane] = values[last, lane] if last < len(values) else np.inf
+        size += (last < len(values)) - (first >= 0)
+        for place in range(size + 1):
             for lane in range(lanes):
-                carried[lane] = values[leaving, lane]
-            for place in range(size):
-                here, above = window[place], window[place + 1]
-                for lane in range(len(here)):
-                    here[lane] = above[lane] if here[lane] >= carried[lane] else here[lane]
-            size -= 1
-        if entering < len(values):
-            for lane in range(lanes):
-                carried[lane] = values[entering, lane]
-            size += 1
-            for place in range(size):
-                here = window[place]
-                for lane in range(len(here)):
-                    low, high = here[lane], carried[lane]
-                    here[lane], carried[lane] = low if low < high else high, high if low < high else low
-        for lane in range(lanes if centre >= 0 else 0):
+                below, here, above = window[place, lane], window[place + 1, lane], window[place + 2, lane]
+                gone, new = leaving[lane], entering[lane]
+                low, high = here if below >= gone else below, above if here >= gone else here
+                raised = low if low > new else new
+                following[place + 1, lane] = high if high < raised else raised
+        window, following = following, window
+        for lane in range(lanes if centre >= 0 else uint64(0)):
             kept = uint64(size)
             for _ in range(2):
-                median = window[kept >> uint64(1), lane]
-                if median == 0 and window[0, lane] == 0:  # by far the commonest case
-                    kept = uint64(1)
+                median = window[one + (kept >> one), lane]
+                if median == 0 and window[1, lane] == 0:  # by far the commonest case
+                    kept = one
                     break
-                ceiling = median + 3 * (median - window[kept // uint64(6), lane])
-                while window[kept - uint64(1), lane] > ceiling:
-                    kept -= uint64(1)
-            out[centre, lane] = (window[kept >> uint64(1), lane] + window[kept - uint64(1) >> uint64(1), lane]) / 2
+                ceiling = median + 3 * (median - window[one + kept // uint64(6), lane])
+                while window[kept, lane] > ceiling:
+                    kept -= one
+            out[centre, lane] = (window[one + (kept >> one), lane] + window[kept + one >> one, lane]) / 2

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy import uint64
 
 from pherodiff.arrays import Floats, Ints, offsets_of
 from pherodiff.chemistry.tolerances import PPM
@@ -16,6 +17,8 @@ from pherodiff.traces.bins import ScanSelection, subdivided
 from pherodiff.traces.centroid import read_centroids
 from pherodiff.traces.channels import Channels
 from pherodiff.traces.mass_error import MassError
+
+_NO_MZ = (1 << 32) - 1
 
 
 @dataclass(frozen=True)
@@ -41,33 +44,28 @@ class Extraction:
             block = read_centroids(self.store, False, 0, np.inf)
             block = replace(block, mz=np.interp(block.mz, *self.relisting).astype(np.float32))
         block = self.scans.cropped(self.mass_error.corrected(block))
-        channel, offsets = _channel_of_points(block, channels.low_mz, channels.high_mz)
-        points = np.empty(offsets[-1], POINT)
-        _gather(block.offsets, block.mz, block.intensity, channel, offsets[:-1].copy(), self.averaged, points)
-        traces = SparseTraces(offsets, points)
+        traces = _in_channels(block, channels.low_mz, channels.high_mz, self.averaged)
         return traces if per_point == 1 else _averaged_in_time(traces, len(block.times_min), per_point)
 
 
-def _channel_of_points(block: ScanBlock, low_mz: Floats, high_mz: Floats) -> tuple[Ints, Ints]:
-    """And where each channel's trace will start among all traces' points."""
+def _in_channels(block: ScanBlock, low_mz: Floats, high_mz: Floats, averaged: bool) -> SparseTraces:
     mz_bits = block.mz.view(np.uint32)
     first, last = (int(end(mz_bits)) >> CELL_SHIFT if len(mz_bits) else 0 for end in (np.min, np.max))
-    # Where to start looking, by the top bits of a point's m/z.
-    cell_mz = (np.arange(first, last + 1, dtype=np.uint32) << CELL_SHIFT).view(np.float32)
-    guesses = np.cumsum(np.bincount(np.searchsorted(cell_mz.astype(float), high_mz), minlength=len(cell_mz)))
-    channel, counts = np.empty(len(mz_bits), np.int32), np.zeros(len(low_mz) + 1, np.int64)
-    _assign(
-        block.offsets,
-        block.mz,
-        mz_bits,
-        guesses,
-        first,
-        np.append(low_mz, np.inf),
-        np.append(high_mz, np.inf),
-        channel,
-        counts,
-    )
-    return channel, offsets_of(counts[:-1])
+    # Where to start looking for a point's channel, by the top bits of its m/z.
+    guesses = np.cumsum(np.bincount((_bits_from(high_mz) >> CELL_SHIFT).clip(first - 1, last) + 1 - first))
+    guesses = np.pad(guesses, (0, last + 2 - first - len(guesses)), "edge").astype(np.uint32)
+    low, high = (np.append(_bits_from(mz), _NO_MZ).astype(np.uint32) for mz in (low_mz, high_mz))
+    sums, channel = np.empty(len(mz_bits), POINT), np.empty(len(mz_bits), np.uint32)
+    count = _add_up(block.offsets, block.mz, block.intensity, guesses, first, low, high, averaged, sums, channel)
+    offsets, points = offsets_of(np.bincount(channel[:count], minlength=len(low_mz))), np.empty(count, POINT)
+    _sort_by_channel(sums, channel, offsets[:-1].copy(), points)
+    return SparseTraces(offsets, points)
+
+
+def _bits_from(mz: Floats) -> Ints:
+    """Those of the lowest float32 that is not below each m/z."""
+    rounded = mz.clip(0).astype(np.float32)
+    return np.asarray(rounded.view(np.uint32).astype(np.int64) + (rounded < mz))
 
 
 def extract_traces(extraction: Extraction, channels: Channels) -> Iterator[SparseTraces]:
@@ -99,49 +97,43 @@ def _averaged_in_time(traces: SparseTraces, scans: int, per_point: int) -> Spars
 
 
 @kernel
-def _assign(
-    offsets: Ints,
-    mz: Floats,
-    mz_bits: Ints,
-    guesses: Ints,
-    first_cell: int,
-    low_mz: Floats,
-    high_mz: Floats,
-    channel: Ints,
-    counts: Ints,
-) -> None:
-    """Find each point's channel (-1 for none), and count the scans in which each channel has a point."""
-    for scan in range(len(offsets) - 1):
-        counted = -1
-        for point in range(offsets[scan], offsets[scan + 1]):
-            current = guesses[(mz_bits[point] >> CELL_SHIFT) - first_cell]
-            while high_mz[current] <= mz[point]:
-                current += 1
-            channel[point] = own = current if mz[point] >= low_mz[current] else -1
-            counts[current] += own > counted
-            counted = max(counted, own)
-
-
-@kernel
-def _gather(
+def _add_up(
     offsets: Ints,
     mz: Floats,
     intensity: Floats,
-    channel: Ints,
-    next_slot: Ints,
+    guesses: Ints,
+    first_cell: int,
+    low_bits: Ints,
+    high_bits: Ints,
     averaged: bool,
-    out: np.ndarray,
-) -> None:
+    sums: np.ndarray,
+    channels: Ints,
+) -> int:
+    """Each scan's points in each channel become one of `sums`. Returns how many those are."""
+    bits, count, one = mz.view(np.uint32), uint64(0), uint64(1)
     for scan in range(len(offsets) - 1):
-        point, end = offsets[scan], offsets[scan + 1]
+        point, end = uint64(offsets[scan]), uint64(offsets[scan + 1])
         while point < end:
-            own, first, total, moment = channel[point], point, 0.0, 0.0
-            while point < end and channel[point] == own:
+            channel = uint64(guesses[uint64((bits[point] >> CELL_SHIFT) - first_cell)])
+            while high_bits[channel] <= bits[point]:
+                channel += one
+            if bits[point] < low_bits[channel]:
+                point += one
+                continue
+            first, high, total, moment = point, high_bits[channel], 0.0, 0.0
+            while point < end and bits[point] < high:
                 total += intensity[point]
                 moment += np.float64(mz[point]) * intensity[point]
-                point += 1
-            if own >= 0:
-                record = out[next_slot[own]]
-                record["scan"], record["mz"] = scan, moment / total
-                record["intensity"] = total / (point - first) if averaged else total
-                next_slot[own] += 1
+                point += one
+            record, channels[count] = sums[count], channel
+            record["scan"], record["mz"] = scan, moment / total
+            record["intensity"] = total / (point - first) if averaged else total
+            count += one
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@kernel
+def _sort_by_channel(sums: np.ndarray, channels: Ints, next_slot: Ints, out: np.ndarray) -> None:
+    for index in range(len(out)):
+        out[next_slot[channels[index]]] = sums[index]
+        next_slot[channels[index]] += 1

@@ -101,12 +101,12 @@ def _correct(
     out: Floats,
 ) -> None:
     for scan in range(len(offsets) - 1):
-        previous = 0.0
-        for point in range(offsets[scan], offsets[scan + 1]):
-            ppm = by_scan[scan] + by_mz[mz_bits[point] >> _TABLE_SHIFT]
-            ppm += by_intensity[intensity_bits[point] >> _TABLE_SHIFT]
-            previous = max(previous, mz[point] * (1 - ppm * PPM))  # a scan's points must stay in order
-            out[point] = previous
+        previous, own_ppm = np.float32(0), by_scan[scan]
+        for point in range(np.uint64(offsets[scan]), np.uint64(offsets[scan + 1])):
+            ppm = own_ppm + by_mz[np.uint64(mz_bits[point] >> _TABLE_SHIFT)]
+            ppm += by_intensity[np.uint64(intensity_bits[point] >> _TABLE_SHIFT)]
+            corrected = np.float32(mz[point] * (1 - ppm * PPM))
+            out[point] = previous = corrected if corrected > previous else previous  # the points must stay in order
 
 
 def fit_mass_errors(runs: list[MassMarks]) -> list[MassError]:

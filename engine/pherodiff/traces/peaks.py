@@ -7,6 +7,9 @@ import numpy as np
 from pherodiff.arrays import Floats, Ints
 from pherodiff.kernels import kernel
 
+_STRIDE = 64
+"""So many scans are passed over at once, if none is above the threshold or below the valley."""
+
 
 @dataclass(frozen=True)
 class Peaks:
@@ -51,27 +54,27 @@ def _split(
     count = 0
     for row in range(len(traces)):
         trace, threshold = traces[row], thresholds[row]
-        above = 0
-        for scan in range(len(trace)):
-            above += trace[scan] > threshold[scan]
-        if not above:
-            continue
         left, apex, valley = 0, -1, 0
-        for scan in range(len(trace)):
-            if apex >= 0 and trace[scan] < trace[valley]:
-                valley = scan
-            if trace[scan] <= threshold[scan]:
-                continue
-            if apex >= 0:
-                lower = min(trace[apex], trace[scan])
-                if trace[valley] < min(valley_ratio * lower, lower - threshold[valley]):
-                    if count < len(table):
-                        foot = max(foot_ratio * trace[apex], threshold_share * threshold[apex])
-                        _describe(trace, row, left, apex, valley, foot, table[count])
-                    count += 1
-                    left, apex = valley, -1
-            if apex < 0 or trace[scan] > trace[apex]:
-                apex = valley = scan
+        for first in range(0, len(trace), _STRIDE):
+            lowest, telling = trace[valley] if apex >= 0 else -np.inf, False
+            values, limits = trace[first : first + _STRIDE], threshold[first : first + _STRIDE]
+            for point in range(len(values)):
+                telling |= (values[point] > limits[point]) | (values[point] < lowest)
+            for scan in range(first, first + len(values) if telling else first):
+                if apex >= 0 and trace[scan] < trace[valley]:
+                    valley = scan
+                if trace[scan] <= threshold[scan]:
+                    continue
+                if apex >= 0:
+                    lower = min(trace[apex], trace[scan])
+                    if trace[valley] < min(valley_ratio * lower, lower - threshold[valley]):
+                        if count < len(table):
+                            foot = max(foot_ratio * trace[apex], threshold_share * threshold[apex])
+                            _describe(trace, row, left, apex, valley, foot, table[count])
+                        count += 1
+                        left, apex = valley, -1
+                if apex < 0 or trace[scan] > trace[apex]:
+                    apex = valley = scan
         if apex >= 0:
             if count < len(table):
                 foot = max(foot_ratio * trace[apex], threshold_share * threshold[apex])

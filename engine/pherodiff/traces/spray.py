@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pherodiff.arrays import MEDIAN_TO_SD, Bools, Floats, Ints, robust_sd, running_median, stretches_of
+from pherodiff.arrays import MEDIAN_TO_SD, Bools, Floats, Ints, robust_sd, row_medians, running_median, stretches_of
 from pherodiff.store.trace_file import SparseTraces
 from pherodiff.traces.baseline import local_baseline
 from pherodiff.traces.clean import BASELINE_WINDOW_IN_PEAK_WIDTHS
@@ -95,8 +95,10 @@ class Background:
     def noting(self, block: SparseTraces) -> SparseTraces:
         scans = self.traces.shape[1]
         rows = np.flatnonzero(np.diff(block.offsets) >= _STEADY_SHARE_OF_SCANS * scans)
-        levels = np.array([np.median(block.row(row).points["intensity"][::_EVERY_NTH_SCAN]) for row in rows.tolist()])
-        chosen = np.sort(np.argsort(-levels)[: min(_MOST_IONS, np.count_nonzero(levels >= self._least_level))])
+        levels = _levels_of(block, rows)
+        # Once there are enough ions, only a stronger one can take a place.
+        least = max(self._least_level, self._levels.min() if len(self._levels) == _MOST_IONS else 0)
+        chosen = np.sort(np.argsort(-levels)[: min(_MOST_IONS, np.count_nonzero(levels >= least))])
         traces = np.concatenate([self.traces, *(block.row(row).dense(scans) for row in rows[chosen].tolist())])
         channels, levels = (
             np.append(self.channels, self._passed + rows[chosen]),
@@ -106,6 +108,19 @@ class Background:
         self.channels, self.traces, self._levels = channels[kept], traces[kept], levels[kept]
         self._passed += len(block.offsets) - 1
         return block
+
+
+def _levels_of(block: SparseTraces, rows: Ints) -> Floats:
+    """The median of some of each row's points."""
+    first, stop = block.offsets[rows, None], block.offsets[rows + 1, None]
+    places = first + np.arange(0, (stop - first).max(initial=0), _EVERY_NTH_SCAN)
+    return row_medians(np.where(places < stop, block.points["intensity"][np.minimum(places, stop - 1)], np.nan))
+
+
+def _column_medians(matrix: Floats) -> Floats:
+    """As np.median, which is several times slower on short columns."""
+    ascending = np.sort(np.ascontiguousarray(matrix.T), axis=1)
+    return np.asarray((ascending[:, (len(matrix) - 1) // 2] + ascending[:, len(matrix) // 2]) / 2)
 
 
 def measure_spray(traces: Floats, channels: Ints, mz: Floats, totals: Floats, fwhm_scans: float) -> Spray:
@@ -122,12 +137,12 @@ def measure_spray(traces: Floats, channels: Ints, mz: Floats, totals: Floats, fw
     compound = np.cumsum(np.diff(mz, prepend=-np.inf) > _ISOTOPE_SPAN_DA)
     if compound.max(initial=0) < _FEWEST_IONS:
         return Spray.steady(scans, channels)
-    usual = np.median(traces, axis=1, keepdims=True)
+    usual = _column_medians(traces.T)[:, None]
     # What is slower than a baseline is each ion's own drift. But a long outage must not become the usual level.
     drift = local_baseline(np.ascontiguousarray(traces), BASELINE_WINDOW_IN_PEAK_WIDTHS * fwhm_scans)
     relative = traces / np.maximum(drift, _OUT_LEVEL * usual)
-    level = np.median(relative, axis=0)
-    halves = [np.median(relative[compound % 2 == half], axis=0) for half in (0, 1)]
+    level = _column_medians(relative)
+    halves = [_column_medians(relative[compound % 2 == half]) for half in (0, 1)]
     is_out = _outages(np.maximum(*halves), totals)
     if np.count_nonzero(~is_out) < _FEWEST_SCANS:
         return Spray.steady(scans, channels)
@@ -141,7 +156,7 @@ def measure_spray(traces: Floats, channels: Ints, mz: Floats, totals: Floats, fw
     gain = np.ones(scans, np.float32)
     gain[~is_out] = 1 / np.maximum(1 + trust * deviation, _OUT_LEVEL)
     gain[_suppressed(level, fwhm_scans)] = 1
-    background = np.median(traces / np.maximum(usual, 1e-30), axis=0).astype(np.float32)
+    background = _column_medians(traces / np.maximum(usual, 1e-30)).astype(np.float32)
     return Spray(channels, level.astype(np.float32), gain, is_out, background, float(together.mean()))
 
 
@@ -158,9 +173,9 @@ def _in_proportion(relative: Floats, level: Floats, fwhm_scans: float) -> Floats
     """
     scans, half_width = len(level), max(1, round(fwhm_scans / 2))
     residuals = (relative - level).astype(np.float32)
-    white_sd = np.median(np.abs(np.diff(residuals))) * MEDIAN_TO_SD / np.sqrt(2)
+    white_sd = _column_medians(np.abs(np.diff(residuals)).reshape(-1, 1))[0] * MEDIAN_TO_SD / np.sqrt(2)
     own = moving_average(residuals, np.full(scans, half_width))
-    squares = np.array([(MEDIAN_TO_SD * np.median(np.abs(own), axis=0)) ** 2, (level - 1) ** 2], np.float32)
+    squares = np.array([(MEDIAN_TO_SD * _column_medians(np.abs(own))) ** 2, (level - 1) ** 2], np.float32)
     disagreement, signal = moving_average(squares, np.full(scans, 2 * half_width))
     unexplained = np.maximum(disagreement - _NOISE_MARGIN * white_sd**2 / (2 * half_width + 1), 0)
     share = np.sqrt(unexplained / np.maximum(signal * np.minimum(level, 1) ** 2, 1e-12))

@@ -38,7 +38,7 @@ def align_runs(analysis: Analysis, workers: Workers) -> None:
     check_noise_window(analysis)
     if not is_whole(plan.picked):
         tasks = [Task(partial(_pick, analysis, run), name) for run, name in enumerate(names)]
-        zones, plugs = zip(*workers.run("align", "Picking peaks", tasks), strict=True)
+        zones, plugs = zip(*workers.run("align", "Picking peaks", tasks, with_helpers=True), strict=True)
         save_record(plan.picked / RECORD, Picked(list(zones), list(plugs)))
     if not is_whole(plan.aligned):
         _fit_warps(analysis, workers)
@@ -96,7 +96,7 @@ def _fit_warps(analysis: Analysis, workers: Workers) -> None:
     tasks = [
         Task(partial(_fit, analysis, run, reference, partners, pinned_min), name) for run, name in enumerate(names)
     ]
-    alignments = workers.run("align", "Fitting warps", tasks)
+    alignments = workers.run("align", "Fitting warps", tasks, with_helpers=True)
     axis_min = even_axis(traced.times_min[reference], traced.intervals_min[reference])
     if settings.span == "all":
         ends_min = np.array([each.warp(own[[0, -1]]) for each, own in zip(alignments, traced.times_min, strict=True)])

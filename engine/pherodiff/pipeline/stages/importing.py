@@ -18,7 +18,7 @@ from pherodiff.results.records import STORE, Imported
 from pherodiff.store.entries import RECORD, is_whole
 from pherodiff.store.records import save_record
 from pherodiff.store.run_store import RunStore
-from pherodiff.store.sources import source_scans, source_sha256
+from pherodiff.store.sources import scans_and_sha256
 from pherodiff.store.store_writer import write_store
 from pherodiff.traces.survey import survey_run
 from pherodiff.traces.transitions import Transition
@@ -40,7 +40,7 @@ def import_runs(analysis: Analysis, workers: Workers) -> None:
         )
         if not is_whole(entry)
     }
-    workers.run("import", "Reading raw files", list(tasks.values()))
+    workers.run("import", "Reading raw files", list(tasks.values()), with_helpers=True)
     if plan.layouts:
         split_files(analysis, workers)
 
@@ -49,17 +49,16 @@ def import_run(file: Path, settings: Import, entry: Path) -> None:
     """Read one raw file into a run store in the folder `entry`, and survey it."""
     if len(found := fitting_runs(file)) > 1:
         raise FileError(file, ambiguity(found))
+    source: dict[str, str] = {}
     try:
-        write_store(
-            entry / STORE, one_stream(source_scans(file, with_fragments=True), settings.polarity, settings.function)
-        )
+        write_store(entry / STORE, one_stream(scans_and_sha256(file, source), settings.polarity, settings.function))
         store = RunStore(entry / STORE)
         _check_times(store.times_min)
     except FormatError as error:
         raise FileError(file, str(error)) from error
     polarities, functions, listed = zip(*store.kinds, strict=True)
     imported = Imported(
-        sha256=source_sha256(file),
+        sha256=source["sha256"],
         polarity=max(polarities),
         function=", ".join(dict.fromkeys(functions)),
         transitions=[Transition(*each) for each in max(listed)],

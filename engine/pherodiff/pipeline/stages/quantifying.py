@@ -50,7 +50,7 @@ def _measure(analysis: Analysis, workers: Workers) -> None:
         scatter_min = guides.scatter_widths * float(np.median(aligned.fwhm_min))
     blocks = channels.blocks(channels_per_block(len(analysis.runs), len(aligned.axis_min)))
     tasks = [Task(partial(measure_block, analysis.runs, block, detection, guides)) for block in blocks]
-    measured = joined(workers.run("quantify", "Integrating peaks", tasks))
+    measured = joined(workers.run("quantify", "Integrating peaks", tasks, with_helpers=True))
     features, peaks = _without_blends(analysis, measured.features, measured.peaks, workers)
     families = Families.unfolded(len(features))
     if settings.fold_families:

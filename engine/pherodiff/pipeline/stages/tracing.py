@@ -43,7 +43,7 @@ def trace_runs(analysis: Analysis, workers: Workers) -> None:
         for run, name in enumerate(analysis.run_names)
         if not (plan.traces / spray_file(run)).exists()
     ]
-    workers.run("align", "Extracting traces", tasks)
+    workers.run("align", "Extracting traces", tasks, with_helpers=True)
     paths = [plan.traces / spray_file(run) for run in range(len(errors))]
     if not is_true_background(sprays := [load_record(path, Spray) for path in paths]):
         for path, spray in zip(paths, sprays, strict=True):

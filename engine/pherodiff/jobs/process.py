@@ -1,4 +1,4 @@
-"""Setting the process up for heavy work. Only the command does this: a library must not."""
+"""Setting the process up for heavy work. Only the command and its helpers do this: a library must not."""
 
 import ctypes
 import gc
