@@ -13,10 +13,11 @@ from pherodiff.errors import DamagedFileError, FileError
 from pherodiff.pipeline import cache
 from pherodiff.pipeline.current import current_study
 from pherodiff.pipeline.job import run_project
-from pherodiff.project.editing import set_key
+from pherodiff.project.editing import add_entries, save, set_key
 from pherodiff.project.project import load_project
 from pherodiff.results.records import STORE
 from pherodiff.store.run_store import RunStore
+from pherodiff.store.sources import convert
 from pherodiff_tui.cli import build_parser
 from small_studies import mixture, project_with, recordings
 
@@ -53,6 +54,25 @@ def test_a_result_file_that_was_saved_again_is_written_anew(finished):
     path.write_bytes((before := path.read_bytes()).replace(b",", b";"))
     analyse(finished)
     assert path.read_bytes() == before
+    (kept,) = finished.results_folder.glob("features-edited-*.csv")
+    assert kept.read_bytes() == before.replace(b",", b";")
+
+
+def test_computing_everything_again_keeps_what_cannot_be_read_again(finished):
+    before = (finished.results_folder / "features.csv").read_bytes()
+    finished.file_of(finished.runs[0]).unlink()
+    run_project(finished, force=True)
+    assert (finished.results_folder / "features.csv").read_bytes() == before
+
+
+def test_a_run_and_its_conversion_are_no_replicates(finished):
+    convert(finished.file_of(finished.runs[0]), finished.folder / "twin.pdrun")
+    grown = save(
+        finished, add_entries(finished.text, "runs", [{"file": "twin.pdrun", "group": finished.runs[0].group}])
+    )
+    events = []
+    run_project(grown, listener=events.append)
+    assert any("twin are the same file" in each.message for each in events)
 
 
 def test_a_record_that_was_found_damaged_is_made_again(finished):

@@ -7,7 +7,8 @@ import pytest
 
 from pherodiff.errors import FileError
 from pherodiff.project.creating import create_project
-from pherodiff.project.libraries import libraries_of, library_warnings
+from pherodiff.project.discovery import find_raw_files, propose_runs
+from pherodiff.project.libraries import for_polarity, libraries_of, library_warnings
 from pherodiff.project.newcomers import runs_for, unlisted_files
 from pherodiff.project.project import load_project
 from pherodiff.project.sample_sheet import open_sample_sheet
@@ -155,3 +156,85 @@ def test_new_raw_files_are_mentioned_and_join_their_groups(tmp_path, capsys):
     assert "raw/ko/3.mzML" in capsys.readouterr().out
     run_command(["status", str(tmp_path), "--json"])
     assert len(json.loads(capsys.readouterr().out)["unlisted_files"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "columns"),
+    [
+        ("Volume in mL,Weight (mg)", "0.5,50", {}),
+        ("Solvent mL,Tissue mg", "0.5,50", {"Solvent mL": "volume_ul"}),
+        ("Volume,Unit,Weight (mg)", "0.5,mL,50", {}),
+        ("Volume,Weight,Unit", "0.5 mL,50,mg", {}),
+        ("Dose,Unit,Volume (uL),Weight (mg)", "5,mg/kg,500,50", {}),
+        ("Volume,Volume unit,Weight,Weight unit", "0.5,mL,50,mg", {}),
+    ],
+)
+def test_a_unit_goes_with_its_own_column(folder, header, cells, columns):
+    (run,) = sheet_of(folder, f"file,group,{header}\na,x,{cells}\n", **columns).runs(folder)
+    assert (run["volume_ul"], run["amount"], run["amount_unit"]) == (500, 50, "mg")
+
+
+def workbook_of(folder, *rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.active["C2"].number_format = '0.0" mL"'
+    book.save(folder / "sheet.xlsx")
+    return open_sample_sheet(folder / "sheet.xlsx", Choices())
+
+
+def test_a_unit_in_a_cells_format_counts(folder):
+    (run,) = workbook_of(folder, ["file", "group", "Volume", "Weight (mg)"], ["a", "x", 0.5, 50]).runs(folder)
+    assert run["volume_ul"] == 500
+
+
+def test_a_formula_without_a_value_is_refused(folder):
+    with pytest.raises(FileError, match="line 2: a formula has no stored value"):
+        workbook_of(folder, ["file", "group", "Dilution"], ["a", "x", "=10*2"])
+
+
+def test_a_point_that_may_mark_thousands_is_refused(folder):
+    text = "file;group;Volume (uL);Weight (mg)\na;x;1.500;5\nb;y;{};5\n"
+    with pytest.raises(FileError, match=r"line 2: .* could be 1.5 or 1500"):
+        sheet_of(folder, text.format(750))
+    assert sheet_of(folder, text.format(0.75)).runs(folder)[0]["volume_ul"] == 1.5
+
+
+@pytest.mark.parametrize(("cells", "subjects"), [("n/a n/a P1", [None, None, "P1"]), ("NA JB NA", ["NA", "JB", "NA"])])
+def test_a_missing_subject_is_no_subject(folder, cells, subjects):
+    rows = "".join(f"{file},{group},{cell}\n" for file, group, cell in zip("abc", "xxy", cells.split(), strict=True))
+    assert [run.get("subject") for run in sheet_of(folder, f"file,group,Patient\n{rows}").runs(folder)] == subjects
+
+
+def test_an_empty_role_is_filled_from_the_group(folder):
+    runs = sheet_of(folder, "file,group,Sample type\na,x,Unknown\nb,Pooled QC,\nc,blank liposomes,\n").runs(folder)
+    assert [run.get("role", "sample") for run in runs] == ["sample", "qc", "sample"]
+
+
+def test_blanks_and_qc_runs_are_told_wherever_they_lie(tmp_path):
+    names = ["ko/a1", "ko/liver_blank_1", "positive_control/a1", "non-treated/a1", "non-treated/PooledQC2", "Blk/x"]
+    runs = propose_runs([tmp_path / f"{name}.mzML" for name in names], tmp_path)
+    assert runs[0]["group"] == "non-treated"
+    assert {run["file"]: run["role"] for run in runs if "role" in run} == {
+        "ko/liver_blank_1.mzML": "blank",
+        "non-treated/PooledQC2.mzML": "qc",
+        "Blk/x.mzML": "blank",
+    }
+
+
+def test_one_run_in_several_formats_is_found_once(folder):
+    for name in ("a.mzXML", "a.mzML.gz", "b.pdrun", "d.mzXML"):
+        (folder / name).touch()
+    assert [each.name for each in find_raw_files(folder)] == ["a.mzML", "b.mzML", "c.mzML", "d.mzXML"]
+    project = create_project(folder, [{"file": f"{name}.mzML", "group": "x", "factor": 10} for name in "ab"])
+    assert [(run["file"], run["exclude"]) for run in runs_for(project, unlisted_files(project))] == [("c.mzML", True)]
+
+
+@pytest.mark.parametrize(
+    ("modes", "kept", "warnings"), [("Negative,", [1], 1), ("anion,cation", [1], 0), ("anion,anion", [0, 1], 0)]
+)
+def test_rows_of_the_other_polarity_name_nothing(folder, modes, kept, warnings):
+    rows = "".join(f"{row},100,{mode}\n" for row, mode in enumerate(modes.split(",")))
+    (folder / "own.csv").write_text(f"name,mz,Polarity\n{rows}")
+    ((_, compounds),), said = for_polarity([("own.csv", read_library(folder / "own.csv"))], "positive")
+    assert ([int(each.name) for each in compounds], len(said)) == (kept, warnings)

@@ -87,6 +87,10 @@ def test_mistakes_in_a_sheet(folder, text, message):
         ("s1 s2 s3", "s s s"),
         ("17_y_Sacc1_1x 17_y_Sacc2_1x 17_y_Yarr1_1x 17_y_Yarr2_1x", "Sacc Sacc Yarr Yarr"),
         ("day1_1 day3_1 day7_1", "day1 day3 day7"),
+        ("mouse1_day0 mouse1_day7 mouse2_day0 mouse2_day7", "day0 day7 day0 day7"),
+        ("WT_+LPS_1 WT_-LPS_1 WT_-LPS_2 WT_1", "+LPS -LPS -LPS WT"),
+        ("p53+_+_1 p53+_-_1 p53-_-_1 p53-_-_2", "p53+_+ p53+_- p53-_- p53-_-"),
+        ("liver-ko-1 liver-ko-2 liver-wt-1", "ko ko wt"),
     ],
 )
 def test_groups_are_proposed_from_names(names, groups):

@@ -25,7 +25,7 @@ from pherodiff.formats.text_stream import refuse_entities, text_chunks
 
 MAX_NESTING = 64
 _POLARITIES = {"+": "positive", "-": "negative"}
-_DURATION = re.compile(r"(-?)P(?:([\d.]+)D)?T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.eE+-]+)S)?")
+_DURATION = re.compile(r"(-?)P(?:0+Y0+M)?(?:([\d.]+)D)?T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.eE+-]+)S)?")
 
 
 def read_scans(path: Path) -> Iterator[Scan]:

@@ -6,6 +6,7 @@ import zlib
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from pherodiff.errors import PherodiffError
 from pherodiff.files import read_json_or_empty, write_json
@@ -108,15 +109,24 @@ def _of_neighbours(project: Project) -> list[StudyPlan]:
 
 def results_are_current(plan: StudyPlan) -> bool:
     """Whether the results folder holds what this plan would write."""
-    project = plan.project
-    provenance = read_json_or_empty(project.results_folder / "provenance.json")
-    sizes = provenance.get("files")
-    return (
-        provenance.get("key") == plan.results_key
-        and isinstance(sizes, dict)
-        and all((_stamp(project.results_folder / name) or [])[:1] == [size] for name, size in sizes.items())
-        and provenance.get("file_starts") == {name: start_of(project.results_folder / name) for name in sizes}
+    provenance = read_json_or_empty(plan.project.results_folder / "provenance.json")
+    is_of_this_plan = provenance.get("key") == plan.results_key and {"files", "file_starts"} <= provenance.keys()
+    return is_of_this_plan and isinstance(provenance["files"], dict) and not altered_results(plan.project, provenance)
+
+
+def altered_results(project: Project, provenance: dict[str, Any]) -> list[str]:
+    """The result files that are gone, or are not as they were written."""
+    sizes: dict[str, int]
+    starts: dict[str, str]
+    sizes, starts = (
+        provenance[key] if isinstance(provenance.get(key), dict) else {} for key in ("files", "file_starts")
     )
+    return [
+        name
+        for name, size in sizes.items()
+        if (_stamp(project.results_folder / name) or [])[:1] != [size]
+        or (name in starts and starts[name] != start_of(project.results_folder / name))
+    ]
 
 
 def prune(plan: StudyPlan) -> None:

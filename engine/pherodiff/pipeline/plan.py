@@ -26,14 +26,14 @@ STAGES = ("import", "align", "quantify", "normalize", "identify", "compare")
 
 _CODE_VERSIONS = {
     "import": 3,
-    "traces": 3,
+    "traces": 4,
     "segments": 1,
     "peaks": 3,
     "align": 3,
     "quantify": 3,
     "edits": 1,
     "normalize": 4,
-    "identify": 4,
+    "identify": 5,
     "compare": 4,
     "results": 5,
 }

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+from pherodiff.files import read_json_or_empty
 from pherodiff.jobs import control
 from pherodiff.jobs.events import EVENTS_FILE, EventReader, JobState
 from pherodiff.pipeline import cache
 from pherodiff.pipeline.plan import STAGES, StudyPlan
 from pherodiff.project.project import Project
 from pherodiff.store.entries import is_whole
+from pherodiff.wording import listing
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ def project_status(plan: StudyPlan, job: JobState, earlier: StudyPlan | None = N
         return ProjectStatus("failed", "\n".join(dict.fromkeys(reasons)), runs)
     if failed:
         return ProjectStatus("failed", job.message, runs)
-    return ProjectStatus("stale" if earlier else "not run", "", runs)
+    altered = cache.altered_results(project, read_json_or_empty(project.results_folder / "provenance.json"))
+    reason = f"Changed or removed since it was written: {listing(altered)}." if earlier and altered else ""
+    return ProjectStatus("stale" if earlier else "not run", reason, runs)
 
 
 def _edited_since(project: Project, job: JobState) -> bool:

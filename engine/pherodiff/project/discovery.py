@@ -7,15 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from pherodiff.formats.detect import is_raw, run_stem
-from pherodiff.project.groups import is_control, role_of_group
+from pherodiff.project.groups import is_control, role_in_name, role_of_group
 from pherodiff.project.layouts import guess_modes, paired_samples, sample_names
 from pherodiff.project.levels import is_named_like_a_calibrant, levels_in_names
 from pherodiff.project.project import Project
-from pherodiff.project.run_files import relative_file, without_converted
+from pherodiff.project.run_files import one_of_each_run, relative_file
 
 _FEWEST_WITH_REPLICATES = 4
 _LAST_WORD = re.compile(r"(?<=[^-_ ])[-_ ]+[^-_ ]+$")
-_REPLICATE = re.compile(r"([-_. ]+(rep|r|run)|)[-_. #]*\d+$", re.IGNORECASE)
+_REPLICATE = re.compile(r"([-_. ]+(rep|r|run)|)(-| - |[_. #]*)\d+$", re.IGNORECASE)
+_BETWEEN_WORDS = re.compile(r"[_ ]+(?:- )?|(?<=[^\W_])-(?=[^\W_])")
+"""Any other hyphen is a minus sign, as in WT_-LPS."""
+_TIME_OF_A_SUBJECT = re.compile(
+    r"(.*?)\d+[-_ ]*((?:day|week|wk|month|hour|time|tp|visit|dose)[-_ ]?\d+)", re.IGNORECASE
+)
 
 
 def natural_order(text: object) -> list[tuple[int, str]]:
@@ -38,7 +43,7 @@ def find_raw_files(folder: Path) -> list[Path]:
         runs = {name for name in (*files, *folders) if is_raw(here / name)}
         folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in runs)
         found += [here / name for name in runs]
-    return sorted(without_converted(sorted(found)), key=natural_order)
+    return sorted(one_of_each_run(found), key=natural_order)
 
 
 def propose_runs(files: list[Path], project_folder: Path, has_calibrants: bool = False) -> list[dict[str, Any]]:
@@ -51,7 +56,7 @@ def propose_runs(files: list[Path], project_folder: Path, has_calibrants: bool =
     plain = [project_folder / f"{each.plain}.mzML" for each in placed] or files
     roles = ["calibrant" if has_calibrants and is_named_like_a_calibrant(file) else "" for file in plain]
     compared = list(dict.fromkeys(file for file, role in zip(plain, roles, strict=True) if not role))
-    groups = dict(zip(compared, propose_groups(compared), strict=True))
+    groups = _with_roles_set_apart(dict(zip(compared, propose_groups(compared), strict=True)))
     samples = sample_names([each.plain for each in placed], [each.mode for each in placed])
     levels = levels_in_names([file for file, role in zip(plain, roles, strict=True) if role == "calibrant"])
     runs, spellings = [], dict[str, str]()
@@ -74,6 +79,13 @@ def propose_runs(files: list[Path], project_folder: Path, has_calibrants: bool =
             run.get("mode") in ("anion", "negative"),
         ),
     )
+
+
+def _with_roles_set_apart(groups: dict[Path, str]) -> dict[Path, str]:
+    """A file named as a blank or a QC run is none of the samples that it is filed among."""
+    named = {file: role_in_name(run_stem(file)) for file in groups}
+    of_samples = {group for file, group in groups.items() if not named[file] and not role_of_group(group)}
+    return {file: (group in of_samples and named[file]) or group for file, group in groups.items()}
 
 
 def joined_to(project: Project, added: list[dict[str, Any]]) -> tuple[dict[int, dict[str, Any]], list[dict[str, Any]]]:
@@ -106,14 +118,20 @@ def propose_groups(files: list[Path]) -> list[str]:
     if len({tuple(parts) for parts in folders}) > 1:
         return ["_".join(parts) or file.absolute().parent.name for parts, file in zip(folders, files, strict=True)]
     stems = [run_stem(file) for file in files]
-    unnumbered = [_REPLICATE.sub("", stem) or "samples" for stem in _without_shared_suffix(stems)]
+    unnumbered = [_without_replicate(stem) or "samples" for stem in _without_shared_suffix(stems)]
     if len(set(unnumbered)) == 1:
         return stems if len(files) == 2 else unnumbered
-    words = [re.split(r"[-_ ]+", stem) for stem in unnumbered]
+    words = [_BETWEEN_WORDS.split(stem) for stem in unnumbered]
     if len(files) >= _FEWEST_WITH_REPLICATES and max(Counter(unnumbered).values()) == 1:
         # Every name is its own: numbers that run through the study say nothing of the group.
         words = [[word for word in name if not word.isdigit()] for name in words]
     return ["_".join(name) or stem for name, stem in zip(_without_shared_ends(words), unnumbered, strict=True)]
+
+
+def _without_replicate(stem: str) -> str:
+    """In mouse2_day7, it is the mouse that is numbered."""
+    found = _TIME_OF_A_SUBJECT.fullmatch(stem)
+    return f"{found[1].rstrip('-_ ')}_{found[2]}" if found and found[1] else _REPLICATE.sub("", stem)
 
 
 def _without_shared_suffix(stems: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """A mode's compound libraries, and what quantification asks of them."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,8 +13,10 @@ from pherodiff.project.schema import where_is
 from pherodiff.project.toml_text import line_of
 from pherodiff.tables.account import Choices
 from pherodiff.tables.library import NO_MASS, Library, ion_in, read_library_with_account
-from pherodiff.tables.reading import Record
+from pherodiff.tables.reading import Record, check_points_of_thousands
 from pherodiff.wording import listing
+
+_ION_KIND = re.compile("an|cat", re.IGNORECASE)
 
 Libraries = list[tuple[str, list[Compound]]]
 """Each with the name of its file."""
@@ -58,15 +61,36 @@ def libraries_of(part: Project) -> Libraries:
         own = [
             each for each in compounds if not (part.mode and each.mode) or part.mode in _modes_meant(each.mode, part)
         ]
-        libraries.append((file, [_checked(part, file, each) for each in own] if part.with_role("calibrant") else own))
+        libraries.append((file, _checked(part, file, own) if part.with_role("calibrant") else own))
     return libraries
 
 
-def _checked(part: Project, file: str, compound: Compound) -> Compound:
-    record = Record(part.path_of(file), compound.line, {"concentration": compound.concentration or "0"})
-    if (concentration := record.number("concentration") or 0.0) < 0:
-        raise record.error(f"the concentration of {compound.name} is negative")
-    return replace(compound, concentration=repr(concentration) if concentration else "")
+def _checked(part: Project, file: str, compounds: list[Compound]) -> list[Compound]:
+    path, checked = part.path_of(file), []
+    records = [Record(path, each.line, {"concentration": each.concentration or "0"}) for each in compounds]
+    check_points_of_thousands(records, "concentration")
+    for record, compound in zip(records, compounds, strict=True):
+        if (concentration := record.number("concentration") or 0.0) < 0:
+            raise record.error(f"the concentration of {compound.name} is negative")
+        checked.append(replace(compound, concentration=repr(concentration) if concentration else ""))
+    return checked
+
+
+def for_polarity(libraries: Libraries, polarity: str) -> tuple[Libraries, list[str]]:
+    """For a project without modes: without the rows that are marked for the other polarity. And the warnings."""
+    kept, warnings = [], []
+    for file, compounds in libraries:
+        has_own = any(usual_polarity(each.mode) == polarity for each in compounds)
+        # Anions may be detected as positive ions, so a list of nothing but those is taken as meant.
+        others = {
+            each.line
+            for each in compounds
+            if usual_polarity(each.mode) not in (None, polarity) and (has_own or not _ION_KIND.match(each.mode))
+        }
+        kept.append((file, [each for each in compounds if each.line not in others]))
+        if others and not has_own:
+            warnings.append(f"{file}: the runs are {polarity}, so line {min(others)} and its like are not used.")
+    return kept, warnings
 
 
 def _check_standards(part: Project) -> None:

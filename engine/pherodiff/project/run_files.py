@@ -40,6 +40,14 @@ def without_converted(files: list[Path]) -> list[Path]:
     ]
 
 
+def one_of_each_run(files: list[Path]) -> list[Path]:
+    """Also of several conversions with one name, such as mzML beside mzXML, only one is kept."""
+    kept: dict[tuple[Path, str], Path] = {}
+    for file in sorted(without_converted(files), key=lambda each: (raw_suffix(each) != ".mzml", each.name)):
+        kept.setdefault((file.parent, run_stem(file) if raw_suffix(file) in OPEN_SUFFIXES else file.name), file)
+    return list(kept.values())
+
+
 def plain_spelling(name: str) -> str:
     """The same for names that differ only in case or spacing."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

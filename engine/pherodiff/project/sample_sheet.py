@@ -12,7 +12,16 @@ from pherodiff.project.run_files import Lookalikes, ambiguity, fitting_runs, rel
 from pherodiff.project.schema import Covariates, Setting, SettingError, parse_value, settings_of
 from pherodiff.project.settings import Run
 from pherodiff.project.sheet_checks import check_against_each_other
-from pherodiff.project.sheet_columns import MEANINGS, ROLES, SYNONYMS, TRUTH, SheetColumns, covariates_of, role_in
+from pherodiff.project.sheet_columns import (
+    MEANING_OF_KEY,
+    MEANINGS,
+    ROLES,
+    SYNONYMS,
+    TRUTH,
+    SheetColumns,
+    covariates_of,
+    role_in,
+)
 from pherodiff.tables.account import COVARIATE, Account, Choices, Reheaded
 from pherodiff.tables.header import Table, under_header
 from pherodiff.tables.reading import Record
@@ -36,7 +45,7 @@ class SampleSheet(NamedTuple):
         _join_modes(runs, project_folder)
         _complete_levels(records, runs)
         check_against_each_other(records, runs)
-        if self.columns.has("role") and self.columns.has("exclude"):  # an exported sheet, whose order is meant
+        if self.columns.is_exported:
             return runs
         groups = list(dict.fromkeys(str(run["group"]) for run in runs if "group" in run and _is_sample(run)))
         control = next(filter(is_control, groups), None)
@@ -56,6 +65,9 @@ def read_sample_sheet(path: Path, project_folder: Path) -> list[dict[str, Any]]:
 
 def open_sample_sheet(path: Path, choices: Choices) -> SampleSheet:
     """Raises FileError for a table that is no sample sheet, or that cannot be read as chosen."""
+    choices = replace(
+        choices, columns={heading: MEANING_OF_KEY.get(key, key) for heading, key in choices.columns.items()}
+    )
 
     def reheaded(rows: list[Row]) -> Reheaded:
         return Reheaded(path, rows, choices, SYNONYMS, MEANINGS)

@@ -10,7 +10,7 @@ from pherodiff.project.schema import Covariate
 from pherodiff.project.segment_sheet import with_segments
 from pherodiff.tables.account import COVARIATE, IGNORE
 from pherodiff.tables.header import Table
-from pherodiff.tables.reading import Record, is_no_value, parse_number, split_quantity
+from pherodiff.tables.reading import Record, check_points_of_thousands, is_no_value, parse_number, split_quantity
 
 MEANINGS = {
     "file": "the raw file",
@@ -49,14 +49,17 @@ SYNONYMS = {
 _MODE = re.compile(r"((ion|ioni[sz]ation|ms|ce) )?mode|polarity")
 _TYPE, _INCLUDED = re.compile(r"((run|injection|analysis) )?type"), re.compile(r"included?\??|use\??")
 _LEVEL = re.compile(r"((cal|calibration|calibrant) )?level")
-_VOLUME = re.compile(r"(?:(?:extract|extraction|final|reconstitution) )?vol(?:ume)?(?: ([µμum]?l))?")
+_VOLUME = re.compile(r"(?:(?:extract|extraction|final|reconstitution) )?vol(?:ume)?(?: in)?(?: ([nµμum]?l))?")
 _AMOUNT = re.compile(
-    r"(?:(?:tissue|sample|wet|dry|fresh) )*(?:amount|weight|mass)(?: (?!unit)(?P<unit>.+))?|tissue (?P<tissue>.?g)"
+    r"(?:(?:tissue|sample|wet|dry|fresh) )*(?:amount|weight|mass)(?: in)?(?: (?!unit)(?P<unit>.+))?"
+    r"|tissue (?P<tissue>.?g)"
     r"|(?P<cells>cells|cell count|cell number|number of cells)(?: (?P<times>.+))?|protein (?P<protein>.?g)"
     r"|(?:sample|plasma|serum|blood|urine|csf|medium) vol(?:ume)? (?P<fluid>[µμum]?l)"
 )
-_MEANING_OF_KEY = {"volume_ul": "volume", "amount_unit": "unit"}
-_MICROLITRES = {"l": 1e6, "ml": 1e3}
+MEANING_OF_KEY = {"volume_ul": "volume", "amount_unit": "unit", "volume_unit": "unit"}
+_MICROLITRES = {"l": 1e6, "ml": 1e3, "ul": 1, "μl": 1, "nl": 1e-3}
+_UNIT = re.compile(r"(amount |weight |vol |volume )?units?")
+_INITIALS = re.compile(r"[A-Z]{2,3}")
 _SAMPLE_ID = re.compile(r"sample[ _.-]*id", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d00")
 _GROUPED_DIGITS = re.compile(r"[1-9]\d{0,2}([,. ]\d{3})+")
@@ -85,6 +88,8 @@ class SheetColumns:
         self._take_column([record for record in self.records if role_in(record) == "calibrant"], _LEVEL, "level")
         self._take_amounts()
         self._settle_names()
+        self._drop_missing_labels()
+        check_points_of_thousands(self.records, "factor")
 
     def meanings(self) -> list[str]:
         """Of each column. Empty for one without a heading."""
@@ -97,14 +102,27 @@ class SheetColumns:
         """Whether a column means this, even an empty one."""
         return key in (*self._keys.values(), *self._titles.values())
 
+    @property
+    def is_exported(self) -> bool:
+        """Then its order and its empty cells are meant."""
+        return self.has("role") and self.has("exclude")
+
     def _take_roles(self) -> None:
-        """Type is the role only if it holds roles. Without such a column, groups named QC or blank have theirs."""
+        """Type is the role only if it holds roles. Where none is given, groups named QC or blank have theirs."""
         known = {"sample", "blank", "qc", "calibrant", "msms", *ROLES}
         for title, _ in _titles(self.records, _TYPE) if not self.has("role") else ():
             if {record.others[title].lower() for record in self.records if title in record.others} <= known:
                 self._move(self.records, title, "role")
-        for record in self.records if not self.has("role") else ():
+        for record in (record for record in self.records if "role" not in record.cells and not self.is_exported):
             record.cells.update({"role": role} if (role := role_of_group(record.cells.get("group", ""))) else {})
+
+    def _drop_missing_labels(self) -> None:
+        """Or all runs marked n/a would be of one subject. Among initials, NA is somebody's."""
+        for key in ("subject", "batch", "sample"):
+            given = [record for record in self.records if key in record.cells]
+            if not all(_INITIALS.fullmatch(record.cells[key]) for record in given):
+                for record in (record for record in given if is_no_value(record.cells[key])):
+                    del record.cells[key]
 
     def _take_included(self) -> None:
         """Where only some rows are ticked, the empty ones are not included."""
@@ -126,7 +144,7 @@ class SheetColumns:
             self._keys["name"] = "sample" if self.has("file") else "file"
 
     def _move(self, records: list[Record], title: str, key: str) -> None:
-        self._titles[title] = _MEANING_OF_KEY.get(key, key)
+        self._titles[title] = MEANING_OF_KEY.get(key, key)
         for record in (record for record in records if title in record.others):
             if not is_no_value(cell := record.others.pop(title)) or (key == "mode" and cell == "-"):
                 record.cells[key] = cell
@@ -148,9 +166,14 @@ class SheetColumns:
             raise FileError(
                 records[0].path, f"the columns '{found[0][0]}' and '{found[1][0]}' mean the same; rename one"
             )
+        volume_units, amount_units = self._unit_columns(volumes[0][0], amounts[0][0], any(amounts[0][1].groups()))
         self._move(records, volumes[0][0], "volume_ul")
         self._move(records, amounts[0][0], "amount")
-        self._take_column(records, re.compile("(amount )?units?"), "amount_unit")
+        for title, key in ((volume_units, "volume_unit"), (amount_units, "amount_unit")):
+            if title:
+                self._move(records, title, key)
+        for key in ("volume_ul", "amount") if not amounts[0][1]["cells"] else ("volume_ul",):
+            check_points_of_thousands(records, key)
         heading = amounts[0][1]
         unit = (
             heading["unit"]
@@ -160,8 +183,7 @@ class SheetColumns:
         )
         unit = f"{heading['times'] or ''} cells".replace("cells cells", "cells").strip() if heading["cells"] else unit
         for record in records:
-            if (volume := record.number("volume_ul")) is not None:
-                record.cells["volume_ul"] = f"{volume * _MICROLITRES.get(volumes[0][1][1], 1):.10g}"
+            _to_microlitres(record, volumes[0][1][1] or "")
             number, own_unit = split_quantity(record.cells.get("amount", ""))
             if heading["cells"] and own_unit and "cell" not in own_unit.lower():
                 own_unit += " cells"  # 2.5x10^6
@@ -175,6 +197,17 @@ class SheetColumns:
                     raise record.error(
                         f"'{amounts[0][0]}' has no unit: add one to the heading, as in '{amounts[0][0]} (mg)'"
                     )
+
+    def _unit_columns(self, volume: str, amount: str, amount_has_unit: bool) -> tuple[str, str]:
+        """The titles of the volume's and of the amount's. A plain Unit belongs to the column on its left."""
+        titles, found = self._table.titles, {}
+        for title, match in _titles(self.records, _UNIT):
+            owner = titles[max(titles.index(title) - 1, 0)]
+            if match[1]:
+                owner = volume if match[1].startswith("vol") else amount
+            found[owner] = title
+        others = [title for owner, title in found.items() if owner != volume and not amount_has_unit]
+        return found.get(volume, ""), found.get(amount) or next(iter(others), "")
 
     def _settle_names(self) -> None:
         """Sheets call a file, a run and a sample alike "Sample". What the column holds says which is meant."""
@@ -197,6 +230,16 @@ class SheetColumns:
             pairs = {(record.others[title], record.cells.get("group")) for record in records if title in record.others}
             if not has("sample") and len(pairs) == len(dict(pairs)):  # else it numbers the samples within each group
                 self._move(records, title, "sample")
+
+
+def _to_microlitres(record: Record, unit_in_heading: str) -> None:
+    """A unit in the cell counts most, then one in a column of units."""
+    in_column = record.cells.pop("volume_unit", "")
+    if "volume_ul" in record.cells:
+        record.cells["volume_ul"], in_cell = split_quantity(record.cells["volume_ul"])
+        if (unit := _heading(in_cell or in_column or unit_in_heading or "ul")) not in _MICROLITRES:
+            raise record.error(f"the volume is in {in_cell or in_column}, which is none of µL, mL and L")
+        record.cells["volume_ul"] = f"{(record.number('volume_ul') or 0) * _MICROLITRES[unit]:.10g}"
 
 
 def role_in(record: Record) -> str:

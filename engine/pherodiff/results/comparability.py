@@ -59,10 +59,10 @@ def _missing_time(analysis: Analysis, run: int) -> Iterator[Concern]:
 def comparability_warnings(analysis: Analysis) -> Iterator[str]:
     """About the study."""
     traced, names = analysis.traced, np.array(analysis.run_names)
-    for checksum, count in Counter(traced.checksums).items():
+    for checksum, count in Counter(traced.contents).items():
         if count > 1:
-            copies = names[np.array(traced.checksums) == checksum].tolist()
-            yield f"{_some(copies)} are the same file, so they are no replicates."
+            copies = names[np.array(traced.contents) == checksum].tolist()
+            yield f"{_some(copies)} are the same file, or one run in two formats, so they are no replicates."
     if traced.is_profile.any() and not traced.is_profile.all():
         profiles = _some(names[traced.is_profile].tolist())
         yield (

@@ -81,6 +81,8 @@ class Traced:
     alternates: Bools
     checksums: list[str]
     """The start of each raw file's SHA-256."""
+    contents: list[str]
+    """A checksum of each run's total ion current, which is the same in any format."""
 
 
 @dataclass(frozen=True)

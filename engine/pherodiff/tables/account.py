@@ -12,7 +12,8 @@ from pherodiff.tables.header import MAX_LINES_ABOVE_HEADER, Synonyms, Table, key
 from pherodiff.tables.rows import Row, read_sheet
 
 COVARIATE, IGNORE = "covariate", "ignore"
-_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_UNIT = re.compile(r"[(\[](.*)[)\]]$|(?<![^\W_])([mµμunpk]?[lLgM](?:/\w+)?)$")
+"""At the end of a heading."""
 _WITH_UNIT = ("amount", "volume", "concentration")
 """These take their unit from the heading."""
 _LINES_NAMED, _VALUES_SHOWN = 6, 3
@@ -115,7 +116,8 @@ class Reheaded:
                 return ""
             if meaning is None or row is not header:
                 return cell
-            return meaning + (unit[0] if meaning in _WITH_UNIT and (unit := _UNIT.search(cell)) else "")
+            unit = _UNIT.search(cell) if meaning in _WITH_UNIT else None
+            return f"{meaning} ({unit[1] or unit[2]})" if unit else meaning
 
         self.rows = [
             Row(row.line, [cell_in(row, column, cell) for column, cell in enumerate(row.cells)])

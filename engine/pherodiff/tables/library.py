@@ -51,7 +51,9 @@ MEANINGS = {
 NO_MASS = "without an m/z or a formula"
 _ANY_MZ = re.compile(r"(?<![a-z])m/?z(?![a-z])|exact mass|monoisotopic|\[M[-+−]H\]", re.IGNORECASE)
 _ANY_TIME = re.compile(r"(?<![a-z])(r?mt|r?rt|t[mr]|time)(?![a-z])", re.IGNORECASE)
-_NO_TIME_OF_A_PEAK = re.compile(r"rsd|sd\b|cv\b|%|window|tol|err|dev|shift|start|end|dwell|point", re.IGNORECASE)
+_NO_TIME_OF_A_PEAK = re.compile(
+    r"rsd|sd\b|cv\b|%|window|tol|err|dev|shift|start|end|dwell|point|\b(h|hr|hours?|days?)\b", re.IGNORECASE
+)
 _RELATIVE = re.compile(r"rel|(?<![a-z])r[mr]t", re.IGNORECASE)
 _SECONDS = re.compile(r"(?<![a-z])(s|sec|seconds?)(?![a-z])", re.IGNORECASE)
 _OTHER_MZ = re.compile(r"product|fragment|err|ppm|delta|tol|diff", re.IGNORECASE)

@@ -11,6 +11,8 @@ _OFTEN_THOUSANDS = {"factor": r"[1-9]0?0?,[05]00"} | dict.fromkeys(
     ("volume_ul", "amount", "concentration"), r"[1-9]\d{0,2},\d\d0"
 )
 """For these keys, such a number may have a separator of thousands."""
+UNCOMPUTED = "#formula?"
+"""Stands for a formula that a script wrote, and no spreadsheet has worked out."""
 _NO_VALUE = ("-", "na", "n/a", "nd", "n.d.", "nan", "#n/a")
 
 
@@ -23,6 +25,10 @@ class Record:
     cells: dict[str, str]
     others: dict[str, str] = field(default_factory=dict)
     """The cells of the columns that have no known meaning, by their headings."""
+
+    def __post_init__(self) -> None:
+        if UNCOMPUTED in (*self.cells.values(), *self.others.values()):
+            raise self.error("a formula has no stored value: open the workbook in a spreadsheet program, and save it")
 
     @property
     def has_decimal_commas(self) -> bool:
@@ -42,6 +48,16 @@ class Record:
                 f"the {key} '{self.cells[key]}' could be {value:g} or {1000 * value:g}: write one of those"
             )
         return value
+
+
+def check_points_of_thousands(records: list[Record], key: str) -> None:
+    """Beside 500 and 750, the cell 1.500 may be a German 1500. Any other decimal in the column settles it."""
+    given = [(record, split_quantity(record.cells[key])[0]) for record in records if key in record.cells]
+    pointed = [(record, cell) for record, cell in given if not cell.isdecimal()]
+    has_hundreds = any(len(cell) >= 3 for _, cell in given if cell.isdecimal())
+    if pointed and has_hundreds and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for _, cell in pointed):
+        record, cell = pointed[0]
+        raise record.error(f"the {key} '{cell}' could be {float(cell):g} or {1000 * float(cell):g}: write one of those")
 
 
 def is_no_value(text: str) -> bool:

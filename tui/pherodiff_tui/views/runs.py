@@ -378,7 +378,9 @@ class RunsView(View):
 
     def action_add_unlisted(self) -> None:
         if files := unlisted_files(self.workspace.project):
-            self.attempt(lambda: self._add(runs_for(self.workspace.project, files)))
+            runs = runs_for(self.workspace.project, files)
+            if self.attempt(lambda: self._add(runs)) and any(run.get("exclude") for run in runs):
+                self.say("Added, but excluded: Enter gives a run its dilution or amounts, and x takes it in.")
         else:
             self.say("No other raw file lies beside the project's.")
 

@@ -20,6 +20,8 @@ from pherodiff.project.libraries import check_libraries
 from pherodiff.project.project import Project
 from pherodiff.project.study_design import study_design
 from pherodiff.results.study import Study
+from pherodiff.store.entries import is_whole
+from pherodiff.wording import listing
 
 _STAGES = dict(
     zip(
@@ -47,6 +49,22 @@ def run_stages(study: Study, workers: Workers) -> None:
                     stage(analysis, workers.with_steps_named(analysis.project.about_mode))
 
 
+def _discard_all(plan: StudyPlan, workers: Workers) -> None:
+    """But not the imports of raw files that are gone: those could not be made again."""
+    archived = {
+        each.imported_file(index): run.name
+        for each in plan.modes
+        for index, run in enumerate(each.project.runs)
+        if not each.project.file_of(run).exists() and is_whole(each.imported_file(index))
+    }
+    if archived:
+        names = listing(list(archived.values()))
+        workers.report(Event("warning", message=f"The raw files of {names} are gone, so their imports are kept."))
+    entries = {*(each.comparisons for each in plan.modes), *(each for stage in STAGES for each in plan.entries(stage))}
+    for entry in entries - archived.keys():
+        cache.discard(entry)
+
+
 def compute(project: Project, workers: Workers, force: bool) -> StudyPlan:
     """Run every stage whose result is not in the cache, or all of them if `force`."""
     for part in project.modes:  # what is wrong from the start should not cost an hour's work
@@ -57,11 +75,7 @@ def compute(project: Project, workers: Workers, force: bool) -> StudyPlan:
     simulate_missing_files(project, workers)
     plan = StudyPlan.of(project)
     if force:
-        for entry in (
-            *(each.comparisons for each in plan.modes),
-            *(entry for stage in STAGES for entry in plan.entries(stage)),
-        ):
-            cache.discard(entry)
+        _discard_all(plan, workers)
     rebuilt = set()
     while True:
         try:

@@ -14,7 +14,7 @@ from pherodiff.jobs.workers import Task, Workers
 from pherodiff.pipeline.stages.calibrating import true_mass_scale
 from pherodiff.pipeline.stages.fragmenting import link_scans, look_up, spectrum_candidates
 from pherodiff.pipeline.stages.locating import mobility_scale
-from pherodiff.project.libraries import libraries_of, library_warnings
+from pherodiff.project.libraries import for_polarity, libraries_of, library_warnings
 from pherodiff.quantify.raw_peaks import measure_raw
 from pherodiff.quantify.selection import CLEAR_OVER_NOISE
 from pherodiff.results.analysis import Analysis
@@ -64,7 +64,9 @@ def _mz_in_run(analysis: Analysis, chosen: Ints, run: int) -> Floats:
 def search_libraries(analysis: Analysis, with_spectra: bool = False) -> Identified:
     """It needs only the feature table, so a standard can be looked up by name before the runs are normalised."""
     settings, scale = analysis.project.settings, mobility_scale(analysis)
-    libraries = libraries_of(analysis.project)
+    libraries, unused = libraries_of(analysis.project), list[str]()
+    if not analysis.project.mode and (polarity := analysis.imported(analysis.aligned.reference).polarity):
+        libraries, unused = for_polarity(libraries, polarity)
     for file, compounds in libraries:
         _check_minutes(analysis, file, [each for each in compounds if not scale or each.mobility is None])
     search = Search(
@@ -89,7 +91,7 @@ def search_libraries(analysis: Analysis, with_spectra: bool = False) -> Identifi
     identified = identify(replace(observed, calibrant_area=_calibrant_areas(analysis)), search, by_spectrum)
     if settings.identify.method in METHODS and not identified.recognised:
         warnings.append(f"identify.method is '{settings.identify.method}', but the peaks do not fit its times.")
-    warnings += [*identified.warnings, *library_warnings(analysis.project)]
+    warnings += [*identified.warnings, *unused, *library_warnings(analysis.project)]
     return replace(identified, mass_scale=mass_scale, warnings=warnings, fragments=linked)
 
 

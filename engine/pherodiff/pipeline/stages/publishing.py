@@ -3,6 +3,7 @@
 import math
 import platform
 import shutil
+import time
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, is_dataclass, replace
 from functools import partial
@@ -13,7 +14,7 @@ from pherodiff import __version__
 from pherodiff.files import json_text, read_json_or_empty, replacing, write_durably, write_json
 from pherodiff.jobs.events import Event
 from pherodiff.jobs.workers import Task, Workers
-from pherodiff.pipeline.cache import start_of
+from pherodiff.pipeline.cache import altered_results, start_of
 from pherodiff.project.project import Project
 from pherodiff.project.schema import values_of
 from pherodiff.results.analysis import Analysis
@@ -33,15 +34,29 @@ from pherodiff.results.resolved import resolved_settings
 from pherodiff.results.study import Study
 from pherodiff.results.warnings import study_warnings
 from pherodiff.tables.writing import csv_text
+from pherodiff.wording import listing
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pyteomics", "netCDF4")
 
 
 def publish_results(study: Study, workers: Workers) -> None:
     """Write the results folder."""
-    if note := _keep_a_neighbours_results(study.project):
+    for note in filter(None, (_keep_edited_results(study.project), _keep_a_neighbours_results(study.project))):
         workers.report(Event("warning", message=note))
     workers.run("compare", "Writing results", [Task(partial(_publish, study))])
+
+
+def _keep_edited_results(project: Project) -> str:
+    """Somebody may have added their own notes to one. Returns what the user must be told."""
+    folder, kept = project.results_folder, []
+    earlier = read_json_or_empty(folder / "provenance.json")
+    altered = set(altered_results(project, earlier)) if earlier.get("key") else set()
+    for file in sorted(each for each in folder.rglob("*.csv") if each.relative_to(folder).as_posix() in altered):
+        copy = file.with_stem(f"{file.stem}-edited-{time.strftime('%Y%m%d-%H%M%S')}")
+        with replacing(copy) as temporary:
+            shutil.copyfile(file, temporary)
+        kept.append(copy.relative_to(project.folder).as_posix())
+    return f"Result files that were changed outside are written anew, and kept as {listing(kept)}." if kept else ""
 
 
 def _keep_a_neighbours_results(project: Project) -> str:

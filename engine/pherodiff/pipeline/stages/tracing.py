@@ -1,5 +1,6 @@
 """The first half of the align stage: agree on channels, and cut every run into traces."""
 
+import hashlib
 from collections.abc import Iterator
 from functools import partial
 
@@ -88,6 +89,7 @@ def _agree_on_channels(analysis: Analysis) -> tuple[Traced, list[MassError]]:
         is_profile=np.array([each.profile for each in surveys]),
         alternates=np.array([each.alternates for each in surveys]),
         checksums=[each.sha256[:_CHECKSUM_DIGITS] + f"#{each.segment}" * bool(each.segment) for each in imports],
+        contents=[f"{hashlib.sha256(each.total_intensities.tobytes()).hexdigest()}#{each.segment}" for each in imports],
     )
     return traced, errors
 
