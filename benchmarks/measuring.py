@@ -1,6 +1,7 @@
 """Commands timed in processes of their own, start-up included. Needs Linux or macOS."""
 
 import os
+import platform
 import resource
 import statistics
 import subprocess
@@ -8,6 +9,9 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
+from pathlib import Path
+
+from pherodiff.jobs.cores import available_cores
 
 _OPEN_FILES = 1024
 
@@ -17,6 +21,18 @@ class Cost:
     cpu_s: float
     wall_s: float
     memory_mib: float
+    """Of the largest process."""
+
+
+def processor() -> str:
+    """Its name, its cores, and whether it has instructions for SHA-256, which is part of every import."""
+    path = Path("/proc/cpuinfo")
+    lines = [line.partition(":") for line in path.read_text().splitlines()] if path.exists() else []
+    facts = {key.strip(): value.strip() for key, _, value in lines}
+    name, flags = facts.get("model name") or platform.processor(), facts.get("flags") or facts.get("Features", "")
+    speed = f" at {float(facts['cpu MHz']) / 1000:.1f} GHz" if "cpu MHz" in facts else ""
+    sha = f", {'with' if {'sha_ni', 'sha2'} & set(flags.split()) else 'without'} SHA instructions" if flags else ""
+    return f"{name}{speed}, {available_cores()} cores{sha}"
 
 
 def measure(*arguments: object) -> Cost:

@@ -1,4 +1,4 @@
-"""A simulated study analysed by pyOpenMS, with its results written in pherodiff's form so that both are marked alike.
+"""A simulated study analysed by pyOpenMS, as far as a ranked list. Only its cost is compared: it is not tuned.
 
 python benchmarks/openms.py PROJECT OUT
 """
@@ -127,12 +127,6 @@ def main() -> None:
     write_csv(
         out / comparison.name / "differences.csv", ["mz", "time_min", "log2_fold_change", "q_value"], table.tolist()
     )
-    knots = [
-        (run.name, time_s / 60, warp.apply(time_s) / 60)
-        for run, warp in zip(project.runs, warps, strict=True)
-        for time_s in np.arange(0.0, 3000, 5).tolist()
-    ]
-    write_csv(out / "warps.csv", ["run", "time_min", "aligned_time_min"], knots)
 
 
 if __name__ == "__main__":

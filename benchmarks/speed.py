@@ -7,6 +7,7 @@ The files, 11 GB for all parts, are simulated on first use and kept.
 
 import argparse
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from measuring import Cost, measure, side_by_side
+from measuring import Cost, measure, processor, side_by_side
 
 from pherodiff.project import editing
 from pherodiff.project.creating import create_project
@@ -32,6 +33,8 @@ STUDIES = {
     "threefold": replace(DESIGNS["full-size"], groups=(("control", 1),), dense_noise_points_per_scan=74_500),
     "many": replace(DESIGNS["small"], groups=(("control", 500), ("treated", 500))),
 }
+_LEAST_FOUND_SHARE, _LARGEST_FOLD_ERROR_LOG2 = 0.75, 0.25
+"""What two runs a group can give, with their biological scatter."""
 
 
 def simulate(design: Design, folder: Path) -> None:
@@ -49,6 +52,16 @@ class Bench:
 
     def __init__(self, data: Path, rounds: int) -> None:
         self.data, self.compare = data.absolute(), partial(side_by_side, rounds=rounds)
+        self.ratios: list[tuple[str, float, str]] = []
+
+    def ratio(self, name: str, value: float, target: str) -> None:
+        self.ratios.append((name, value, target))
+        print(f"  → {name}: {value:.2f}", flush=True)
+
+    def print_ratios(self) -> None:
+        print(f"\n{processor()}, Python {platform.python_version()}\n\n| Work | Measured | Target |\n|---|--:|---|")
+        for name, value, target in self.ratios:
+            print(f"| {name} | {value:.2f} | {target} |")
 
     def raw(self, study: str) -> Path:
         if not (self.data / study / "truth.json").exists():
@@ -64,28 +77,31 @@ class Bench:
     def runs(self, study: str) -> list[dict[str, str]]:
         return [{"file": f"{self.raw(study)}/{name}.mzML", "group": group} for name, group in STUDIES[study].runs()]
 
-    def accuracy(self, name: str, study: str, results: Path) -> None:
-        command = [sys.executable, __file__, "--data", str(self.data), "--mark", study, str(results)]
-        print(f"  {name:<28}{subprocess.check_output(command, text=True)}", end="")
+    def check_answer(self, study: str, project: Project) -> None:
+        """A time counts only if the answer is right."""
+        command = [sys.executable, __file__, "--data", str(self.data), "--mark", study, str(project.results_folder)]
+        if subprocess.run(command, check=False).returncode:
+            raise SystemExit(f"the results of {study} are wrong")
 
 
-def print_marks(raw: Path, results: Path) -> None:
+def print_marks(raw: Path, results: Path) -> bool:
+    """Whether most changes are found, at about their true size."""
+    import numpy as np
+
     from pherodiff.simulate.marking import mark
 
     marks = mark(raw / "truth.json", results, "treated")
-    found = f"{marks.found_before_false_row(5)} of {marks.changed} before the fifth false row"
+    found, errors = marks.found_before_false_row(5), np.abs(marks.fold_errors_log2)
     print(
-        f"{found}, {marks.found_in_first(marks.changed)} in the first rows; time SD {marks.time_sd_after_min:.4f} min"
+        f"  answer: {found} of {marks.changed} changes before the fifth false row; {marks.significant_rows()} rows at "
+        f"q ≤ 0.05; log₂ fold changes off by {np.nanmedian(errors):.3f}, at most {np.nanmax(errors):.3f}"
     )
+    return bool(found >= _LEAST_FOUND_SHARE * marks.changed and np.nanmedian(errors) <= _LARGEST_FOLD_ERROR_LOG2)
 
 
 def afresh(project: Project, jobs: int = 1) -> Cost:
     shutil.rmtree(project.cache_folder, ignore_errors=True)
     return measure(*PHERODIFF, "run", project.path, "--jobs", jobs)
-
-
-def ratio(name: str, value: float, target: str) -> None:
-    print(f"  → {name}: {value:.2f} (target {target})", flush=True)
 
 
 def peers(bench: Bench, study: str) -> dict[str, Cost]:
@@ -99,21 +115,42 @@ def peers(bench: Bench, study: str) -> dict[str, Cost]:
             "pyOpenMS": partial(measure, HERE / "openms.py", project.path, peer_results),
         }
     )
-    bench.accuracy("pherodiff", study, project.results_folder)
-    bench.accuracy("pyOpenMS", study, peer_results)
+    bench.check_answer(study, project)
     return costs
 
 
 def ordinary(bench: Bench) -> None:
     costs = peers(bench, "ordinary")
-    ratio("pyOpenMS's CPU time over ours", costs["pyOpenMS"].cpu_s / costs["pherodiff"].cpu_s, "≥ 3")
+    bench.ratio("`ordinary`: pyOpenMS's CPU time over ours", costs["pyOpenMS"].cpu_s / costs["pherodiff"].cpu_s, "≥ 5")
 
 
 def full_size(bench: Bench) -> None:
     floor, one, two, peer = peers(bench, "full-size").values()
-    ratio("our CPU time over the floor's", one.cpu_s / floor.cpu_s, "≤ 2.5")
-    ratio("pyOpenMS's CPU time over ours", peer.cpu_s / one.cpu_s, "≥ 4")
-    ratio("speed of two workers over one's", one.wall_s / two.wall_s, "≥ 1.7")
+    bench.ratio("`full-size`: pyOpenMS's CPU time over ours", peer.cpu_s / one.cpu_s, "≥ 4; ≥ 6 with SHA instructions")
+    bench.ratio("`full-size`: our CPU time over the floor's", one.cpu_s / floor.cpu_s, "≤ 1.8")
+    bench.ratio("`full-size`: speed of two workers over one's", one.wall_s / two.wall_s, "≥ 1.7")
+    bench.ratio("`full-size`: MiB with two workers", two.memory_mib, "< 600")
+
+
+def workers(bench: Bench) -> None:
+    project = bench.project("wander")
+    one, two = bench.compare({"one worker": partial(afresh, project), "two": partial(afresh, project, 2)}).values()
+    bench.check_answer("wander", project)
+    bench.ratio("twelve small runs: speed of two workers over one's", one.wall_s / two.wall_s, "≥ 1.6")
+
+
+def adding(bench: Bench) -> None:
+    runs = bench.runs("many")
+    project = bench.project("many", runs[::10], "hundred")
+
+    def one_more() -> Cost:
+        grown = editing.save(load_project(project.path), editing.add_entries(project.text, "runs", runs[1:2]))
+        cost = measure(*PHERODIFF, "run", project.path, "--jobs", 2)
+        editing.save(grown, project.text)
+        return cost
+
+    first, later = bench.compare({"100 runs": partial(afresh, project, 2), "one more run": one_more}).values()
+    bench.ratio("adding one run to 100, over the first time", later.wall_s / first.wall_s, "≤ 0.15")
 
 
 def changes(bench: Bench) -> None:
@@ -135,7 +172,7 @@ def changes(bench: Bench) -> None:
         | {name: partial(measure, *PHERODIFF, name, project.path) for name in ("run", "status")}
         | {"--help": partial(measure, *PHERODIFF, "--help")}
     )
-    ratio(
+    bench.ratio(
         "slowest change over first run", max(costs[name].wall_s for name in scores) / costs["first run"].wall_s, "< 0.1"
     )
 
@@ -151,11 +188,11 @@ def memory(bench: Bench) -> None:
         )
 
     usual, large = bench.compare({name: partial(afresh, pair(name), 2) for name in ("full-size", "threefold")}).values()
-    ratio("memory for runs three times as large", large.memory_mib / usual.memory_mib, "1, and under 2 GiB")
+    bench.ratio("memory for runs three times as large", large.memory_mib / usual.memory_mib, "1, and under 2 GiB")
     source = bench.raw("full-size") / "control_1.mzML"
     with tempfile.TemporaryDirectory(dir=bench.data) as out:
         measure(*PHERODIFF, "convert", source, "--out", out)
-        ratio(
+        bench.ratio(
             "size of a run store over the mzML's",
             next(Path(out).iterdir()).stat().st_size / source.stat().st_size,
             "≤ 0.5",
@@ -166,23 +203,18 @@ def preset(bench: Bench) -> None:
     default, jdamp = bench.project("ordinary"), bench.project("ordinary", name="jdamp")
     jdamp = editing.save(jdamp, editing.set_key(jdamp.text, "", "preset", "jdamp"))
     costs = bench.compare({"default": partial(afresh, default), "jdamp": partial(afresh, jdamp)})
-    ratio("jdamp's time over the default's", costs["jdamp"].wall_s / costs["default"].wall_s, "≤ 2")
+    bench.ratio("jdamp's time over the default's", costs["jdamp"].wall_s / costs["default"].wall_s, "≤ 2")
 
 
 def scaling(bench: Bench) -> None:
     runs = bench.runs("many")
     few, many = bench.project("many", runs[::10], "hundred"), bench.project("many")
 
-    def one_more() -> Cost:
-        grown = editing.save(load_project(few.path), editing.add_entries(few.text, "runs", runs[1:2]))
-        cost = measure(*PHERODIFF, "run", few.path, "--jobs", 2)
-        editing.save(grown, few.text)
-        return cost
-
-    hundred, _, thousand = bench.compare(
-        {"100 runs": partial(afresh, few, 2), "one more run": one_more, "1,000 runs": partial(afresh, many, 2)}
+    hundred, thousand = bench.compare(
+        {"100 runs": partial(afresh, few, 2), "1,000 runs": partial(afresh, many, 2)}
     ).values()
-    ratio("time for each of 1,000 runs over each of 100", thousand.wall_s / hundred.wall_s / 10, "≤ 1.3")
+    bench.check_answer("many", many)
+    bench.ratio("time for each of 1,000 runs over each of 100", thousand.wall_s / hundred.wall_s / 10, "≤ 1.3")
 
 
 def compilation(bench: Bench) -> None:
@@ -196,12 +228,12 @@ def compilation(bench: Bench) -> None:
             return cost
 
     first, later = bench.compare({"first after installing": uncompiled, "later": partial(afresh, project, 2)}).values()
-    ratio("seconds of compilation", first.wall_s - later.wall_s, "< 30")
+    bench.ratio("seconds of compilation", first.wall_s - later.wall_s, "< 30")
 
 
 PARTS: dict[str, Callable[[Bench], None]] = {
     part.__name__.replace("_", "-"): part
-    for part in (ordinary, full_size, changes, memory, preset, scaling, compilation)
+    for part in (ordinary, full_size, workers, adding, changes, memory, preset, scaling, compilation)
 }
 
 
@@ -216,13 +248,14 @@ def main() -> None:
     if options.simulate:
         simulate(STUDIES[options.simulate], options.data / options.simulate)
     elif options.mark:
-        print_marks(options.data / options.mark[0], Path(options.mark[1]))
+        sys.exit(not print_marks(options.data / options.mark[0], Path(options.mark[1])))
     else:
         bench = Bench(options.data, options.rounds)
         afresh(bench.project("ordinary"), 2)  # compiles the kernels
         for part in options.parts or PARTS:
             print(part)
             PARTS[part](bench)
+        bench.print_ratios()
 
 
 if __name__ == "__main__":

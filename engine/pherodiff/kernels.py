@@ -1,6 +1,7 @@
 """The decorator for hot loops.
 
 A kernel may call only kernels of its own file: numba's cache does not notice edits to any other.
+It should use plain loops rather than numpy's reductions and searches, which make numba import scipy to load it.
 """
 
 import threading

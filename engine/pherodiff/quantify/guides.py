@@ -138,18 +138,19 @@ def _weigh(
     log_odds: Floats,
 ) -> None:
     """How much likelier each chain's times are if it comes off with the guide than if it moves on its own."""
+    alone = np.empty(found.shape[1])
     for pair in range(len(chains)):
         chain, guide = chains[pair], guides[pair]
-        for run in range(found.shape[1]):
-            apart = found[chain, run] - guide_found[guide, run]
-            if math.isnan(apart):
-                continue
-            together = _density(apart, error[chain, run] ** 2 + guide_error[guide, run] ** 2 / 4)
+        for run in range(found.shape[1] if pair == 0 or chain != chains[pair - 1] else 0):
             shift, variance = found[chain, run] - position[chain], (scatter_widths * fwhm[chain]) ** 2
             variance += error[chain, run] ** 2
-            alone = (1 - MOVER_SHARE) * _density(shift, variance)
-            alone += MOVER_SHARE * _density(shift, variance + (MOVER_SD_WIDTHS * fwhm[chain]) ** 2)
-            log_odds[pair] += math.log((1 - _STRAY_SHARE) * together / max(alone, 1e-30) + _STRAY_SHARE)
+            alone[run] = (1 - MOVER_SHARE) * _density(shift, variance)
+            alone[run] += MOVER_SHARE * _density(shift, variance + (MOVER_SD_WIDTHS * fwhm[chain]) ** 2)
+        for run in range(found.shape[1]):
+            apart = found[chain, run] - guide_found[guide, run]
+            if not math.isnan(apart):
+                together = _density(apart, error[chain, run] ** 2 + guide_error[guide, run] ** 2 / 4)
+                log_odds[pair] += math.log((1 - _STRAY_SHARE) * together / max(alone[run], 1e-30) + _STRAY_SHARE)
 
 
 @kernel

@@ -68,7 +68,8 @@ def link_peaks(peaks: RunPeaks, scatter_widths: float, injected: Floats) -> Ints
     table = np.column_stack([np.ones(len(crowd)), peaks.position, peaks.position**2, *logs])[order]
     chains = np.full(len(order), -1)
     edges = np.flatnonzero(np.diff(crowd[order], prepend=-1, append=-1))
-    _link(edges, peaks.run[order].astype(np.int64), table, peaks.error[order].astype(float), scatter_widths, chains)
+    run, seen = peaks.run[order].astype(np.int64), np.zeros(peaks.run.max() + 1, np.int64)
+    _link(edges, run, table, peaks.error[order].astype(float), scatter_widths, seen, chains)
     chain_of_peak = np.empty_like(chains)
     chain_of_peak[order] = np.unique(chains, return_inverse=True)[1]
     return chain_of_peak
@@ -85,9 +86,12 @@ def _crowds(peaks: RunPeaks) -> Ints:
 
 
 @kernel
-def _link(edges: Ints, run: Ints, table: Floats, error: Floats, scatter: float, chains: Ints) -> None:
-    """A chain is the sum of its peaks' rows of `table`, and is kept in one of its crowd's rows of `sums`."""
-    sums, seen = np.zeros_like(table), np.zeros(run.max() + 1, np.int64)
+def _link(edges: Ints, run: Ints, table: Floats, error: Floats, scatter: float, seen: Ints, chains: Ints) -> None:
+    """A chain is the sum of its peaks' rows of `table`, and is kept in one of its crowd's rows of `sums`.
+
+    `seen` is scratch space, with a place for each run.
+    """
+    sums = np.zeros_like(table)
     for crowd in range(len(edges) - 1):
         first, stop = edges[crowd], edges[crowd + 1]
         own_sums, own_chains, own_run = sums[first:stop], chains[first:stop], run[first:stop]
@@ -170,10 +174,11 @@ def _join_halves(sums: Floats, chains: Ints, run: Ints, seen: Ints, scatter: flo
         spread = math.sqrt(_spread(sums[earlier]) + _spread(sums[later]))
         if _odds(sums[earlier], spread * _width(sums[earlier]), sums[later], scatter)[0] < 1:
             continue
-        seen[:] = 0
+        seen[:], most = 0, 0
         for peak in range(len(chains)):
             seen[run[peak]] += chains[peak] in (earlier, later)
-        if seen.max() == 1:
+            most = max(most, seen[run[peak]])
+        if most == 1:
             _add(sums[later], sums[earlier], 1.0)
             sums[earlier] = 0
             for peak in range(len(chains)):

@@ -74,9 +74,14 @@ def _mz_beside(mz: Floats, lowest: Ints, highest: Ints, first: Ints, end: Ints, 
 def _summarise(mz: Floats, intensity: Floats, first: Ints, end: Ints, high: float, table: Floats) -> None:
     for peak in range(len(first)):
         top = intensity[first[peak] : end[peak]]
-        tallest = top.max() if len(top) else 0.0
+        tallest = 0.0
+        for value in top:
+            tallest = max(tallest, value)
         for nearness, fewest, share in (_FLAT, _RIPPLING):
-            if tallest > high and np.count_nonzero(top >= (1 - nearness) * tallest) >= max(fewest, share * len(top)):
+            level = 0
+            for value in top:
+                level += value >= (1 - nearness) * tallest
+            if tallest > high and level >= max(fewest, share * len(top)):
                 table[3, peak] = 1
         for point in range(first[peak], end[peak]):
             weight = 1.0 * intensity[point]

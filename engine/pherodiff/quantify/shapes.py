@@ -4,11 +4,13 @@ All of one compound's peak rises and falls together, however jagged or lopsided 
 on its own, even where no valley shows it. Groups play no part.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from pherodiff.arrays import Bools, Floats
+from pherodiff.kernels import kernel
 from pherodiff.quantify.wander import misfit_of_one_peak
 from pherodiff.traces.smoothing import smooth_like_peaks
 
@@ -16,6 +18,7 @@ MIN_RUNS = 4
 _SAME_COMPOUND = 0.9
 _OWN_COMPOUND = 0.85
 """Correlations of log areas across runs."""
+_NO_SPREAD = 1e-9
 _DEEPEST_IN_LINE, _DEEPEST_OUT_OF_LINE = 0.65, 0.4
 """A valley under this share of the lower top parts two compounds, however alike they vary."""
 _JAGS, _OVERLOADED_HEIGHT_RATIO = 1.5, 0.4
@@ -40,16 +43,36 @@ class Part:
     """Each run's signal."""
 
 
-def _correlation(first: Floats, second: Floats) -> float:
-    """Of the values or, with enough runs, of their ranks: whichever is higher. 1 if either does not vary."""
-    values = np.array([first, second])
-    ranks = np.array([np.searchsorted(np.sort(row), row) for row in values], float)
-    best = -1.0
-    for pair in (values, ranks) if len(first) >= 2 * MIN_RUNS else (values,):
-        centred = pair - pair.mean(axis=1, keepdims=True)
-        spread = np.sqrt((centred**2).sum(axis=1).prod())
-        best = max(best, float(centred[0] @ centred[1] / spread) if spread > 1e-9 else 1.0)
+@kernel
+def _correlation(values: Floats, ascending: Floats, first: int, second: int) -> float:
+    """Of two rows or, with enough runs, of their ranks: whichever is higher. 1 if either does not vary."""
+    runs, best = values.shape[1], -1.0
+    pair = np.empty((2, runs))
+    for by_rank in range(2 if runs >= 2 * MIN_RUNS else 1):
+        for side, row in enumerate((first, second)):
+            total = 0.0
+            for run in range(runs):
+                pair[side, run] = _rank_of(values[row, run], ascending[row]) if by_rank else values[row, run]
+                total += pair[side, run]
+            for run in range(runs):
+                pair[side, run] -= total / runs
+        first_squares = second_squares = products = 0.0
+        for run in range(runs):
+            first_squares += pair[0, run] ** 2
+            second_squares += pair[1, run] ** 2
+            products += pair[0, run] * pair[1, run]
+        spread = math.sqrt(first_squares * second_squares)
+        best = max(best, products / spread if spread > _NO_SPREAD else 1.0)
     return best
+
+
+@kernel
+def _rank_of(value: float, ascending: Floats) -> float:
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
+    return float(low)
 
 
 def _likeness(first: Floats, second: Floats, floor: float, may_overload: bool = True) -> float:
@@ -58,11 +81,12 @@ def _likeness(first: Floats, second: Floats, floor: float, may_overload: bool = 
     Either the parts keep their ratio, or the peak is overloaded, and its amount decides the ratio too.
     """
     first, second = np.maximum(first, floor), np.maximum(second, floor)
-    amount, share = np.log(first + second), first / (first + second)
-    overloading = max(_correlation(amount, share), _correlation(amount, -share))
+    share = first / (first + second)
+    values = np.array([np.log(first), np.log(second), np.log(first + second), share, -share], float)
+    ascending = np.sort(values)
+    overloading = max(_correlation(values, ascending, 2, 3), _correlation(values, ascending, 2, 4))
     return max(
-        _correlation(np.log(first), np.log(second)),
-        overloading if may_overload and overloading > _SAME_COMPOUND else -1,
+        _correlation(values, ascending, 0, 1), overloading if may_overload and overloading > _SAME_COMPOUND else -1
     )
 
 
@@ -110,21 +134,15 @@ def split_shoulder(
     """
     signal = every_run[judged]
     positions, totals = np.arange(signal.shape[1]), signal.sum(axis=1)
-    options = []
+    options, least = [], max(_MIN_FLANK_SHARE * totals.mean(), floor)
     for side in (-1, 1):
         near = signal[:, side * (positions - apex) <= 0].sum(axis=1)
+        overloaded = _OVERLOADED_HEIGHT_RATIO * near.mean()
         for reach in _FLANKS_IN_WIDTHS:
             flank = every_run[:, side * (positions - apex) > reach * typical_fwhm].sum(axis=1)
             far = flank[judged]
-            if far.mean() >= max(_MIN_FLANK_SHARE * totals.mean(), floor):
-                options.append(
-                    (
-                        _likeness(near, far, floor / 4, far.mean() > _OVERLOADED_HEIGHT_RATIO * near.mean()),
-                        side,
-                        near,
-                        flank,
-                    )
-                )
+            if (far_mean := far.mean()) >= least:
+                options.append((_likeness(near, far, floor / 4, far_mean > overloaded), side, near, flank))
     for likeness, side, near, flank in sorted(options, key=lambda option: option[0]):
         if likeness > _OWN_COMPOUND:
             break

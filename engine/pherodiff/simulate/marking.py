@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ class Marks:
     """For each clear compound, the SD between runs of the log of its normalised area over its true amount."""
     rows_per_compound: Ints = field(default_factory=lambda: np.empty(0, int))
     """For each metabolite, how many rows lie on its main ion."""
+    fold_errors_log2: Floats = field(default_factory=lambda: np.empty(0))
+    """For each change that is found, by how much its fold change is off."""
 
     def share_quantified(self) -> float:
         """Of the clear compounds, those that follow their true amounts within 10 %."""
@@ -64,8 +67,10 @@ def mark(truth_path: Path, results: Path, comparison: str, tolerance_da: float |
     truth = json.loads(truth_path.read_text(encoding="utf-8"))
     compounds = truth["compounds"]
     apexes = np.array(list(truth["apexes_min"].values()))
-    warps = _rows(results / "warps.csv")
-    aligned = np.array([_warped(times, f"{run} {mode}".strip(), warps) for run, times in truth["apexes_min"].items()])
+    warps = defaultdict(list)
+    for row in _rows(results / "warps.csv"):
+        warps[row["run"]].append((row["time_min"], row["aligned_time_min"]))
+    aligned = np.array([_warped(times, warps[f"{run} {mode}".strip()]) for run, times in truth["apexes_min"].items()])
     recorded = (apexes < truth["design"]["duration_min"]).all(axis=0)
     metabolites = recorded & [compound["kind"] == "metabolite" for compound in compounds]
 
@@ -87,17 +92,21 @@ def mark(truth_path: Path, results: Path, comparison: str, tolerance_da: float |
         )
         found.append(next(matches, None))
         unfound -= {found[-1]}
-    table = results / "features.csv"  # a peer's results have none
     return Marks(
         changed,
         found,
         [float(row["q_value"] or "nan") for row in rows],
         float(apexes[:, metabolites].std(axis=0, ddof=1).mean()),
         float(aligned[:, metabolites].std(axis=0, ddof=1).mean()),
-        _area_errors(truth, _rows(table, mode), times_min, np.flatnonzero(metabolites))
-        if table.exists()
-        else np.empty(0),
+        _area_errors(truth, _rows(results / "features.csv", mode), times_min, np.flatnonzero(metabolites)),
         _rows_per_compound(compounds, rows, times_min)[metabolites],
+        np.array(
+            [
+                float(row["log2_fold_change"] or "nan") - math.log2(compounds[index]["fold_change"])
+                for row, index in zip(rows, found, strict=True)
+                if index is not None and 0 < compounds[index]["fold_change"] < math.inf
+            ]
+        ),
     )
 
 
@@ -155,6 +164,5 @@ def _rows(path: Path, mode: str = "") -> list[dict[str, str]]:
         return [row for row in csv.DictReader(stream) if not mode or row["mode"] == mode]
 
 
-def _warped(times_min: list[float], run: str, warps: list[dict[str, str]]) -> Floats:
-    knots = np.array([(row["time_min"], row["aligned_time_min"]) for row in warps if row["run"] == run], float)
-    return np.asarray(np.interp(times_min, knots[:, 0], knots[:, 1]))
+def _warped(times_min: list[float], knots: list[tuple[str, str]]) -> Floats:
+    return np.asarray(np.interp(times_min, *np.array(knots, float).T))

@@ -20,7 +20,7 @@ FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 """Text that a spreadsheet would run. In CSV, it is written with an apostrophe before it."""
 _END = "\uffff"
 """Put after a text table's last line, where a quote that is not closed takes it in."""
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
+_INVISIBLE = "\0\ufeff\u200b\u200e\u200f\x1a"
 _DELIMITERS = "\t;,"
 _ROWS_TRIED, _NEARLY_MOST = 1000, 0.6
 """A delimiter is tried on so many rows, and must split this share of those that the best one splits."""

@@ -21,7 +21,8 @@ def fill_gaps(traces: Floats, measured: Bools, known: Bools) -> None:
 
     A mirror image has the level and the noise of its original, so a baseline runs straight up to the gap.
     """
-    _fill(traces, *(np.ascontiguousarray(np.broadcast_to(mask, traces.shape)) for mask in (measured, known)))
+    shape = max(len(measured), len(known)), traces.shape[1]
+    _fill(traces, *(np.array(np.broadcast_to(mask, shape)) for mask in (measured, known)))
 
 
 @kernel
@@ -38,14 +39,14 @@ def _close(known: Bools, longest: int) -> None:
 
 @kernel
 def _fill(traces: Floats, measured: Bools, known: Bools) -> None:
+    """A single row of masks is gone through once, for all traces."""
     scans = traces.shape[1]
-    for row in range(len(traces)):
-        trace, last = traces[row], -1
+    for row in range(len(measured)):
+        own, last = traces[row : row + 1] if len(measured) > 1 else traces[0:], -1
         for scan in range(scans):
             if measured[row, scan]:
                 if 0 <= last < scan - 1 and known[row, scan - 1]:
-                    for between in range(last + 1, scan):
-                        trace[between] = trace[last] + (trace[scan] - trace[last]) * (between - last) / (scan - last)
+                    _join(own, last, scan)
                 last = scan
         start = done = 0
         while start < scans:
@@ -59,14 +60,23 @@ def _fill(traces: Floats, measured: Bools, known: Bools) -> None:
             while following < scans and not known[row, following]:
                 following += 1
             until = scans if following == scans else (stop + following) // 2
-            _mirror(trace, start, stop, done, start)
-            _mirror(trace, start, stop, stop, until)
+            _mirror(own, start, stop, done, start)
+            _mirror(own, start, stop, stop, until)
             start, done = following, until
 
 
 @kernel
-def _mirror(trace: Floats, start: int, stop: int, first: int, end: int) -> None:
+def _join(traces: Floats, first: int, last: int) -> None:
+    for row in range(len(traces)):
+        before, after = traces[row, first], traces[row, last]
+        for between in range(first + 1, last):
+            traces[row, between] = before + (after - before) * (between - first) / (last - first)
+
+
+@kernel
+def _mirror(traces: Floats, start: int, stop: int, first: int, end: int) -> None:
     length = stop - start
     for scan in range(first, end):
         phase = (scan - start) % (2 * length)
-        trace[scan] = trace[start + min(phase, 2 * length - 1 - phase)]
+        for row in range(len(traces)):
+            traces[row, scan] = traces[row, start + min(phase, 2 * length - 1 - phase)]

@@ -37,17 +37,26 @@ class MassMarks:
 def marks_along(firsts: Ints, following: Ints, offsets: Ints, mz: Floats, intensity: Floats, least: float) -> MassMarks:
     """Of the tracks that begin at the points `firsts`, from their points of at least this intensity."""
     table = np.empty((np.count_nonzero(intensity >= least), 4), np.float32)
-    count = _mark(firsts, following, offsets, mz, intensity, least, table)
+    count = _mark(
+        firsts, np.searchsorted(offsets, firsts, "right") - 1, following, offsets, mz, intensity, least, table
+    )
     return MassMarks(*table[:count].T.copy())
 
 
 @kernel
 def _mark(
-    firsts: Ints, following: Ints, offsets: Ints, mz: Floats, intensity: Floats, least: float, table: Floats
+    firsts: Ints,
+    first_scans: Ints,
+    following: Ints,
+    offsets: Ints,
+    mz: Floats,
+    intensity: Floats,
+    least: float,
+    table: Floats,
 ) -> int:
     count = 0
-    for first in firsts:
-        point, scan = first, np.searchsorted(offsets, first, "right") - 1
+    for track in range(len(firsts)):
+        point, scan = firsts[track], first_scans[track]
         first_scan, first_mark = scan, count
         while point >= 0:
             slot, lead = -1, intensity[point]

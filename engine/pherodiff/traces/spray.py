@@ -96,9 +96,7 @@ class Background:
         scans = self.traces.shape[1]
         rows = np.flatnonzero(np.diff(block.offsets) >= _STEADY_SHARE_OF_SCANS * scans)
         levels = _levels_of(block, rows)
-        # Once there are enough ions, only a stronger one can take a place.
-        least = max(self._least_level, self._levels.min() if len(self._levels) == _MOST_IONS else 0)
-        chosen = np.sort(np.argsort(-levels)[: min(_MOST_IONS, np.count_nonzero(levels >= least))])
+        chosen = np.sort(np.argsort(-levels)[: min(_MOST_IONS, np.count_nonzero(levels >= self._least_level))])
         traces = np.concatenate([self.traces, *(block.row(row).dense(scans) for row in rows[chosen].tolist())])
         channels, levels = (
             np.append(self.channels, self._passed + rows[chosen]),

@@ -114,15 +114,22 @@ def _link(
     cost: Floats,
 ) -> None:
     """Each free point claims the free point `step` scans earlier that is most like it. The best claim wins."""
+    one = np.uint64(1)
     for scan in range(step, len(offsets) - 1):
-        first, end = offsets[scan - step], offsets[scan - step + 1]
-        for point in range(offsets[scan], offsets[scan + 1]):
+        first, end = np.uint64(offsets[scan - step]), np.uint64(offsets[scan - step + 1])
+        for point in range(np.uint64(offsets[scan]), np.uint64(offsets[scan + 1])):
             if previous[point] >= 0:
                 continue
             reach = 6 * math.sqrt(variance[point])
-            while first < end and mz[first] < mz[point] - reach:
-                first += 1
-            best, best_cost = -1, math.inf
+            low = mz[point] - reach
+            if first + np.uint64(4) <= end:  # without a branch, which noise would make unpredictable
+                passed = 0
+                for ahead in range(4):
+                    passed += mz[first + np.uint64(ahead)] < low
+                first += np.uint64(passed)
+            while first < end and mz[first] < low:
+                first += one
+            best, best_cost = np.int64(-1), math.inf
             for earlier in range(first, end):
                 if mz[earlier] > mz[point] + reach:
                     break
@@ -130,7 +137,7 @@ def _link(
                 distance = (mz[point] - mz[earlier]) ** 2 / (variance[point] + variance[earlier])
                 ratio = max(intensity[point], intensity[earlier]) / min(intensity[point], intensity[earlier])
                 if not taken_in_earlier_pass and distance < 12 and ratio < 30 and distance + ratio < best_cost:
-                    best, best_cost = earlier, distance + ratio
+                    best, best_cost = np.int64(earlier), distance + ratio
             if best >= 0 and best_cost < cost[best]:
                 if following[best] >= 0:
                     previous[following[best]] = -1
