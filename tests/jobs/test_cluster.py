@@ -8,16 +8,22 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 from distributed import Client
 
 from driving import opened
+from fragment_studies import fragment_project
 from pherodiff import PherodiffError, __version__
 from pherodiff.jobs.packing import pack, perform
 from pherodiff.pipeline.job import run_project
+from pherodiff.project.review import Change, change_review, review_path
+from pherodiff.results.editing import limits_edit
+from pherodiff.results.study import Study
 from pherodiff_tui.cli import run_command
+from segmented_studies import segment_project
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -90,6 +96,23 @@ async def test_a_cluster_gives_the_local_results_whatever_dies(study, tmp_path, 
 
         with pytest.raises(PherodiffError, match="lost the Dask scheduler"):
             run_project(study, force=True, scheduler=address, listener=partial(kill, scheduler))
+
+
+@pytest.mark.slow
+def test_modes_concentrations_edits_segments_and_spectra_are_the_same_on_a_cluster(quantitative, tmp_path):
+    cations = Study(run_project(quantitative)).modes[0]
+    feature = int(np.argmax(cations.features.mean_areas()))
+    narrowed = limits_edit(cations, feature, None, float(cations.features.time_min[feature]), None)
+    change_review(review_path(quantitative.path), Change(None, narrowed))
+    projects = [quantitative, segment_project(tmp_path / "segments"), fragment_project(tmp_path / "fragments")]
+    with cluster(tmp_path / "dask") as (address, *_):
+        for project, own_table in zip(projects, ("concentrations.csv", "warps.csv", "candidates.csv"), strict=True):
+            run_project(project)
+            local = tables(project)
+            assert local[Path("results", own_table)].count(b"\n") > 2
+            forget(project)
+            run_project(project, scheduler=address)
+            assert tables(project) == local
 
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://127.0.0.1:{port}"])

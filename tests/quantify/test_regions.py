@@ -166,7 +166,7 @@ def test_a_hole_in_a_background_ion_beside_a_peak(run_of, hole, noise_area, apar
         (200 * (1 + 1e-6 * apart_ppm), 5.0, [9, 9]), channel=[1], noise_area=[noise_area], fwhm_min=[0.085]
     )
     found = find_exchanges(
-        runs, features, Peaks(*np.full((4, 1, 2), [[[5]], [[4.895]], [[5.095]], [[1]]])), range(1), resolution_ppm=50
+        runs, 0, features, Peaks(*np.full((4, 1, 2), [[[5]], [[4.895]], [[5.095]], [[1]]])), range(1), resolution_ppm=50
     )
     expected = [(0, 0, pytest.approx([0, -0.98 * 400 * hole * AREA_PER_HEIGHT], abs=0.2))] if is_found else []
     assert [(each.feature, each.channel, each.areas.tolist()) for each in found] == expected

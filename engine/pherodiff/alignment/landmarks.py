@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pherodiff.arrays import Bools, Floats, Ints, local_intervals, rank_within, where
+from pherodiff.arrays import Bools, Floats, Ints, local_intervals, medians_by, rank_within, where
 from pherodiff.traces.baseline import local_noise
 from pherodiff.traces.clean import Cleaning, clean
 from pherodiff.traces.peaks import split_at_valleys
@@ -88,12 +88,7 @@ def find_landmarks(
 def typical_fwhm_min(landmarks: Landmarks, times_min: Floats) -> Floats:
     """The usual peak width at each time: a straight line that a stack of broad peaks cannot pull."""
     window = _time_window(landmarks, _WIDTH_WINDOWS)
-    points = np.array(
-        [
-            (np.median(landmarks.time_min[window == index]), np.median(landmarks.fwhm_min[window == index]))
-            for index in np.unique(window)
-        ]
-    )
+    points = np.column_stack([medians_by(window, each)[1] for each in (landmarks.time_min, landmarks.fwhm_min)])
     overall = float(np.median(points[:, 1]))
     if len(points) < _WINDOWS_FOR_A_SLOPE:
         return np.full(len(times_min), overall)

@@ -102,8 +102,8 @@ class ScanBlock:
     def keys(self) -> Floats:
         """Each point's log m/z plus SCAN_STRIDE for each scan before it: one ascending array to search."""
         keys: Floats = np.log(self.mz, dtype=np.float64)
-        for scan in np.flatnonzero(np.diff(self.offsets)).tolist():  # in place, to need no second such array
-            keys[self.offsets[scan] : self.offsets[scan + 1]] += SCAN_STRIDE * scan
+        # As float32, these whole numbers are exact and take half the memory.
+        keys += np.repeat(np.arange(len(self.times_min), dtype=np.float32) * SCAN_STRIDE, np.diff(self.offsets))
         return keys
 
     def between_scans(self, first: int, stop: int) -> "ScanBlock":

@@ -30,7 +30,7 @@ _CODE_VERSIONS = {
     "segments": 1,
     "peaks": 3,
     "align": 3,
-    "quantify": 3,
+    "quantify": 4,
     "edits": 1,
     "normalize": 4,
     "identify": 5,

@@ -32,11 +32,12 @@ class Exchange(NamedTuple):
 
 
 def find_exchanges(
-    runs: list[AlignedRun], features: Features, peaks: Peaks, block: range, resolution_ppm: float
+    runs: list[AlignedRun], reference: int, features: Features, peaks: Peaks, block: range, resolution_ppm: float
 ) -> list[Exchange]:
     """A peak that swallows a background ion leaves a hole in that ion's trace."""
     axis_min, channels, found = runs[0].axis_min, runs[0].channels, []
-    is_steady = np.diff(runs[0].sparse(block).offsets) > _BACKGROUND_SHARE_OF_SCANS * len(runs[0].times_min)
+    usual = runs[reference]  # not the first run, or the results would depend on the order of the list
+    is_steady = np.diff(usual.sparse(block).offsets) > _BACKGROUND_SHARE_OF_SCANS * len(usual.times_min)
     for channel in (block.start + np.flatnonzero(is_steady)).tolist():
         distance = np.maximum(channels.low_mz[channel] - features.mz, features.mz - channels.high_mz[channel])
         beside = np.flatnonzero((distance < resolution_ppm * PPM * features.mz) & (features.channel != channel))

@@ -14,6 +14,7 @@ _COARSE_GRIDS_DA = (0.05, 0.0625)
 _FINE_GRIDS_DA = (0.01, 0.005, 0.001)
 _SEARCH_PPM = 200.0
 _CHANCE_LINK_RATE = 0.08
+_SPARSE_POINTS_PER_SCAN, _MOST_PARTS = 300, 64
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,8 @@ def _sd_by_intensity(sample: ScanBlock, keys: Floats) -> tuple[Floats, Floats]:
     """The SD in each doubling of intensity where true pairs stand out from the even spread of chance pairs."""
     probes = np.arange(0, len(keys), 1 + len(keys) // 60_000)
     # In parts: a probe in dense noise has dozens of partners.
-    parts = (_jumps_between_alike(sample, keys, part) for part in np.array_split(probes, 64))
+    count = min(1 + int(np.diff(sample.offsets).max()) // _SPARSE_POINTS_PER_SCAN, _MOST_PARTS)
+    parts = (_jumps_between_alike(sample, keys, part) for part in np.array_split(probes, count))
     near_ppm, near_octaves, far_octaves = map(np.concatenate, zip(*parts, strict=True))
     intensities, sds_ppm = [], []
     for octave in np.unique(near_octaves).tolist():

@@ -76,7 +76,7 @@ def _without_blends(analysis: Analysis, features: Features, peaks: Peaks, worker
     if not (resolution_ppm := _resolution_ppm(analysis)):
         return features, peaks
     searches = [
-        Task(partial(find_exchanges, analysis.runs, features, peaks, block, resolution_ppm))
+        Task(partial(find_exchanges, analysis.runs, analysis.aligned.reference, features, peaks, block, resolution_ppm))
         for block in analysis.traced.channels.blocks(_CHANNELS_PER_SEARCH)
     ]
     exchanges = [each for found in workers.run("quantify", "Mending blends", searches) for each in found]
