@@ -136,6 +136,11 @@ def test_tasks_carry_paths_not_arrays(tmp_path):
         perform("0.0", messages[0])
 
 
+def test_tasks_keep_their_keywords(tmp_path):
+    messages = pack([partial(sorted, [1, 3, 2], reverse=each) for each in (True, False)], tmp_path)
+    assert [perform(__version__, message) for message in messages] == [[3, 2, 1], [1, 2, 3]]
+
+
 def test_a_worker_opens_only_the_file_that_was_sent(tmp_path):
     (message,) = pack([partial(len, [1, 2, 3])], tmp_path)
     for file in tmp_path.iterdir():

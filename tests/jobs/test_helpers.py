@@ -30,6 +30,7 @@ def end_unless_in(process):
 def test_tasks_run_in_another_process(helper):
     shared = [3, 1, 2]
     assert performed(helper, partial(max, shared), partial(min, shared), partial(pow, 2, 5)) == [3, 1, 32]
+    assert performed(helper, partial(sorted, shared, reverse=True)) == [[3, 2, 1]]
     assert performed(helper, partial(os.getpid)) != [os.getpid()]
 
 

@@ -19,6 +19,7 @@ from functools import partial
 from typing import IO, Any, NoReturn, cast
 
 from pherodiff.files import remove_partial_files
+from pherodiff.jobs.packing import parts_of
 from pherodiff.jobs.process import tune_process
 
 _ENDING_S = 2.0
@@ -30,9 +31,10 @@ Parcel = list[bytes]
 
 def parcels_of(works: Sequence[partial[Any]]) -> list[Parcel]:
     """What several tasks share is pickled once."""
-    values = {id(value): value for work in works for value in (work.func, *work.args)}
+    all_parts = list(map(parts_of, works))
+    values = {id(value): value for parts in all_parts for value in parts}
     pickled = {key: pickle.dumps(value, pickle.HIGHEST_PROTOCOL) for key, value in values.items()}
-    return [[pickled[id(value)] for value in (work.func, *work.args)] for work in works]
+    return [[pickled[id(value)] for value in parts] for parts in all_parts]
 
 
 class Helper:

@@ -24,6 +24,11 @@ class _SharedFile:
     """Named by its checksum, so that nobody who can write to the folder can make a worker unpickle something else."""
 
 
+def parts_of(work: partial[Any]) -> tuple[Any, ...]:
+    """What to call, with any keywords bound; and then the other arguments."""
+    return partial(work.func, **work.keywords) if work.keywords else work.func, *work.args
+
+
 def pack(works: Sequence[partial[Any]], folder: Path) -> list[bytes]:
     """A short message for each task. What several tasks share is written once."""
     files: dict[int, _SharedFile] = {}
@@ -38,7 +43,8 @@ def pack(works: Sequence[partial[Any]], folder: Path) -> list[bytes]:
                 temporary.write_bytes(content)
         return files[id(value)]
 
-    return [pickle.dumps([packed(value) for value in (work.func, *work.args)]) for work in works]
+    all_parts = list(map(parts_of, works))  # kept, so that no two of them can have one id
+    return [pickle.dumps(list(map(packed, parts))) for parts in all_parts]
 
 
 def perform(version: str, message: bytes) -> Any:
