@@ -84,6 +84,7 @@ def test_only_transitions_of_one_precursor_fold():
         ([(205.0972, 0.3), (118.0651, 0.3)], {"known_mz": np.array([118.0651, 205.0972])}, 1),
         ([(205.0972, 0.02)], {"known_mz": np.array([205.0972])}, 0),  # too faint to test
         ([(206.0812, 0.3)], {}, 1),  # the tallest has lost water
+        ([(189.0740, 0.12), (210.0655, 0.1)], {}, 0),  # half of CO₂ heavier, but its isotope shows one charge
         ([(166.0887, 0.5)], {}, 1),  # the tallest has taken sodium
         ([(234.0761, 0.5)], {"sign": 1}, 1),
         ([(234.0761, 0.5)], {"sign": -1}, 0),  # a formate adduct

@@ -5,6 +5,7 @@ less the masses prove, the more alike they must be.
 """
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -134,7 +135,7 @@ def _links(kinship: Kinship, instrument: Instrument) -> list[Link]:
     if instrument.is_targeted:
         return sorted(_transitions(kinship), key=lambda link: -kinship.size[link.parent])
     relations = [each for each in RELATIONS if instrument.tolerance_ppm or each.charge == 1]
-    links = [link for relation in relations for link in _by_mass(kinship, relation, instrument.tolerance_ppm)]
+    links = _with_charges_checked({each: _by_mass(kinship, each, instrument.tolerance_ppm) for each in relations})
     isotopes = [link for link in links if link.relation == ISOTOPE]
     echoes = _echoes(kinship)
     # The echoes of a ladder of isotopes are a ladder too, but each follows its own ion.
@@ -151,6 +152,21 @@ def _links(kinship: Kinship, instrument: Instrument) -> list[Link]:
     )
     return links + [
         link for each in relations for link in _by_mass(kinship, each, tolerance_ppm) if is_pulled[link.child]
+    ]
+
+
+def _with_charges_checked(found: dict[Relation, list[Link]]) -> list[Link]:
+    """Half of CO₂ is nearly sodium. An ion whose isotopes show one charge has gained or lost no half of anything."""
+    charges = defaultdict(set)
+    for relation in (each for each in found if each.if_heavier == ISOTOPE):
+        for link in found[relation]:
+            charges[link.parent].add(relation.charge)
+    return [
+        link._replace(relation=FRAGMENT, reverse=FRAGMENT)
+        if relation.charge > 1 and charges[link.parent] == {1}
+        else link
+        for relation, links in found.items()
+        for link in links
     ]
 
 
