@@ -1,5 +1,6 @@
 """The manual's examples run, and its reference pages match the code."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import pherodiff
 from builders import read_csv
 from pherodiff.project.project import parse_project
 from pherodiff.project.sample_sheet import read_sample_sheet
@@ -80,6 +82,25 @@ def test_from_two_folders_to_a_table(quantitative, tmp_path, monkeypatch):
         read_csv(folder / "results" / "concentrations.csv") for folder in (tmp_path / "liver", quantitative.folder)
     )
     assert (made, (tmp_path / "liver.xlsx").exists()) == (expected, True)
+
+
+def test_signatures_are_those_of_the_api():
+    shown = re.findall(r"\| `(?:(\w+)\.)?(\w+)\(([^)`]*)\)`", PAGES[DOCS / "python.md"])
+    assert len(shown) > 10
+    for owner, name, arguments in shown:
+        signature = inspect.signature(getattr(getattr(pherodiff, owner) if owner else pherodiff, name))
+        bare = [each.replace(annotation=each.empty) for each in signature.parameters.values() if each.name != "self"]
+        assert str(inspect.Signature(bare)) == f"({arguments})".replace('"', "'")
+
+
+def test_the_worked_example(real_data, tmp_path):
+    shutil.copy(ROOT / "sample_projects/ce-ms-lysine/pherodiff.toml", tmp_path)
+    (tmp_path / "raw").symlink_to(real_data / "ce-ms")
+    results = pherodiff.open_project(tmp_path).run()
+    first, second = (each for each in results.peaks() if each["feature"] == results.differences()[0]["feature"])
+    for step, key in (("apex, min", "apex_min"), ("area, counts × min", "area")):
+        shown = re.search(rf"\n\| {step} \| (\S+) \| (\S+) \|", PAGES[DOCS / "methods.md"]).groups()
+        assert [float(each.replace(",", "")) for each in shown] == pytest.approx([first[key], second[key]], rel=1e-3)
 
 
 def test_links_lead_somewhere():
