@@ -145,3 +145,14 @@ def test_an_argument_that_cannot_do_its_work_is_pointed_out(options, message):
 def test_a_mask_may_be_booleans_and_windows_may_be_an_iterator():
     scores = pherodiff.compare_runs(traces(), traces(height=2e4), score="absolute", mask=lambda a, b: a[0] > 9990)
     assert pherodiff.rank(scores, 1, excluded_windows=zip([0], [15.9], strict=True))[0].mz == 129
+
+
+def test_a_project_stays_the_same_when_the_working_folder_changes(study, tmp_path, monkeypatch):
+    monkeypatch.chdir(study.folder.parent)
+    project = pherodiff.open_project(study.folder.name)
+    results = project.results()
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    assert results.differences() == project.run().differences()
+    with pytest.raises(pherodiff.PherodiffError, match="jobs must be"):
+        project.run(jobs=-1)

@@ -67,7 +67,8 @@ def test_statistics_are_those_of_the_feature_table(reviewed):
     rows = [row for row in read_csv(exported(reviewed, "s.csv", "--format", "statistics")) if row["id"] in areas]
     assert {row["verdict"] for row in rows} == {"accepted", "rejected", ""}
     for row in rows:
-        expected = stats.mannwhitneyu(areas[row["id"]][:3], areas[row["id"]][3:]).pvalue
+        own = areas[row["id"]]
+        expected = stats.mannwhitneyu(own[:3], own[3:]).pvalue if len(set(own)) > 1 else 1
         assert float(row["mann_whitney_p: treated"]) == pytest.approx(expected)
     assert len(pherodiff.open_project(reviewed.path).results().statistics()) >= len(rows) > 50
 

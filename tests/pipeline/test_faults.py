@@ -196,6 +196,8 @@ def test_a_result_file_that_was_cut_short_is_written_again(study):
     os.truncate(study.results_folder / "features.csv", 100)
     assert state(study) == "stale"
     run_project(study)
+    (kept,) = study.results_folder.glob("features-edited-*.csv")
+    kept.unlink()
     assert result_files(study) == expected
 
 

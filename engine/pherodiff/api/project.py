@@ -1,6 +1,7 @@
 """Projects and their results, for the public API."""
 
 import math
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pherodiff.api.traces import Traces, with_coverage
+from pherodiff.errors import PherodiffError
 from pherodiff.export.formats import export
 from pherodiff.export.named_matrices import mode_for, named_matrix
 from pherodiff.export.subject import Subject
@@ -141,20 +143,23 @@ class Project:
 
     def __init__(self, path: Path) -> None:
         self.path = load_project(path).path
+        self._fixed_path = self.path.absolute()  # a notebook may change its working folder
 
     def run(self, *, jobs: int | None = None, force: bool = False, scheduler: str | None = None) -> Results:
         """Bring the results up to date, as `pherodiff run` does.
 
         Args:
-            jobs: How many workers. By default, as many as cores and memory allow.
+            jobs: How many workers. By default, as many as there are cores.
             force: Compute everything again, even what is in the cache.
             scheduler: The address of a Dask scheduler to do the work.
         """
-        return Results(Study(run_project(load_project(self.path), jobs=jobs, force=force, scheduler=scheduler)))
+        if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 0):
+            raise PherodiffError(f"jobs must be a number of workers, not {jobs!r}")
+        return Results(Study(run_project(load_project(self._fixed_path), jobs=jobs, force=force, scheduler=scheduler)))
 
     def results(self) -> Results:
         """Without computing. Raises PherodiffError unless they are up to date."""
-        return Results(current_study(load_project(self.path)))
+        return Results(current_study(load_project(self._fixed_path)))
 
 
 def open_project(path: str | PathLike[str]) -> Project:

@@ -38,11 +38,10 @@ def mann_whitney_p(control: Floats, case: Floats) -> Floats:
     """Two-sided. Exact for a small group without ties."""
 
     def of(first: Floats, second: Floats) -> Floats:
-        p_values = np.empty(len(first))
-        exact = np.diff(np.sort(np.hstack([first, second]))).all(axis=1) & (
-            min(first.shape[1], second.shape[1]) <= _EXACT_RUNS
-        )
-        for rows, method in ((exact, "exact"), (~exact, "asymptotic")):
+        p_values = np.ones(len(first))  # where all values are equal, for which scipy's versions give 1 or NaN
+        steps = np.diff(np.sort(np.hstack([first, second])))
+        exact = steps.all(axis=1) & (min(first.shape[1], second.shape[1]) <= _EXACT_RUNS)
+        for rows, method in ((exact, "exact"), (~exact & steps.any(axis=1), "asymptotic")):
             if rows.any():
                 p_values[rows] = stats.mannwhitneyu(first[rows], second[rows], axis=1, method=method).pvalue
         return p_values
