@@ -115,12 +115,6 @@ def _levels_of(block: SparseTraces, rows: Ints) -> Floats:
     return row_medians(np.where(places < stop, block.points["intensity"][np.minimum(places, stop - 1)], np.nan))
 
 
-def _column_medians(matrix: Floats) -> Floats:
-    """As np.median, which is several times slower on short columns."""
-    ascending = np.sort(np.ascontiguousarray(matrix.T), axis=1)
-    return np.asarray((ascending[:, (len(matrix) - 1) // 2] + ascending[:, len(matrix) // 2]) / 2)
-
-
 def measure_spray(traces: Floats, channels: Ints, mz: Floats, totals: Floats, fwhm_scans: float) -> Spray:
     """Of one run.
 
@@ -135,12 +129,12 @@ def measure_spray(traces: Floats, channels: Ints, mz: Floats, totals: Floats, fw
     compound = np.cumsum(np.diff(mz, prepend=-np.inf) > _ISOTOPE_SPAN_DA)
     if compound.max(initial=0) < _FEWEST_IONS:
         return Spray.steady(scans, channels)
-    usual = _column_medians(traces.T)[:, None]
+    usual = row_medians(traces)[:, None]
     # What is slower than a baseline is each ion's own drift. But a long outage must not become the usual level.
     drift = local_baseline(np.ascontiguousarray(traces), BASELINE_WINDOW_IN_PEAK_WIDTHS * fwhm_scans)
     relative = traces / np.maximum(drift, _OUT_LEVEL * usual)
-    level = _column_medians(relative)
-    halves = [_column_medians(relative[compound % 2 == half]) for half in (0, 1)]
+    level = row_medians(relative.T)
+    halves = [row_medians(relative[compound % 2 == half].T) for half in (0, 1)]
     is_out = _outages(np.maximum(*halves), totals)
     if np.count_nonzero(~is_out) < _FEWEST_SCANS:
         return Spray.steady(scans, channels)
@@ -154,7 +148,7 @@ def measure_spray(traces: Floats, channels: Ints, mz: Floats, totals: Floats, fw
     gain = np.ones(scans, np.float32)
     gain[~is_out] = 1 / np.maximum(1 + trust * deviation, _OUT_LEVEL)
     gain[_suppressed(level, fwhm_scans)] = 1
-    background = _column_medians(traces / np.maximum(usual, 1e-30)).astype(np.float32)
+    background = row_medians((traces / np.maximum(usual, 1e-30)).T).astype(np.float32)
     return Spray(channels, level.astype(np.float32), gain, is_out, background, float(together.mean()))
 
 
@@ -171,9 +165,9 @@ def _in_proportion(relative: Floats, level: Floats, fwhm_scans: float) -> Floats
     """
     scans, half_width = len(level), max(1, round(fwhm_scans / 2))
     residuals = (relative - level).astype(np.float32)
-    white_sd = _column_medians(np.abs(np.diff(residuals)).reshape(-1, 1))[0] * MEDIAN_TO_SD / np.sqrt(2)
+    white_sd = row_medians(np.abs(np.diff(residuals)).reshape(1, -1))[0] * MEDIAN_TO_SD / np.sqrt(2)
     own = moving_average(residuals, np.full(scans, half_width))
-    squares = np.array([(MEDIAN_TO_SD * _column_medians(np.abs(own))) ** 2, (level - 1) ** 2], np.float32)
+    squares = np.array([(MEDIAN_TO_SD * row_medians(np.abs(own).T)) ** 2, (level - 1) ** 2], np.float32)
     disagreement, signal = moving_average(squares, np.full(scans, 2 * half_width))
     unexplained = np.maximum(disagreement - _NOISE_MARGIN * white_sd**2 / (2 * half_width + 1), 0)
     share = np.sqrt(unexplained / np.maximum(signal * np.minimum(level, 1) ** 2, 1e-12))
